@@ -1,7 +1,6 @@
 package client
 
 import (
-	"bytes"
 	"context"
 	"encoding/json"
 	"net/http"
@@ -25,22 +24,6 @@ type FeedOptions struct {
 type DeleteOptions struct {
 	// WaitVisible delays the reply until no row finds the document.
 	WaitVisible bool
-}
-
-// SearchOptions are the choices of [Client.Search].
-type SearchOptions struct {
-	// Limit is the most hits to return. Zero stands for 10, and a negative
-	// number asks for the count alone.
-	Limit int
-	// Sort names a field to order by, with "-" in front for falling order.
-	// The default is the best score first.
-	Sort string
-	// NoCount leaves out the total, which lets the search skip more.
-	NoCount bool
-	// NoDocuments leaves out the documents of the hits.
-	NoDocuments bool
-	// Partial accepts an answer without the columns that are out. The reply names them.
-	Partial bool
 }
 
 // MergeOptions are the choices of [Client.Merge].
@@ -80,34 +63,6 @@ func (c *Client) Delete(ctx context.Context, collection, id string, opts DeleteO
 	return call[DeleteReply](ctx, c, request{
 		method: http.MethodDelete, path: documentPath(collection, id), query: waitFor("visible", opts.WaitVisible),
 	})
-}
-
-// Search runs a query in Lucene's classic syntax. The [Problem] for a bad query holds its position.
-func (c *Client) Search(ctx context.Context, collection, query string, opts SearchOptions) (SearchReply, error) {
-	values := url.Values{"q": {query}}
-	if opts.Limit != 0 {
-		values.Set("limit", strconv.Itoa(max(opts.Limit, 0)))
-	}
-	if opts.Sort != "" {
-		values.Set("sort", opts.Sort)
-	}
-	if opts.NoCount {
-		values.Set("count", "false")
-	}
-	if opts.NoDocuments {
-		values.Set("documents", "false")
-	}
-	if opts.Partial {
-		values.Set("partial", "true")
-	}
-	return call[SearchReply](ctx, c, request{method: http.MethodGet, path: collectionPath(collection) + "/search", query: values, wanting: incomplete})
-}
-
-// incomplete reports whether a search's reply is stale or partial. It spares most replies a second decoding.
-func incomplete(body []byte) bool {
-	var reply SearchReply
-	suspect := bytes.Contains(body, []byte(`"stale":`)) || bytes.Contains(body, []byte(`"missingColumns":`))
-	return suspect && json.Unmarshal(body, &reply) == nil && (reply.Stale || len(reply.MissingColumns) > 0)
 }
 
 // Merge forces a master merge of the collection in every column, or in one.

@@ -1,7 +1,5 @@
 package client
 
-import "encoding/json"
-
 // Limits of the feed route. Past one, the line or the request is refused.
 const (
 	// MaxDocumentBytes bounds one line of a feed.
@@ -39,23 +37,6 @@ type DeleteReply struct {
 	NotVisible string `json:"notVisible,omitempty" doc:"Why the document can still be found."`
 }
 
-// SearchReply answers GET /v1/collections/{c}/search.
-type SearchReply struct {
-	Total      *int64 `json:"total,omitempty" doc:"The exact number of matches. Absent with count=false."`
-	TookMicros int64  `json:"tookMicros" doc:"From before the query is parsed until the hits' ids are known."`
-	Hits       []Hit  `json:"hits"`
-	Stale      bool   `json:"stale,omitempty" doc:"A column had no master, so recent writes may be missing."`
-	// MissingColumns is set only with partial=true.
-	MissingColumns []int `json:"missingColumns,omitempty" doc:"Columns of which no row answered. Their documents are not among the hits, nor in the total."`
-}
-
-// Hit is one document that matches a query.
-type Hit struct {
-	ID       string          `json:"id"`
-	Score    float32         `json:"score"`
-	Document json.RawMessage `json:"document,omitempty" doc:"The document as fed. Absent with documents=false."`
-}
-
 // Collection answers GET and PUT /v1/collections/{c}.
 type Collection struct {
 	Name string `json:"name,omitempty"`
@@ -82,5 +63,5 @@ const (
 // Field is one typed field of a collection.
 type Field struct {
 	Name string `json:"name" doc:"Nested fields are named with dots."`
-	Type string `json:"type" enum:"text,keyword,integer,float,boolean,date"`
+	Type string `json:"type" enum:"text,keyword,integer,float,boolean,date,path"`
 }

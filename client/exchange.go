@@ -201,7 +201,8 @@ func (x *exchange) settles(a *attempt) bool {
 	if a.err == nil {
 		return x.wanting == nil || !x.wanting(a.body)
 	}
-	return !a.proxied && a.state() == fit && hasStatus(a.err, http.StatusBadRequest, http.StatusNotFound, http.StatusConflict, http.StatusRequestEntityTooLarge)
+	return !a.proxied && a.state() == fit && hasStatus(a.err,
+		http.StatusBadRequest, http.StatusNotFound, http.StatusRequestTimeout, http.StatusConflict, http.StatusGone, http.StatusRequestEntityTooLarge)
 }
 
 // worth ranks the outcomes that settle nothing, by how much they give the caller to act on.

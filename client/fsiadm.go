@@ -110,13 +110,8 @@ func (c *Client) Callbacks(ctx context.Context, m Call, receive func(Callback) e
 	}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	pipe, in := io.Pipe()
+	pipe := c.open(ctx, r)
 	defer func() { _ = pipe.Close() }()
-	r.stream = in
-	go func() {
-		_, err := c.send(ctx, r)
-		in.CloseWithError(err)
-	}()
 	body := bufio.NewReader(pipe)
 	if _, err := body.Peek(1); err != nil && err != io.EOF { // A wrapped EOF is a request that failed.
 		return err

@@ -88,7 +88,7 @@ type Field struct {
 	Name string `json:"name"`
 
 	// Text is split into words, and a keyword is one term, kept as it is.
-	// +kubebuilder:validation:Enum=text;keyword;integer;float;boolean;date
+	// +kubebuilder:validation:Enum=text;keyword;integer;float;boolean;date;path
 	Type string `json:"type"`
 }
 

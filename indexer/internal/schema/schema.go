@@ -29,7 +29,17 @@ const (
 	Float   Type = "float"
 	Boolean Type = "boolean"
 	Date    Type = "date"
+	// Path is a keyword in the form that CleanPath gives it.
+	Path Type = "path"
 )
+
+// Indexed returns the type under which the index holds the values.
+func (t Type) Indexed() Type {
+	if t == Path {
+		return Keyword
+	}
+	return t
+}
 
 // Field is one typed field.
 type Field struct {

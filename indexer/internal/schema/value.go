@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"path"
 	"strconv"
 	"strings"
 	"time"
@@ -27,13 +28,15 @@ type Value struct {
 // Parse reads text as a value of the field. Documents and queries share it,
 // so whatever can be fed can be asked for in the same spelling.
 func (f Field) Parse(text []byte) (Value, error) {
-	value := Value{Field: f.Name, Type: f.Type}
+	value := Value{Field: f.Name, Type: f.Type.Indexed()}
 	var err error
 	switch f.Type {
 	case Text:
 		value.Text = text
-	case Keyword:
-		value.Text = text
+	case Keyword, Path:
+		if value.Text = text; f.Type == Path {
+			value.Text = []byte(CleanPath(string(text)))
+		}
 		if len(text) > MaxKeywordBytes {
 			err = fmt.Errorf("is longer than %d bytes", MaxKeywordBytes)
 		}
@@ -50,6 +53,15 @@ func (f Field) Parse(text []byte) (Value, error) {
 		return Value{}, fmt.Errorf("field %q has type %s, but %.40q %w", f.Name, f.Type, text, err)
 	}
 	return value, nil
+}
+
+// CleanPath resolves "." and "..", and drops doubled and final slashes.
+// In a path that starts as those of Windows do, a backslash counts as a slash.
+func CleanPath(text string) string {
+	if strings.HasPrefix(text, `\\`) || len(text) >= 3 && text[1:3] == `:\` {
+		text = strings.ReplaceAll(text, `\`, "/")
+	}
+	return path.Clean(text)
 }
 
 // maxExactFloat is the first integer above which a float64 has gaps.
