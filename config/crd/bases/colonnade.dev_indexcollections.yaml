@@ -114,6 +114,7 @@ spec:
                       - float
                       - boolean
                       - date
+                      - path
                       type: string
                   required:
                   - name
