@@ -108,7 +108,7 @@ func newRootCommand(program string) *cobra.Command {
 	addGroup(root, "Use a cluster:", newFeedCommand(), newSearchCommand(), newStatusCommand())
 	addGroup(root, "Look after one:", newAdminCommand(), newInfoCommand(), newCollectionCommand(), newMergeCommand(), newSettingsCommand())
 	addGroup(root, "Run a part of one:", newServeCommand(), newIndexerCommand(), newOperatorCommand())
-	root.AddCommand(newVersionCommand())
+	root.AddCommand(newVersionCommand(), newFilterCommand())
 	if strings.HasPrefix(filepath.Base(program), "kubectl-") {
 		root.Annotations = map[string]string{cobra.CommandDisplayNameAnnotation: "kubectl colonnade"}
 		for _, cmd := range append(root.Commands(), root) {

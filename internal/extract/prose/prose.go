@@ -1,0 +1,179 @@
+// Package prose owns the text and the properties that a filter has found so
+// far: their white space, their limits, and their form as a result.
+package prose
+
+import (
+	"bufio"
+	"errors"
+	"io"
+	"slices"
+	"strings"
+	"time"
+	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/colonnade-search/colonnade/internal/filter"
+)
+
+// openingRunes is the length of an abstract that is taken from the text.
+const openingRunes = 320
+
+// Document collects what a file says. Its text has single spaces and line feeds, and no other control characters.
+type Document struct {
+	Title, Description string
+	Authors            []string
+	Created            time.Time
+	// Partial says that a filter has left out some of the file.
+	Partial bool
+
+	text      []byte
+	jsonBytes int
+	// gap is the white space that is due before the next character, or 0.
+	gap  byte
+	full bool
+}
+
+// Full says that further text is dropped, so that a filter may stop.
+func (d *Document) Full() bool { return d.full }
+
+// Space ends a word.
+func (d *Document) Space() {
+	if d.gap == 0 {
+		d.gap = ' '
+	}
+}
+
+// Break ends a line.
+func (d *Document) Break() { d.gap = '\n' }
+
+// Add appends text, which goes on with the last word.
+func (d *Document) Add(text string) {
+	for _, r := range text {
+		if d.add(r); d.full {
+			return
+		}
+	}
+}
+
+// Line appends text on a line of its own.
+func (d *Document) Line(text string) {
+	d.Break()
+	d.Add(text)
+	d.Break()
+}
+
+// Copy appends all the UTF-8 of r, or as much as fits.
+func (d *Document) Copy(r io.Reader) error {
+	for in := bufio.NewReader(r); !d.full; {
+		c, _, err := in.ReadRune()
+		if errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			return err
+		}
+		d.add(c)
+	}
+	return nil
+}
+
+func (d *Document) add(r rune) {
+	inJSON := utf8.RuneLen(r)
+	switch {
+	case r == '<', r == '>', r == '&':
+		inJSON = len(`\u003c`)
+	case r == '"', r == '\\':
+		inJSON = 2
+	case r > ' ' && r < 0x7F:
+	case r >= '\n' && r <= '\r', r == 0x85, r == 0x2028, r == 0x2029:
+		d.Break()
+		return
+	case r == 0xAD, r == 0xFEFF: // A soft hyphen is inside a word.
+		return
+	case unicode.IsSpace(r), unicode.IsControl(r), r >= utf8.RuneError && r <= 0xFFFF:
+		d.Space()
+		return
+	}
+	const gapInJSON, quotes = 2, 2
+	if d.full || len(d.text)+1+utf8.RuneLen(r) > filter.MaxText || d.jsonBytes+gapInJSON+inJSON+quotes > filter.MaxTextJSON {
+		d.full = true
+		return
+	}
+	if d.gap != 0 && len(d.text) > 0 {
+		d.text = append(d.text, d.gap)
+		d.jsonBytes += gapInJSON
+	}
+	d.text, d.gap = utf8.AppendRune(d.text, r), 0
+	d.jsonBytes += inJSON
+}
+
+// Text returns the text so far.
+func (d *Document) Text() string { return string(d.text) }
+
+// Result returns the document within the limits of a result.
+func (d *Document) Result(contentType string) filter.Result {
+	result := filter.Result{
+		ContentType: contentType, Title: value(d.Title), Abstract: value(d.Description),
+		Text: d.Text(), Truncated: d.full || d.Partial,
+	}
+	if result.Abstract == "" {
+		result.Abstract = value(opening(result.Text))
+	}
+	for _, author := range d.Authors {
+		if author = value(author); author != "" && len(result.Authors) < filter.MaxAuthors && !slices.Contains(result.Authors, author) {
+			result.Authors = append(result.Authors, author)
+		}
+	}
+	// Programs write the year 0 or 1601 for no date.
+	if created := d.Created.UTC(); created.Year() > 1700 && created.Year() < 2200 {
+		result.Created = created
+	}
+	return result
+}
+
+// opening returns the start of text, up to the end of a word if one is near.
+func opening(text string) string {
+	runes, wordEnd := 0, 0
+	for i, r := range text {
+		if r == ' ' || r == '\n' {
+			wordEnd = i
+		}
+		if runes++; runes > openingRunes {
+			if i-wordEnd < 40 {
+				return text[:wordEnd]
+			}
+			return text[:i]
+		}
+	}
+	return text
+}
+
+// value returns text as one line that fits filter.MaxValue however it is folded.
+func value(text string) string {
+	var clean Document
+	clean.Add(text)
+	text = strings.ReplaceAll(clean.Text(), "\n", " ")
+	size := 0
+	for i, r := range text {
+		folded := 0
+		for _, part := range norm.NFKD.String(string(r)) {
+			folded += max(utf8.RuneLen(part), utf8.RuneLen(unicode.ToLower(unicode.ToUpper(part))))
+		}
+		if size += max(folded, utf8.RuneLen(r)); size > filter.MaxValue {
+			return strings.TrimSpace(text[:i])
+		}
+	}
+	return text
+}
+
+// Date reads a date of ISO 8601, in UTC if it names no zone. Anything else is the zero time.
+func Date(text string) time.Time {
+	text = strings.Replace(strings.TrimSpace(text), " ", "T", 1)
+	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05 Z0700", "2006-01-02T15:04:05", "2006-01-02T15:04Z07:00", "2006-01-02T15:04", time.DateOnly} {
+		if date, err := time.Parse(layout, text); err == nil {
+			return date
+		}
+	}
+	return time.Time{}
+}
