@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"os"
 
-	"github.com/colonnade-search/colonnade/internal/extract/prose"
 	"github.com/colonnade-search/colonnade/internal/filter"
 )
 
@@ -14,16 +13,7 @@ import (
 const Argument = "filter"
 
 // Serve answers the filter.Pool that started this process, until that has gone.
-func Serve() error {
-	return filter.Serve(func(job filter.Job) (filter.Result, error) {
-		var doc prose.Document
-		if job.Content == nil {
-			return filter.Result{}, nil
-		}
-		err := doc.Copy(job.Content)
-		return doc.Result("text/plain"), err
-	})
-}
+func Serve() error { return filter.Serve(new(filters).handle) }
 
 // ServeIfAsked lets a test binary be its own filter process. TestMain calls it
 // first, and the pool's command is {os.Args[0], Argument}. In that process it never returns.

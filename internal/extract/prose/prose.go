@@ -4,6 +4,7 @@ package prose
 
 import (
 	"bufio"
+	"cmp"
 	"errors"
 	"io"
 	"slices"
@@ -23,16 +24,52 @@ const openingRunes = 320
 // Document collects what a file says. Its text has single spaces and line feeds, and no other control characters.
 type Document struct {
 	Title, Description string
-	Authors            []string
 	Created            time.Time
 	// Partial says that a filter has left out some of the file.
 	Partial bool
 
+	authors   []string
 	text      []byte
 	jsonBytes int
 	// gap is the white space that is due before the next character, or 0.
 	gap  byte
 	full bool
+	// body is where in text an abstract is best taken from.
+	body int
+}
+
+// BeginBody says that the text so far is a preamble, such as a menu. Only the first call after some text counts.
+func (d *Document) BeginBody() { d.body = cmp.Or(d.body, len(d.text)) }
+
+// AddAuthor adds a name, unless it is blank or known, or there are too many.
+func (d *Document) AddAuthor(name string) {
+	if name = value(name); name != "" && len(d.authors) < filter.MaxAuthors && !slices.Contains(d.authors, name) {
+		d.authors = append(d.authors, name)
+	}
+}
+
+// SetProperty takes a value by a name that formats commonly give it. The first that is not blank stays.
+func (d *Document) SetProperty(name, text string) {
+	text = strings.TrimSpace(text)
+	switch name {
+	case "title":
+		d.Title = cmp.Or(d.Title, text)
+	case "author", "authors", "creator":
+		d.AddAuthor(text)
+	case "description", "abstract", "summary":
+		d.Description = cmp.Or(d.Description, text)
+	case "created", "date":
+		if d.Created.IsZero() {
+			d.Created = Date(text)
+		}
+	}
+}
+
+// Append adds the title and text of a part, such as an attachment.
+func (d *Document) Append(part *Document) {
+	d.Line(part.Title)
+	d.Line(part.Text())
+	d.Partial = d.Partial || part.Partial || part.full
 }
 
 // Full says that further text is dropped, so that a filter may stop.
@@ -89,7 +126,7 @@ func (d *Document) add(r rune) {
 	case r >= '\n' && r <= '\r', r == 0x85, r == 0x2028, r == 0x2029:
 		d.Break()
 		return
-	case r == 0xAD, r == 0xFEFF: // A soft hyphen is inside a word.
+	case r == 0xAD, r == 0x2060, r == 0xFEFF: // A soft hyphen or a joiner is inside a word.
 		return
 	case unicode.IsSpace(r), unicode.IsControl(r), r >= utf8.RuneError && r <= 0xFFFF:
 		d.Space()
@@ -115,15 +152,10 @@ func (d *Document) Text() string { return string(d.text) }
 func (d *Document) Result(contentType string) filter.Result {
 	result := filter.Result{
 		ContentType: contentType, Title: value(d.Title), Abstract: value(d.Description),
-		Text: d.Text(), Truncated: d.full || d.Partial,
+		Authors: d.authors, Text: d.Text(), Truncated: d.full || d.Partial,
 	}
 	if result.Abstract == "" {
-		result.Abstract = value(opening(result.Text))
-	}
-	for _, author := range d.Authors {
-		if author = value(author); author != "" && len(result.Authors) < filter.MaxAuthors && !slices.Contains(result.Authors, author) {
-			result.Authors = append(result.Authors, author)
-		}
+		result.Abstract = value(opening(cmp.Or(strings.TrimSpace(result.Text[d.body:]), result.Text)))
 	}
 	// Programs write the year 0 or 1601 for no date.
 	if created := d.Created.UTC(); created.Year() > 1700 && created.Year() < 2200 {
