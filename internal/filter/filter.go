@@ -75,3 +75,6 @@ func Bad(format string, args ...any) error {
 func OutOfMemory(limit int64) error {
 	return Bad("reading it takes more memory than the limit of %d MiB", limit>>20)
 }
+
+// Encrypted is the BadFile of a file that cannot be read without a password or a key.
+func Encrypted() error { return Bad("it is encrypted, and cannot be read without its password or key") }

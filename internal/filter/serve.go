@@ -9,7 +9,6 @@ import (
 	"os/signal"
 	"runtime"
 	"runtime/debug"
-	"runtime/metrics"
 	"sync/atomic"
 	"time"
 )
@@ -47,9 +46,8 @@ func Serve(handle func(Job) (Result, error)) error {
 			return nil
 		}
 		if err == nil && first {
-			// The other half is for PDFium, and for address space that the heap holds but does not use.
-			debug.SetMemoryLimit(r.MemoryBytes * 3 / 8)
-			err = confine(r.MemoryBytes)
+			s.memoryBytes = r.MemoryBytes
+			err = s.limitMemory()
 		}
 		if err != nil {
 			return err
@@ -63,6 +61,16 @@ type server struct {
 	conn   *net.UnixConn
 	handle func(Job) (Result, error)
 	warm   atomic.Bool
+
+	memoryBytes int64
+	lift        func() error
+}
+
+func (s *server) limitMemory() (err error) {
+	// The rest is for PDFium, and for address space that the heap holds but does not use.
+	debug.SetMemoryLimit(s.memoryBytes * 3 / 8)
+	s.lift, err = confine(s.memoryBytes)
+	return err
 }
 
 // send ignores errors: if the parent has gone, Serve sees that too.
@@ -107,7 +115,16 @@ func (s *server) run(r request, file *os.File) (Result, error) {
 func (s *server) setUp(work func() error) error {
 	s.send(reply{Phase: settingUp})
 	defer s.send(reply{Phase: reading})
+	// The heap never returns the address space that a compiler needs, and later files should not pay for it.
+	if err := s.lift(); err != nil {
+		return err
+	}
+	debug.SetMemoryLimit(s.memoryBytes * 5 / 8)
 	err := work()
+	if err := s.limitMemory(); err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(1)
+	}
 	s.warm.Store(err == nil)
 	return err
 }
@@ -126,18 +143,17 @@ func (f *faultRecorder) ReadAt(p []byte, offset int64) (int, error) {
 	return n, err
 }
 
-// watchMemory is the limit where confine can set none.
+// watchMemory ends the process when it is past its limit.
 func watchMemory(limit int64, finished <-chan struct{}) {
 	ticker := time.NewTicker(20 * time.Millisecond)
 	defer ticker.Stop()
-	samples := []metrics.Sample{{Name: "/memory/classes/total:bytes"}, {Name: "/memory/classes/heap/released:bytes"}}
 	for {
 		select {
 		case <-finished:
 			return
 		case <-ticker.C:
 		}
-		if metrics.Read(samples); samples[0].Value.Uint64()-samples[1].Value.Uint64() > uint64(limit) {
+		if memoryInUse() > limit {
 			fmt.Fprintln(os.Stderr, outOfMemory)
 			os.Exit(1)
 		}

@@ -97,6 +97,9 @@ func contextCost(before, last, r rune, in language) (bits float64) {
 	ascii, lastASCII := r < utf8.RuneSelf, last < utf8.RuneSelf
 	switch {
 	case !isLetter(r):
+		if !in.latin && in.ideograph == nil && isLetter(last) && !lastASCII && !isLetter(before) { // Such as è, which is Russian too.
+			return accentBits + 1
+		}
 		return 0
 	case in.ideograph != nil:
 		if isLetter(last) && ascii != lastASCII || last == ' ' && !ascii && before >= 0x3000 && !in.spaced {

@@ -30,10 +30,11 @@ type family struct {
 func families() []family {
 	in := func(encodings ...encoding.Encoding) []encoding.Encoding { return encodings }
 	western := alphabets(true,
-		"éèàêçôîùâûïëœ", "üäöß", "óíáéñúüºª", "ãçáéíóõêúàâôºª", "àèùòéì", "äåöé", "åøæé", "äö", "ëéïèöü", // fr de es pt it sv da fi nl
-		"óéàíèçòúïü", "ðíáþóæöúéý", "äõüöšž", "éüöäáíóèñçãøåàúëôêâïßæîûõòìù") // ca is et, and names in English
+		"éèàêçôîùâûïëœ", "üäöß", "óíáéñúüºª", "ãçáéíóõêúàâôºª", "èàùòéì", "äåöé", "åøæé", "äö", "ëéïèöü", // fr de es pt it sv da fi nl
+		"óéàíèçòúïü", "ðíáþóæöúéý", "äõüöšž") // ca is et
 	return []family{
 		{0, in(charmap.Windows1252, charmap.ISO8859_15), western},
+		{2, in(charmap.Windows1252), alphabets(true, "éüöäáíóñçèãøåàúëôêâïßîûõòìùæ")}, // Names in English.
 		{8, in(charmap.CodePage850, charmap.Macintosh), western},
 		{3, in(charmap.Windows1250, charmap.ISO8859_2, charmap.CodePage852), alphabets(true,
 			"łężąóśćńź", "íáěéřžýčšůúňťďó", "áíéčýžúšľťôňäóďĺŕ", "áéöóőíüúű", "čšžćđ", "ăţîşâ")}, // pl cs sk hu hr ro

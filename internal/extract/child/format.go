@@ -75,7 +75,7 @@ func textFormat(head []byte, promised string) string {
 		return "application/postscript"
 	case startsWithTag(root, "!doctype html", "html", "head", "body") && (promised != xmlType || startsWithTag(root, "!doctype html", "html")):
 		return htmlType
-	case promised == htmlType && (!declared || !strings.HasPrefix(root, "<")), promised == markdownType && !declared:
+	case promised == htmlType, promised == markdownType && !declared:
 		return promised
 	case declared, promised == xmlType && strings.HasPrefix(start, "<"):
 		return xmlType
@@ -111,6 +111,9 @@ func startsWithTag(text string, names ...string) bool {
 // mailFormat wants a header that no person types, since a memo also starts with From and Subject.
 func mailFormat(start, promised string) string {
 	format := mailType
+	if !strings.Contains(start, "\n") {
+		start = strings.ReplaceAll(start, "\r", "\n")
+	}
 	if strings.HasPrefix(start, "from ") {
 		format = mboxType
 		_, start, _ = strings.Cut(start, "\n")

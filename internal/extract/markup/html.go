@@ -62,6 +62,7 @@ func attribute(token html.Token, name string) string {
 // HTML reads a page in UTF-8. It builds no tree, so nesting costs nothing.
 func HTML(doc *prose.Document, r io.Reader) error {
 	p := page{doc: doc, tokens: html.NewTokenizer(r)}
+	p.tokens.AllowCDATA(true) // It is text in XHTML.
 	for !doc.Full() {
 		switch p.tokens.Next() {
 		case html.ErrorToken:

@@ -48,6 +48,13 @@ func (d *Document) AddAuthor(name string) {
 	}
 }
 
+// AddAuthors adds names that have semicolons between them.
+func (d *Document) AddAuthors(names string) {
+	for name := range strings.SplitSeq(names, ";") {
+		d.AddAuthor(name)
+	}
+}
+
 // SetProperty takes a value by a name that formats commonly give it. The first that is not blank stays.
 func (d *Document) SetProperty(name, text string) {
 	text = strings.TrimSpace(text)
@@ -144,6 +151,9 @@ func (d *Document) add(r rune) {
 	d.text, d.gap = utf8.AppendRune(d.text, r), 0
 	d.jsonBytes += inJSON
 }
+
+// Len returns the bytes of text so far.
+func (d *Document) Len() int { return len(d.text) }
 
 // Text returns the text so far.
 func (d *Document) Text() string { return string(d.text) }

@@ -1,0 +1,183 @@
+// Package mail owns the filter for e-mail: messages of RFC 5322 with MIME, and mbox files of them.
+package mail
+
+import (
+	"bufio"
+	"bytes"
+	"cmp"
+	"errors"
+	"io"
+	"mime/multipart"
+	"net/textproto"
+	"strings"
+
+	"github.com/colonnade-search/colonnade/internal/extract/charset"
+	"github.com/colonnade-search/colonnade/internal/extract/markup"
+	"github.com/colonnade-search/colonnade/internal/extract/prose"
+	"github.com/colonnade-search/colonnade/internal/filter"
+)
+
+const (
+	// maxDepth is for multiparts and forwarded messages together.
+	maxDepth = 32
+	maxParts = 1000
+	// maxPart is the most bytes of a body or an attachment, since it is held in memory.
+	maxPart = 32 << 20
+)
+
+// Attach adds the text of an attached file to doc. It returns a *filter.BadFile for one that cannot be read.
+type Attach func(doc *prose.Document, content []byte, name string) error
+
+// Message reads one message. An attachment that cannot be read, or a missing end, leaves the document partial.
+func Message(doc *prose.Document, r io.Reader, attach Attach) error {
+	return (&reader{attach: attach}).message(doc, r, 0)
+}
+
+type reader struct {
+	attach Attach
+	parts  int
+}
+
+func (m *reader) message(doc *prose.Document, r io.Reader, depth int) error {
+	in := bufio.NewReader(r)
+	header, err := readHeader(in)
+	if err != nil {
+		return err
+	}
+	_, parameters := mediaType(header.Get("Content-Type"))
+	declared := parameters["charset"]
+	describe(doc, header, declared)
+	for _, name := range []string{"From", "To", "Cc"} {
+		doc.Line(decodeWords(strings.Join(header.Values(name), ", "), declared))
+	}
+	doc.BeginBody()
+	return m.entity(doc, header, in, depth)
+}
+
+func (m *reader) entity(doc *prose.Document, header textproto.MIMEHeader, body io.Reader, depth int) error {
+	if depth > maxDepth {
+		return filter.Bad("its MIME parts are nested deeper than the limit of %d levels", maxDepth)
+	}
+	kind, parameters := mediaType(header.Get("Content-Type"))
+	_, disposition := mediaType(header.Get("Content-Disposition"))
+	name := decodeWords(cmp.Or(disposition["filename"], parameters["name"]), "")
+	body = decodeTransfer(body, header.Get("Content-Transfer-Encoding"))
+	switch {
+	case kind == "multipart/encrypted", strings.HasSuffix(kind, "pkcs7-mime") && parameters["smime-type"] == "enveloped-data":
+		if depth == 0 {
+			return filter.Encrypted()
+		}
+		doc.Partial = true
+		return nil
+	case strings.HasSuffix(kind, "-signature"), kind == "text/css", strings.HasSuffix(kind, "javascript"):
+		return nil
+	case strings.HasPrefix(kind, "multipart/") && parameters["boundary"] != "":
+		return m.multipart(doc, multipart.NewReader(body, parameters["boundary"]), kind == "multipart/alternative", depth)
+	case kind == "message/rfc822", kind == "message/global":
+		var inner prose.Document
+		err := m.message(&inner, body, depth+1)
+		doc.Append(&inner)
+		return err
+	}
+	doc.Line(name)
+	if strings.HasPrefix(kind, "image/") || strings.HasPrefix(kind, "audio/") || strings.HasPrefix(kind, "video/") {
+		return nil
+	}
+	content, err := io.ReadAll(io.LimitReader(body, maxPart+1))
+	doc.Partial = doc.Partial || err != nil || len(content) > maxPart
+	var part prose.Document
+	err = m.leaf(&part, content, kind, name, parameters)
+	if _, bad := errors.AsType[*filter.BadFile](err); bad {
+		part.Partial, err = true, nil
+	}
+	doc.Append(&part)
+	return err
+}
+
+func (m *reader) leaf(doc *prose.Document, content []byte, kind, name string, parameters map[string]string) error {
+	declared := parameters["charset"]
+	switch {
+	case kind == "text/html":
+		head, _ := charset.Head(content)
+		return markup.HTML(doc, strings.NewReader(charset.String(content, cmp.Or(declared, markup.HTMLCharset(head)))))
+	case name == "" && (kind == "" || strings.HasPrefix(kind, "multipart/") || strings.HasPrefix(kind, "text/")), kind == "text/plain" && declared != "":
+		text := charset.String(content, declared)
+		if strings.EqualFold(parameters["format"], "flowed") && strings.EqualFold(parameters["delsp"], "yes") { // RFC 3676 section 4.2
+			text = strings.NewReplacer(" \r\n", "", " \n", "").Replace(text)
+		}
+		doc.Add(text)
+		return nil
+	}
+	return m.attach(doc, content, name)
+}
+
+// multipart takes the longest of alternatives, since the others may only say "view this in a browser".
+func (m *reader) multipart(doc *prose.Document, parts *multipart.Reader, alternatives bool, depth int) error {
+	longest := &prose.Document{}
+	for !doc.Full() {
+		part, err := parts.NextRawPart()
+		if m.parts++; err != nil || m.parts > maxParts {
+			doc.Partial = doc.Partial || err != io.EOF //nolint:errorlint // A wrapped EOF is a missing last boundary.
+			break
+		}
+		into := doc
+		if alternatives {
+			into = &prose.Document{}
+		}
+		if err := m.entity(into, part.Header, part, depth+1); err != nil {
+			return err
+		}
+		if alternatives && into.Len() >= longest.Len() {
+			longest = into
+		}
+	}
+	doc.Append(longest)
+	return nil
+}
+
+// Box reads the messages of an mbox file (RFC 4155) as one document. One that cannot be read leaves it partial.
+func Box(doc *prose.Document, r io.Reader, attach Attach) error {
+	var message bytes.Buffer
+	count := 0
+	flush := func(last bool) error {
+		if message.Len() == 0 {
+			return nil
+		}
+		defer message.Reset()
+		if count++; count == 1 && last { // A saved message or a patch.
+			return Message(doc, &message, attach)
+		}
+		var one prose.Document
+		err := Message(&one, &message, attach)
+		if _, bad := errors.AsType[*filter.BadFile](err); bad {
+			one.Partial, err = true, nil
+		}
+		doc.Append(&one)
+		return err
+	}
+	for in, afterBlank, atStart := bufio.NewReader(r), true, true; !doc.Full(); {
+		line, err := in.ReadSlice('\n')
+		if afterBlank && isSeparator(line) {
+			if err := flush(false); err != nil {
+				return err
+			}
+		} else if message.Len() < maxPart {
+			message.Write(line)
+		} else {
+			doc.Partial = true
+		}
+		afterBlank, atStart = atStart && len(bytes.TrimSpace(line)) == 0, err == nil
+		if errors.Is(err, io.EOF) {
+			return flush(true)
+		} else if err != nil && !errors.Is(err, bufio.ErrBufferFull) {
+			return err
+		}
+	}
+	return nil
+}
+
+// isSeparator wants a time of day, since not every writer escapes a paragraph that starts with From.
+func isSeparator(line []byte) bool {
+	colon := bytes.IndexByte(line, ':')
+	return bytes.HasPrefix(line, []byte("From ")) && colon > 0 && line[colon-1] >= '0' && line[colon-1] <= '9'
+}
