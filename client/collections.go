@@ -83,7 +83,7 @@ func (c *Client) Collection(ctx context.Context, name string) (Collection, error
 	return call[Collection](ctx, c, request{method: http.MethodGet, path: collectionPath(name)})
 }
 
-// Declare creates the collection if need be, adds the given fields to it, sets its state if one is given, and returns all of it.
+// Declare creates the collection if need be, adds the given fields to it, sets its state and its locations if they are given, and returns all of it.
 func (c *Client) Declare(ctx context.Context, collection Collection) (Collection, error) {
 	if collection.Fields == nil {
 		collection.Fields = []Field{}

@@ -43,6 +43,8 @@ type Collection struct {
 	// State is left as it is by a PUT that has none.
 	State  CollectionState `json:"state,omitempty" enum:"Writable,ReadOnly,NoQuery,Stopped"`
 	Fields []Field         `json:"fields" required:"false"`
+	// Locations are left as they are by a PUT in which they are nil. An empty list removes them, with their files' documents.
+	Locations []Location `json:"locations,omitzero" required:"false" doc:"Directories whose files are indexed. A PUT without the member leaves them as they are."`
 }
 
 // CollectionState says what a collection allows (MS-MCIS 2.2.3.2). What it does not is refused with 409.

@@ -3,6 +3,7 @@ package client
 import (
 	"context"
 	"net/http"
+	"slices"
 )
 
 // FilesCollection is the collection into which "colonnade serve" puts its directories.
@@ -38,7 +39,48 @@ const (
 	// "f:UID:GID:MODE" or "d:UID:GID:MODE", with the mode in octal and a final "+" if there is an access list.
 	// [Selection.ReadableBy] judges by it.
 	FileAccess = "access"
+	// FileStamp is a keyword by which an indexer knows its own documents, and whether their files have changed.
+	FileStamp = "stamp"
 )
+
+// Location is a directory whose files are the documents of a collection.
+type Location struct {
+	Path          string   `json:"path" doc:"Absolute, and within a directory that the indexers were started with."`
+	Include       []string `json:"include,omitempty" doc:"Patterns such as *.pdf or reports/**/*.docx. Default: all files."`
+	Exclude       []string `json:"exclude,omitempty" doc:"Patterns of files and directories to leave out."`
+	RescanSeconds int64    `json:"rescanSeconds,omitempty" doc:"The pause between scans. Default: an hour where changes are notified, and else a minute."`
+}
+
+// Equal reports whether two locations say the same.
+func (l Location) Equal(other Location) bool {
+	return l.Path == other.Path && l.RescanSeconds == other.RescanSeconds && slices.Equal(l.Include, other.Include) && slices.Equal(l.Exclude, other.Exclude)
+}
+
+// MaxListedProblems bounds the Problems of a [FilesStatus].
+const MaxListedProblems = 20
+
+// FilesStatus answers GET /v1/collections/{c}/files.
+type FilesStatus struct {
+	Locations []LocationStatus `json:"locations"`
+	Files     int64            `json:"files" doc:"Documents that were made from files."`
+	Waiting   int64            `json:"waiting" doc:"Files that wait to be read or removed."`
+	Scanning  bool             `json:"scanning,omitempty" doc:"A scan is due or under way, or notified changes have not been looked at."`
+	BadFiles  int64            `json:"badFiles" doc:"Documents that have the field problem."`
+	Problems  []PathProblem    `json:"problems,omitempty" doc:"The first 20 files and directories that could not be read, by path."`
+}
+
+// LocationStatus is how a location fares in the column where it fares worst.
+type LocationStatus struct {
+	Path    string `json:"path"`
+	Problem string `json:"problem,omitempty" doc:"Why it cannot be scanned. Its documents are kept meanwhile."`
+	Polled  string `json:"polled,omitempty" doc:"Why some changes are found only by periodic scans."`
+}
+
+// PathProblem is a file or directory that could not be read.
+type PathProblem struct {
+	Path   string `json:"path"`
+	Reason string `json:"reason"`
+}
 
 // Scope is a directory with all below it, or if Shallow, with only the files directly in it.
 type Scope struct {
@@ -106,4 +148,9 @@ func (c *Client) Prioritize(ctx context.Context, collection string, p Prioritiza
 func (c *Client) Scan(ctx context.Context, collection string, scan ScanRequest) error {
 	_, err := c.send(ctx, request{method: http.MethodPost, path: collectionPath(collection) + "/scan", repeatable: true}.withJSON(scan))
 	return err
+}
+
+// Files says how the indexing of a collection's locations fares.
+func (c *Client) Files(ctx context.Context, collection string) (FilesStatus, error) {
+	return call[FilesStatus](ctx, c, request{method: http.MethodGet, path: collectionPath(collection) + "/files"})
 }

@@ -2,7 +2,11 @@
 // standalone indexer. It knows nothing of Kubernetes.
 package indexer
 
-import "log/slog"
+import (
+	"log/slog"
+
+	"github.com/colonnade-search/colonnade/client"
+)
 
 // Config says which indexer to run, and where.
 type Config struct {
@@ -35,6 +39,14 @@ type Config struct {
 	// BackupDir is the one directory in which backups may be kept. All rows must
 	// see the same files there. Without it, only S3 can be used.
 	BackupDir string
+
+	// FileRoots are the directories within which collections may have locations. All rows must see the same files there.
+	// The directories above, which hold the indexer's own data and secrets, are never indexed.
+	FileRoots []string
+	// Locations, if a standalone indexer has any, replace those of the collection "files". They count as FileRoots.
+	Locations []client.Location
+	// FilterCommand starts a process that turns files into text, such as {"colonnade", "filter"}. Both of the above need it.
+	FilterCommand []string
 
 	// MemoryLimit is the bytes that the process may use, or 0 for no limit. Near it, indexing and
 	// merging pause and feeds are pushed back. Set the runtime's own limit, GOMEMLIMIT, a fifth below it.

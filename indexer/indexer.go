@@ -20,6 +20,7 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/backup"
 	"github.com/colonnade-search/colonnade/indexer/internal/cluster"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/crawl"
 	"github.com/colonnade-search/colonnade/indexer/internal/disk"
 	"github.com/colonnade-search/colonnade/indexer/internal/httpapi"
 	"github.com/colonnade-search/colonnade/indexer/internal/sensor"
@@ -41,6 +42,7 @@ type Indexer struct {
 	lock       io.Closer
 	row        *column.Row
 	backups    *backup.Service
+	crawler    *crawl.Service
 	api, peers *server
 	guard      *guard
 	leaving    atomic.Bool
@@ -121,11 +123,14 @@ func (ix *Indexer) open(ctx context.Context, config Config, seat column.Seat) (e
 			return err
 		}
 	}
+	if ix.crawler, err = config.newCrawler(logger); err != nil {
+		return err
+	}
 	secure := ix.guard.secure(ix.api, ix.peers)
 	data := disk.Dir{FS: disk.OS, Path: config.DataDir}
 	ix.row, err = column.New(column.Config{
 		Dir: data, Seat: seat, Port: ix.api.listener.Addr().(*net.TCPAddr).Port, Logger: logger,
-		MemoryLimit: config.MemoryLimit, Machine: sensor.Real(), Secure: secure,
+		MemoryLimit: config.MemoryLimit, Machine: sensor.Real(), Secure: secure, Crawler: ix.crawler,
 	})
 	if err != nil {
 		return err
@@ -134,10 +139,14 @@ func (ix *Indexer) open(ctx context.Context, config Config, seat column.Seat) (e
 	ix.backups = backup.New(ix.row, router, backup.Config{Dir: config.BackupDir, Data: data})
 	handler := httpapi.New(ix.row, router, ix.backups, httpapi.Config{
 		Tokens: ix.guard.tokens, Certificates: ix.guard.certificates, LocalOnly: config.localOnly(), Leaving: &ix.leaving,
+		Files: ix.crawler.Roots,
 	})
 	if config.Standalone {
 		// Here a request that comes early waits in the socket's queue, instead of being refused.
 		if err := ix.openStandalone(ctx); err != nil {
+			return err
+		}
+		if err := ix.locate(ctx, router, config.Locations); err != nil {
 			return err
 		}
 		ix.serve(ix.api, handler)
@@ -223,6 +232,9 @@ func (ix *Indexer) close() error {
 	if ix.row != nil {
 		ix.backups.Close()
 		ix.row.Close()
+	}
+	if ix.crawler != nil {
+		ix.crawler.Close()
 	}
 	if ix.guard != nil {
 		ix.guard.close()

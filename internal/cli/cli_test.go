@@ -45,9 +45,9 @@ func (o outcome) expect(t *testing.T, code int, parts ...string) {
 }
 
 // serve runs the serve command until the test ends, and returns the flag that reaches it.
-func serve(t *testing.T) string {
+func serve(t *testing.T, more ...string) string {
 	t.Helper()
-	args := []string{"colonnade", "serve", "--data", t.TempDir(), "--listen", "127.0.0.1:0"}
+	args := append([]string{"colonnade", "serve", "--data", t.TempDir(), "--listen", "127.0.0.1:0"}, more...)
 	greeting, stdout := io.Pipe()
 	code := make(chan int, 1)
 	go func() {
@@ -90,7 +90,9 @@ func TestAWrongCommandLineIsExplained(t *testing.T) {
 		"serch":                                 `unknown command "serch" for "colonnade" Did you mean this? search`,
 		"serve":                                 `"data" not set`,
 		"serve --data=":                         "must not be empty",
-		"serve --data d docs":                   `a path such as "docs" is not supported`,
+		"serve --data d cli_test.go":            `"cli_test.go" is not a directory`,
+		"serve --data d --include *.pdf":        "need a PATH",
+		"files --full":                          "--full needs --scan",
 		row:                                     "[row pod-name witness] is required",
 		row + "--row 0 --witness":               "none of the others can be",
 		row + "--pod-name demo":                 `"demo" does not end in the number of a row`,

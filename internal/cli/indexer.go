@@ -5,6 +5,7 @@ import (
 	"log/slog"
 	"os"
 	"runtime/debug"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -12,6 +13,7 @@ import (
 
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer"
+	"github.com/colonnade-search/colonnade/internal/extract/child"
 )
 
 // leastMemory catches a size whose unit was forgotten.
@@ -75,6 +77,7 @@ func addIndexerFlags(cmd *cobra.Command, cfg *indexer.Config, listen string) {
 	cmd.Flags().StringVar(&cfg.TLSDir, "tls-dir", "", "speak TLS: `DIR` holds tls.crt, tls.key and ca.crt; it is read again when it changes")
 	cmd.Flags().StringVar(&cfg.TLSName, "tls-name", "", "the DNS `NAME` in the certificate; a client certificate from the CA with that name makes a peer and an admin")
 	cmd.Flags().StringVar(&cfg.BackupDir, "backup-dir", "", "the one `DIR` in which backups may be kept; all rows must see the same files there")
+	cmd.Flags().StringArrayVar(&cfg.FileRoots, "file-root", nil, "a `DIR` within which collections may have locations; all rows must see the same files there; may be repeated")
 	cmd.MarkFlagsRequiredTogether("tls-dir", "tls-name")
 	require(cmd, "data")
 }
@@ -102,6 +105,16 @@ func startIndexer(cmd *cobra.Command, cfg indexer.Config) (*indexer.Indexer, err
 	// The collector must work hard before the indexer takes garbage for a lack of memory.
 	if cfg.MemoryLimit > 0 && os.Getenv("GOMEMLIMIT") == "" {
 		debug.SetMemoryLimit(cfg.MemoryLimit - cfg.MemoryLimit/5)
+	}
+	if slices.Contains(cfg.FileRoots, "") {
+		return nil, usageError(cmd, "--file-root must not be empty")
+	}
+	if len(cfg.FileRoots)+len(cfg.Locations) > 0 {
+		program, err := os.Executable()
+		if err != nil {
+			return nil, fmt.Errorf("cannot find this program, which also filters files: %w", err)
+		}
+		cfg.FilterCommand = []string{program, child.Argument}
 	}
 	return indexer.Start(cmd.Context(), cfg)
 }

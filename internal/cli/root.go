@@ -106,7 +106,7 @@ func newRootCommand(program string) *cobra.Command {
 		SilenceUsage:  true,
 	}
 	addGroup(root, "Use a cluster:", newFeedCommand(), newSearchCommand(), newStatusCommand())
-	addGroup(root, "Look after one:", newAdminCommand(), newInfoCommand(), newCollectionCommand(), newMergeCommand(), newSettingsCommand())
+	addGroup(root, "Look after one:", newAdminCommand(), newInfoCommand(), newCollectionCommand(), newFilesCommand(), newMergeCommand(), newSettingsCommand())
 	addGroup(root, "Run a part of one:", newServeCommand(), newIndexerCommand(), newOperatorCommand())
 	root.AddCommand(newVersionCommand(), newFilterCommand())
 	if strings.HasPrefix(filepath.Base(program), "kubectl-") {

@@ -14,22 +14,24 @@ import (
 
 func newServeCommand() *cobra.Command {
 	cfg := indexer.Config{Standalone: true}
+	var choice locationFlags
 	cmd := &cobra.Command{
-		Use:   "serve --data DIR",
+		Use:   "serve --data DIR [PATH...]",
 		Short: "Run one standalone indexer, with no Kubernetes",
 		Long: `Run one standalone indexer, with no Kubernetes, until it is interrupted.
+
+The files under each PATH go into the collection "files", with their absolute path
+as id, and are kept up to date. The PATHs replace those of an earlier start.
 
 Without --tokens-dir it listens on loopback only, and every user of this machine
 can read and change every document.`,
 		Example: `  colonnade serve --data ./data
+  colonnade serve --data ./data ~/Documents --exclude .git --exclude '*.tmp'
   colonnade serve --data ./data --listen 127.0.0.1:8080`,
-		Args: func(_ *cobra.Command, paths []string) error {
-			if len(paths) > 0 {
-				return fmt.Errorf("indexing the files under a path such as %q is not supported; run serve without it, and send JSON Lines with 'colonnade feed'", paths[0])
+		RunE: func(cmd *cobra.Command, paths []string) (err error) {
+			if cfg.Locations, err = choice.locations(cmd, paths); err != nil {
+				return err
 			}
-			return nil
-		},
-		RunE: func(cmd *cobra.Command, _ []string) error {
 			cfg.Logger = slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
 			running, err := startIndexer(cmd, cfg)
 			if errors.Is(err, syscall.EADDRINUSE) {
@@ -42,6 +44,7 @@ can read and change every document.`,
 		},
 	}
 	addIndexerFlags(cmd, &cfg, localAddress)
+	choice.add(cmd)
 	return cmd
 }
 
@@ -65,6 +68,16 @@ func greet(cmd *cobra.Command, cfg indexer.Config, addr string) {
 	}
 	if cfg.TokensDir != "" {
 		flag += " --token-file FILE"
+	}
+	if len(cfg.Locations) > 0 {
+		fmt.Fprintf(cmd.OutOrStdout(), `Serving %s at %s
+
+Files are being indexed. Try, in another terminal:
+  %[3]s search%[4]s files WORD
+  %[3]s files%[4]s
+
+`, printable(cfg.DataDir), url, cmd.Root().DisplayName(), flag)
+		return
 	}
 	fmt.Fprintf(cmd.OutOrStdout(), `Serving %s at %s
 

@@ -42,7 +42,7 @@ var (
 	validFile       = regexp.MustCompile(`^[0-9a-z][-.0-9a-z]{0,99}$`)
 	validCollection = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,62}$`)
 
-	fieldTypes = []schema.Type{schema.Text, schema.Keyword, schema.Integer, schema.Float, schema.Boolean, schema.Date}
+	fieldTypes = []schema.Type{schema.Text, schema.Keyword, schema.Integer, schema.Float, schema.Boolean, schema.Date, schema.Path}
 	states     = []schema.State{schema.Writable, schema.ReadOnly, schema.NoQuery, schema.Stopped}
 )
 

@@ -27,17 +27,21 @@ func (r *Router) Describe(ctx context.Context, collection string) (schema.Schema
 
 // Declare creates a collection if need be, adds fields to it, and sets its state if that is not nil. The state Deleted deletes it.
 func (r *Router) Declare(ctx context.Context, collection string, fields []schema.Field, state *schema.State) (schema.Schema, error) {
+	return r.Define(ctx, column.Declaration{Subject: column.Subject{Collection: collection}, Fields: fields, State: state})
+}
+
+// Define is Declare with all that a declaration can say.
+func (r *Router) Define(ctx context.Context, declaration column.Declaration) (schema.Schema, error) {
 	l, err := r.layout()
 	if err != nil {
 		return schema.Schema{}, err
 	}
-	subject := column.Subject{Collection: collection}
-	decided, err := l.declare(ctx, &column.Declaration{Subject: subject, Fields: fields, State: state})
+	decided, err := l.declare(ctx, &declaration)
 	if err != nil {
 		return decided, err
 	}
 	// Each column holds to the state by its own copy, so all must have it before this returns.
-	d := &delivery{request: column.WriteRequest{Subject: subject, Schema: decided}, everywhere: true, sorted: &atlas{}}
+	d := &delivery{request: column.WriteRequest{Subject: declaration.Subject, Schema: decided}, everywhere: true, sorted: &atlas{}}
 	if err := r.deliver(ctx, d); err != nil {
 		return decided, err
 	}

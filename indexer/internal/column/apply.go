@@ -156,6 +156,9 @@ func (s *state) declare(index uint64, d *Declaration) (any, error) {
 	if d.State != nil && *d.State != grown.State {
 		grown.State, changed = *d.State, true
 	}
+	if d.Locations != nil && !slices.EqualFunc(d.Locations, grown.Locations, client.Location.Equal) {
+		grown.Locations, grown.Crawled, changed = d.Locations, true, true
+	}
 	if changed {
 		grown.Version = index
 	}
@@ -170,6 +173,9 @@ func (s *state) adopt(index uint64, name string, fields schema.Schema) error {
 	old := s.collection(name)
 	if old != nil && fields.Exists() && fields.Born == old.fields().Born {
 		old.order(func(orders *catalog.Orders) { orders.Fields = fields })
+		if fields.Crawled {
+			s.changed.Broadcast()
+		}
 		return nil
 	}
 	var created *collection

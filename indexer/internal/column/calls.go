@@ -83,6 +83,8 @@ type Declaration struct {
 	Subject
 	Fields []schema.Field `json:"fields,omitempty"`
 	State  *schema.State  `json:"state,omitempty"`
+	// Locations replaces the collection's, unless it is nil.
+	Locations []client.Location `json:"locations,omitzero"`
 }
 
 // GetRequest asks for the latest version of a document.
@@ -200,6 +202,7 @@ func (row *Row) register() {
 	lendCall.Handle(e, asMaster(row, (*master).lend))
 	stepCall.Handle(e, asMaster(row, (*master).step))
 	extractCall.Handle(e, asMaster(row, (*master).extract))
+	row.registerFiles()
 
 	Search.Handle(e, asMember(row, (*replica).search))
 	Fetch.Handle(e, asMember(row, (*replica).fetch))

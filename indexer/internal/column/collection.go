@@ -45,6 +45,8 @@ type collection struct {
 	// behind is true while the index may lack a write that was reported as visible.
 	behind  atomic.Bool
 	queries atomic.Int64
+	// crawl is set while this row, as master, indexes the collection's files.
+	crawl atomic.Pointer[runningCrawl]
 
 	// alive ends, and the users leave, before the catalog is closed.
 	alive context.Context

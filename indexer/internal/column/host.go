@@ -18,6 +18,7 @@ type host struct {
 	journal     *journal
 	machine     sensor.Machine
 	memoryLimit int64
+	crawler     Crawler
 	leaving     atomic.Bool
 
 	// settings follows the plan. trace and debug are what calls of MS-FSIADM have turned on beside it.
@@ -26,7 +27,7 @@ type host struct {
 }
 
 func newHost(config Config, endpoint *peer.Endpoint) *host {
-	h := &host{endpoint: endpoint, machine: config.Machine, memoryLimit: config.MemoryLimit}
+	h := &host{endpoint: endpoint, machine: config.Machine, memoryLimit: config.MemoryLimit, crawler: config.Crawler}
 	h.settings.Store(&client.Settings{})
 	h.logger = slog.New(verbose{Handler: config.Logger.Handler(), debugging: h.debugging})
 	h.journal = newJournal(h.logger)

@@ -22,10 +22,13 @@ type census struct {
 	hidden, queries  int64
 	behind, readOnly bool
 	stored           uint64
+	files            CrawlProgress
 }
 
 // count takes in a collection, and returns its Stats. Of documents that are on the move, it counts those of the given slots.
-func (s *census) count(c *collection, g *group, slots slot.Set) catalog.Stats {
+func (s *census) count(r *replica, c *collection, g *group, slots slot.Set) catalog.Stats {
+	// Files come first. One that is written between the two looks then counts twice, rather than not at all.
+	s.files.add(r.crawlProgress(c))
 	stats := c.Stats()
 	stats.Documents = c.Store.Count(slots)
 	view := c.View()
@@ -38,10 +41,10 @@ func (s *census) count(c *collection, g *group, slots slot.Set) catalog.Stats {
 }
 
 // census sums up all collections.
-func (s *state) census() (sum census) {
-	g := s.group()
-	for _, c := range s.all() {
-		sum.count(c, g, g.counted())
+func (r *replica) census() (sum census) {
+	g := r.state.group()
+	for _, c := range r.state.all() {
+		sum.count(r, c, g, g.counted())
 	}
 	return sum
 }
@@ -63,11 +66,12 @@ func (row *Row) describeIndexer(status *client.RowStatus, r *replica) {
 	if r != nil {
 		g := r.state.group()
 		for _, c := range r.state.all() {
-			for _, retry := range sum.count(c, g, g.counted()).Retries {
+			for _, retry := range sum.count(r, c, g, g.counted()).Retries {
 				status.Troubles = append(status.Troubles, client.Trouble{
 					Reason: "IndexingFailing", Message: fmt.Sprintf("collection %q on %s: %s fails: %v", c.name, status.Name, retry.Job, retry.Cause),
 				})
 			}
+			status.Troubles = append(status.Troubles, r.locationTroubles(c)...)
 			status.Collections = append(status.Collections, r.describeCollection(c))
 		}
 		if host, _, err := net.SplitHostPort(r.identity.Seat.Target(r.state.group().Plan).Address); err == nil {
@@ -107,7 +111,7 @@ func (row *Row) describeIndexer(status *client.RowStatus, r *replica) {
 func (r *replica) describeCollection(c *collection) client.CollectionStatus {
 	var one census
 	g := r.state.group()
-	stats := one.count(c, g, g.counted())
+	stats := one.count(r, c, g, g.counted())
 	status := client.CollectionStatus{
 		Name: c.name, State: StateName(c.fields().State), Documents: stats.Documents, Indexed: one.indexed(), ContentIndex: *one.contentIndex(r),
 	}
@@ -196,8 +200,9 @@ func (s *census) contentIndex(r *replica) *client.ContentIndexState {
 	lists, shadows, masters := s.Tiers[catalog.WordList], s.Tiers[catalog.Shadow], s.Tiers[catalog.Master]
 	state := &client.ContentIndexState{
 		CbStruct: wireBytes, CWordList: int64(lists.Segments), CPersistentIndex: int64(shadows.Segments + masters.Segments),
-		CQueries: s.queries, CDocuments: s.Waiting, CFreshTest: lists.Active + shadows.Active,
-		CFilteredDocuments: s.Work[catalog.WordList].Documents, CTotalDocuments: s.Documents, CUniqueKeys: s.Terms, CSecQDocuments: s.Stuck,
+		CQueries: s.queries, CDocuments: s.Waiting + s.files.Waiting, CFreshTest: lists.Active + shadows.Active,
+		CFilteredDocuments: s.Work[catalog.WordList].Documents, CTotalDocuments: s.Documents, CUniqueKeys: s.Terms, CSecQDocuments: s.Stuck + s.files.Retrying,
+		CPendingScans:   s.files.Scans,
 		DwIndexSize:     (lists.Bytes + shadows.Bytes + masters.Bytes - s.PropertyCacheBytes + megabyte - 1) / megabyte,
 		DwPropCacheSize: (s.PropertyCacheBytes + megabyte - 1) / megabyte,
 	}
@@ -226,6 +231,9 @@ func (s *census) contentIndex(r *replica) *client.ContentIndexState {
 		client.StateBatteryPower:        machine.Battery,
 		client.StateUserActive:          machine.UserActive,
 		client.StateStarting:            !started,
+		client.StateScanning:            s.files.Scanning,
+		client.StateContentScanRequired: s.files.ScanRequired,
+		client.StateReadingUSNs:         s.files.Behind,
 	} {
 		if raised {
 			state.EState |= flag
@@ -239,7 +247,7 @@ func (r *replica) collectionState(_ context.Context, request *StateRequest) (*St
 	var one census
 	before := r.state.group()
 	if c := r.state.collection(request.Collection); c != nil {
-		one.count(c, before, cmp.Or(request.Slots, before.counted()))
+		one.count(r, c, before, cmp.Or(request.Slots, before.counted()))
 	}
 	return &StateReply{Redirect: r.readable(request.Slots, before, r.state.group()), Master: r.master.Load() != nil, State: *one.contentIndex(r)}, nil
 }

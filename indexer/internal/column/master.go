@@ -68,6 +68,7 @@ func (m *master) run() {
 	m.jobs.Go(m.keepLease)
 	m.jobs.Go(m.admit)
 	m.jobs.Go(m.moveSlots)
+	m.jobs.Go(m.keepCrawling)
 	for m.reign.Err() == nil {
 		changed := m.state.changed.Next()
 		for _, c := range m.state.all() {

@@ -100,7 +100,7 @@ func (r *replica) open() (err error) {
 func (r *replica) noteShutdown() {
 	plain := r.state.dir.Modest()
 	if names, _ := plain.List(); slices.Contains(names, runningName) {
-		sum := r.state.census()
+		sum := r.census()
 		last, _ := r.log.LastIndex()
 		r.journal.note(true, "Recovering", "the last run did not stop in order; the indexes (%d) and their property caches have passed their checks, and the log entries since the checkpoint (%d) are applied again",
 			sum.Tiers[catalog.Shadow].Segments+sum.Tiers[catalog.Master].Segments, last-r.state.checkpointed.Load())

@@ -31,6 +31,8 @@ type Config struct {
 	Logger      *slog.Logger
 	// Secure is nil for plain connections to other indexers.
 	Secure peer.Secure
+	// Crawler is nil if no locations are scanned.
+	Crawler Crawler
 }
 
 // Row is the indexer in a seat, be it a row or a witness. It outlives its volume's membership.

@@ -37,7 +37,7 @@ type state struct {
 
 	// head is the group with the place in the log that it belongs to.
 	head atomic.Pointer[head]
-	// changed is signalled when the group or the set of collections changes.
+	// changed is signalled when the group, the set of collections, or a collection with locations changes.
 	changed notify.Signal
 	// checkpointed is the index of the checkpoint on disk.
 	checkpointed atomic.Uint64

@@ -128,7 +128,7 @@ func (row *Row) Measures() Measures {
 	if r == nil {
 		return measures
 	}
-	sum := r.state.census()
+	sum := r.census()
 	measures = Measures{
 		Space: r.space(), LogBytes: r.log.Size(), DataBytes: sum.StoreBytes + sum.Tiers[catalog.Shadow].Bytes + sum.Tiers[catalog.Master].Bytes,
 		WarmedBytes: r.warmed.Load(), Retries: len(sum.Retries), Applied: r.node.Status().Applied,

@@ -17,6 +17,7 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/backup"
 	"github.com/colonnade-search/colonnade/indexer/internal/cluster"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/crawl"
 	"github.com/colonnade-search/colonnade/indexer/internal/fsiadm"
 	"github.com/colonnade-search/colonnade/indexer/internal/peer"
 )
@@ -30,6 +31,8 @@ type Config struct {
 	LocalOnly bool
 	// Leaving is set when clients should move to other rows.
 	Leaving *atomic.Bool
+	// Files says which locations may be declared.
+	Files crawl.Roots
 }
 
 // api serves one indexer's routes.
@@ -49,6 +52,7 @@ type api struct {
 func New(row *column.Row, router *cluster.Router, backups *backup.Service, config Config) http.Handler {
 	a := &api{Config: config, row: row, router: router, backups: backups, logger: row.Logger(), fsiadm: fsiadm.NewServer(row, router), metrics: newMetrics(row)}
 	routes := append(a.routes(), a.backupRoutes()...)
+	routes = append(routes, a.fileRoutes()...)
 	a.description = sync.OnceValue(func() *description { return describe(routes) })
 	mux := http.NewServeMux()
 	methods := map[string][]string{}

@@ -68,7 +68,13 @@ func (a *api) declare(c *call) error {
 	default:
 		state = new(schema.State(declared.State))
 	}
-	decided, err := a.router.Declare(c.Context(), c.collection, fields, state)
+	declaration := column.Declaration{Subject: column.Subject{Collection: c.collection}, Fields: fields, State: state}
+	if declared.Locations != nil {
+		if err := a.Files.Locate(&declaration, declared.Locations); err != nil {
+			return err
+		}
+	}
+	decided, err := a.router.Define(c.Context(), declaration)
 	if err != nil {
 		return err
 	}
@@ -84,6 +90,9 @@ func (a *api) drop(c *call) error {
 
 func (c *call) replyFields(fields schema.Schema) error {
 	reply := client.Collection{Name: c.collection, State: column.StateName(fields.State), Fields: make([]client.Field, len(fields.Fields))}
+	if len(fields.Locations) > 0 {
+		reply.Locations = fields.Locations
+	}
 	for i, field := range fields.Fields {
 		reply.Fields[i] = client.Field{Name: field.Name, Type: string(field.Type)}
 	}

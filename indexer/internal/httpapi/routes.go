@@ -108,11 +108,11 @@ func (a *api) routes() []route {
 		},
 		{
 			name: "collection", role: access.Read, method: http.MethodGet, path: collection, serve: a.collection,
-			summary: "Return a collection's state and fields.", replies: ok(client.Collection{}),
+			summary: "Return a collection's state, fields and locations.", replies: ok(client.Collection{}),
 		},
 		{
 			name: "declare", method: http.MethodPut, path: collection, serve: a.declare,
-			summary: "Create a collection if need be, add fields to it, and set its state.", request: client.Collection{}, replies: ok(client.Collection{}),
+			summary: "Create a collection if need be, add fields to it, and set its state and its locations.", request: client.Collection{}, replies: ok(client.Collection{}),
 		},
 		{name: "drop", method: http.MethodDelete, path: collection, serve: a.drop, summary: "Delete a collection with all its documents.", replies: noContent},
 		{name: "settings", role: access.Read, method: http.MethodGet, path: "/v1/settings", serve: a.settings, summary: "Return the settings that are not at their default.", replies: ok(client.Settings{})},

@@ -5,6 +5,8 @@ package schema
 import (
 	"slices"
 	"strings"
+
+	"github.com/colonnade-search/colonnade/client"
 )
 
 // Limits of a schema.
@@ -61,6 +63,9 @@ type Schema struct {
 	State State  `json:"state,omitempty"`
 	// Fields is sorted by name.
 	Fields []Field `json:"fields,omitempty"`
+	// Locations is sorted by path. Crawled stays true when the last one is removed, since its documents must still go.
+	Locations []client.Location `json:"locations,omitempty"`
+	Crawled   bool              `json:"crawled,omitempty"`
 }
 
 // State says what a collection allows.

@@ -1,0 +1,62 @@
+package indexer
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"path/filepath"
+	"slices"
+
+	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/cluster"
+	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/crawl"
+	"github.com/colonnade-search/colonnade/internal/filter"
+)
+
+func (c Config) newCrawler(logger *slog.Logger) (_ *crawl.Service, err error) {
+	roots := slices.Clone(c.FileRoots)
+	for _, location := range c.Locations {
+		roots = append(roots, location.Path)
+	}
+	switch {
+	case len(c.Locations) > 0 && !c.Standalone:
+		return nil, errors.New("only a standalone indexer starts with locations; in a cluster, declare them in a collection")
+	case len(roots) > 0 && len(c.FilterCommand) == 0:
+		return nil, errors.New("an indexer that reads files needs the command of a filter process")
+	}
+	for i := range roots {
+		if roots[i], err = filepath.Abs(roots[i]); err != nil {
+			return nil, err
+		}
+	}
+	cache, err := filepath.Abs(filepath.Join(c.DataDir, "filters"))
+	if err != nil {
+		return nil, err
+	}
+	filters := filter.Config{Command: c.FilterCommand, CacheDir: cache}
+	// In a container, the filters' memory counts against the same limit as the indexer's.
+	if c.MemoryLimit > 0 && c.MemoryLimit < 2<<30 {
+		filters.Workers = 1
+	}
+	return crawl.New(crawl.Config{
+		Roots: roots, Private: []string{c.DataDir, c.TLSDir, c.TokensDir, c.BackupDir}, Filter: filter.NewPool(filters), Logger: logger,
+	}), nil
+}
+
+// locate gives the collection of a standalone indexer's files its locations.
+func (ix *Indexer) locate(ctx context.Context, router *cluster.Router, locations []client.Location) error {
+	if len(locations) == 0 {
+		return nil
+	}
+	declaration := column.Declaration{Subject: column.Subject{Collection: client.FilesCollection}}
+	err := ix.crawler.Roots.Locate(&declaration, locations)
+	if err == nil {
+		_, err = router.Define(ctx, declaration)
+	}
+	if err != nil {
+		return fmt.Errorf("cannot index files into the collection %q: %w", client.FilesCollection, err)
+	}
+	return nil
+}

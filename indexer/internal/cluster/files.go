@@ -1,0 +1,73 @@
+package cluster
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/peer"
+)
+
+// askMasters returns the replies of the masters of the columns that have slots, by column.
+func askMasters[Request, Reply any](ctx context.Context, r *Router, method peer.Method[column.About[Request], Reply], collection string, request Request) ([]*Reply, error) {
+	if _, err := r.existing(ctx, collection); err != nil {
+		return nil, err
+	}
+	about := &column.About[Request]{Subject: column.Subject{Collection: collection}, Request: request}
+	var replies [client.MaxColumns]*Reply
+	err := r.eachOwner(ctx, func(l *layout, number int) (err error) {
+		replies[number], err = callMaster(ctx, l, number, method, about)
+		return err
+	})
+	return slices.DeleteFunc(replies[:], func(reply *Reply) bool { return reply == nil }), err
+}
+
+// Files says how a collection's locations fare in all columns together.
+func (r *Router) Files(ctx context.Context, collection string) (client.FilesStatus, error) {
+	replies, err := askMasters(ctx, r, column.Files, collection, peer.None{})
+	sum := client.FilesStatus{Locations: []client.LocationStatus{}}
+	for _, one := range replies {
+		sum.Files, sum.Waiting, sum.BadFiles = sum.Files+one.Files, sum.Waiting+one.Waiting, sum.BadFiles+one.BadFiles
+		sum.Scanning, sum.Problems = sum.Scanning || one.Scanning, append(sum.Problems, one.Problems...)
+		for _, location := range one.Locations {
+			if i := slices.IndexFunc(sum.Locations, func(l client.LocationStatus) bool { return l.Path == location.Path }); i < 0 {
+				sum.Locations = append(sum.Locations, location)
+			} else {
+				known := &sum.Locations[i]
+				known.Problem, known.Polled = cmp.Or(known.Problem, location.Problem), cmp.Or(known.Polled, location.Polled)
+			}
+		}
+	}
+	// Every column meets the same directories.
+	slices.SortStableFunc(sum.Problems, func(a, b client.PathProblem) int { return strings.Compare(a.Path, b.Path) })
+	sum.Problems = slices.CompactFunc(sum.Problems, func(a, b client.PathProblem) bool { return a.Path == b.Path })
+	sum.Problems = sum.Problems[:min(len(sum.Problems), client.MaxListedProblems)]
+	return sum, err
+}
+
+// Scan has every column scan a directory, or all locations.
+func (r *Router) Scan(ctx context.Context, collection string, request client.ScanRequest) error {
+	_, err := askMasters(ctx, r, column.Scan, collection, request)
+	return err
+}
+
+// Outstanding counts the files of a scope that wait to be indexed.
+func (r *Router) Outstanding(ctx context.Context, collection string, request client.ScopeRequest) (sum client.ScopeStatistics, err error) {
+	replies, err := askMasters(ctx, r, column.Outstanding, collection, request)
+	for _, one := range replies {
+		sum.OutstandingAdds, sum.OutstandingModifies = sum.OutstandingAdds+one.OutstandingAdds, sum.OutstandingModifies+one.OutstandingModifies
+	}
+	return sum, err
+}
+
+// Prioritize passes a request to every column, and returns the level that it has in the first.
+func (r *Router) Prioritize(ctx context.Context, collection string, request client.Prioritization) (client.PrioritizationReply, error) {
+	replies, err := askMasters(ctx, r, column.Prioritize, collection, request)
+	if err != nil {
+		return client.PrioritizationReply{}, err
+	}
+	return *replies[0], nil
+}

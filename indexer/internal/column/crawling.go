@@ -1,0 +1,155 @@
+package column
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/peer"
+	"github.com/colonnade-search/colonnade/indexer/internal/schema"
+	"github.com/colonnade-search/colonnade/indexer/internal/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/store"
+)
+
+// Crawler turns files into documents for a master.
+type Crawler interface {
+	// Begin does no I/O.
+	Begin(Duty) Crawl
+	Prioritize(collection string, p client.Prioritization) (client.Priority, error)
+}
+
+// Crawl is the work on one Duty.
+type Crawl interface {
+	// Run returns when ctx ends, or when nothing is left to do for good.
+	Run(ctx context.Context)
+	Progress() CrawlProgress
+	Report() client.FilesStatus
+	Scan(client.ScanRequest)
+	// Outstanding leaves Indexed at 0.
+	Outstanding(client.ScopeRequest) client.ScopeStatistics
+}
+
+// Duty is the files of one collection that fall to a master. When the term, the slots or the locations change, another duty takes its place.
+type Duty struct {
+	Collection string
+	Fields     schema.Schema
+	Slots      slot.Set
+	Store      *store.Store
+	// Settle returns once the store has all that was committed before.
+	Settle func(context.Context) error
+	// Write returns once the store has the batch.
+	Write func(context.Context, store.Batch) error
+}
+
+// CrawlProgress is what files add to the CI state (MS-MCIS 2.2.3.1).
+type CrawlProgress struct {
+	// Waiting and Retrying count files. Scans counts those that are due or under way.
+	Waiting, Retrying, Scans int64
+	// ScanRequired means that changes may have been missed, and Behind that not all have been looked at yet.
+	Scanning, ScanRequired, Behind bool
+}
+
+func (p *CrawlProgress) add(other CrawlProgress) {
+	p.Waiting, p.Retrying, p.Scans = p.Waiting+other.Waiting, p.Retrying+other.Retrying, p.Scans+other.Scans
+	p.Scanning, p.ScanRequired, p.Behind = p.Scanning || other.Scanning, p.ScanRequired || other.ScanRequired, p.Behind || other.Behind
+}
+
+type runningCrawl struct {
+	Crawl
+	duty Duty
+	stop func()
+}
+
+// wantsCrawl reports whether a column with the slots has files of the collection to look after.
+func wantsCrawl(name string, fields schema.Schema, slots slot.Set) bool {
+	return fields.Crawled && !slots.Empty() && refuseWrite(name, fields) == nil
+}
+
+// currentCrawl returns the collection's crawl, unless there is none or it is about to be replaced.
+func (c *collection) currentCrawl(slots slot.Set) Crawl {
+	running, fields := c.crawl.Load(), c.fields()
+	if running == nil || running.duty.Slots != slots || !wantsCrawl(c.name, fields, slots) ||
+		!slices.EqualFunc(running.duty.Fields.Locations, fields.Locations, client.Location.Equal) {
+		return nil
+	}
+	return running.Crawl
+}
+
+// keepCrawling has a crawl run for each collection with locations, for as long as the term lasts.
+func (m *master) keepCrawling() {
+	for m.crawler != nil && m.reign.Err() == nil {
+		changed, g := m.state.changed.Next(), m.state.group()
+		for _, c := range m.state.all() {
+			if c.currentCrawl(g.Slots) != nil {
+				continue
+			}
+			if old := c.crawl.Swap(nil); old != nil {
+				old.stop()
+			}
+			if fields := c.fields(); wantsCrawl(c.name, fields, g.Slots) {
+				m.startCrawl(c, fields, g.Slots)
+			}
+		}
+		select {
+		case <-changed:
+		case <-m.reign.Done():
+		}
+	}
+}
+
+func (m *master) startCrawl(c *collection, fields schema.Schema, slots slot.Set) {
+	duty := Duty{Collection: c.name, Fields: fields, Slots: slots, Store: c.Store, Settle: func(ctx context.Context) error {
+		// An entry of its own comes after any that an earlier crawl has proposed and not waited for.
+		_, err := m.commit(ctx, command{})
+		return err
+	}}
+	duty.Write = func(ctx context.Context, batch store.Batch) error {
+		reply, err := m.write(ctx, &WriteRequest{
+			Subject: Subject{Collection: c.name}, Expectation: Expectation{Slots: slots}, Schema: fields, Payload: peer.Payload{Data: batch},
+		})
+		if err == nil && (reply.Moved != nil || reply.Newer != nil || reply.Parked) {
+			return m.elsewhere("did not take the files")
+		}
+		return err
+	}
+	ctx, cancel := c.while(m.reign)
+	done := make(chan struct{})
+	running := &runningCrawl{Crawl: m.crawler.Begin(duty), duty: duty, stop: func() { cancel(); <-done }}
+	c.crawl.Store(running)
+	m.jobs.Go(func() {
+		defer close(done)
+		running.Run(ctx)
+		<-ctx.Done()
+		c.crawl.CompareAndSwap(running, nil)
+	})
+}
+
+// crawlProgress is zero on a backup, which looks at no files.
+func (r *replica) crawlProgress(c *collection) CrawlProgress {
+	slots, fields := r.state.group().Slots, c.fields()
+	if crawl := c.currentCrawl(slots); crawl != nil {
+		return crawl.Progress()
+	}
+	switch {
+	case r.master.Load() == nil:
+		return CrawlProgress{}
+	case wantsCrawl(c.name, fields, slots):
+		return CrawlProgress{Scans: int64(len(fields.Locations)), ScanRequired: true, Behind: true}
+	}
+	return CrawlProgress{ScanRequired: len(fields.Locations) > 0 && !slots.Empty()}
+}
+
+func (r *replica) locationTroubles(c *collection) (troubles []client.Trouble) {
+	if crawl := c.currentCrawl(r.state.group().Slots); crawl != nil {
+		for _, location := range crawl.Report().Locations {
+			if location.Problem != "" {
+				troubles = append(troubles, client.Trouble{
+					Reason:  "LocationUnavailable",
+					Message: fmt.Sprintf("%s cannot scan %q for collection %q, and keeps its documents: %s", r.identity.Seat, location.Path, c.name, location.Problem),
+				})
+			}
+		}
+	}
+	return troubles
+}
