@@ -5,8 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"net/http"
 	"os"
+	"sync"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -21,8 +23,7 @@ const startGrace = 3 * time.Second
 
 type feedCommand struct {
 	conn     *connection
-	extract  extract.Options
-	encoding string
+	input    inputFlags
 	retryFor time.Duration
 }
 
@@ -33,14 +34,19 @@ func newFeedCommand() *cobra.Command {
 		Short: "Send documents to a collection",
 		Long: `Send documents to a collection, which is created if need be, and return when they can be found.
 
-A file holds JSON objects: one on each line, in an array, or spread over lines. It may be
-gzipped. "-" is standard input. Each object needs an id, and replaces any document with that id.
+A file holds JSON objects (one on each line, in an array, or spread over lines), or is a table
+of CSV or TSV with a header. It may be gzipped. "-" is standard input. A document replaces any
+other with its id. A file with no field "id" gets ids that are made from its content.
+
+The format, the separator, the header and each column's type are found from the file. Where it
+can be read in two ways, as with 01/02/2024 or 1,234, the message names the flag that settles it.
 
 A bad document is reported as FILE:LINE and the rest go in; the exit code is then 3.
 The feed carries on through a failover, and applies each document once. It waits out a full disk.
 If indexing is suspended, the documents are stored but cannot be found yet; the exit code is then 4.`,
 		Example: `  colonnade feed books books.jsonl more.jsonl.gz
   colonnade feed books export.json --id-field isbn --encoding windows-1252
+  colonnade feed orders orders.csv --type zip=keyword --date-order dmy
   tail -f events.jsonl | colonnade feed events - --cluster demo`,
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) < 2 {
@@ -50,21 +56,19 @@ If indexing is suspended, the documents are stored but cannot be found yet; the 
 		},
 		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0], args[1:]) },
 	}
-	cmd.Flags().StringVar(&f.extract.IDField, "id-field", "", `the `+"`FIELD`"+` that holds each document's id (default: "id", in any letter case)`)
-	cmd.Flags().StringVar(&f.encoding, "encoding", "", "the `NAME` of the files' encoding, if it is not UTF-8, UTF-16 or UTF-32")
+	f.input.add(cmd)
 	cmd.Flags().DurationVar(&f.retryFor, "retry-for", 5*time.Minute, "how long to keep trying while the cluster takes nothing")
 	f.conn = addConnectionFlags(cmd, 15*time.Second)
 	return cmd
 }
 
-func (f *feedCommand) run(cmd *cobra.Command, collection string, files []string) (err error) {
+func (f *feedCommand) run(cmd *cobra.Command, collection string, files []string) error {
 	if f.retryFor <= 0 {
 		return usageError(cmd, "--retry-for must be more than 0")
 	}
-	if f.encoding != "" {
-		if f.extract.Encoding, err = extract.EncodingNamed(f.encoding); err != nil {
-			return usageError(cmd, "--encoding: %w", err)
-		}
+	opts, err := f.input.options(cmd)
+	if err != nil {
+		return err
 	}
 	cl, err := f.conn.open(cmd)
 	if err != nil {
@@ -86,9 +90,13 @@ func (f *feedCommand) run(cmd *cobra.Command, collection string, files []string)
 		OnBatch: report.batch,
 		OnRetry: func(cause error) { report.retry(f.conn.explain(cause)) },
 	})
+	opts.Warn = report.warning
+	target := &feedTarget{feedCommand: f, client: cl, collection: collection, report: report}
+	opts.Fields = sync.OnceValues(func() (map[string]string, error) { return target.fields(ctx) })
+	opts.Declare = func(fields []client.Field) error { return target.declare(ctx, fields) }
 	// Nothing interrupts a read of a pipe, so the reader is left behind if the feed fails.
 	read := make(chan bool, 1)
-	go func() { read <- f.readAll(cmd.InOrStdin(), files, feeder, report) }()
+	go func() { read <- readAll(extract.NewReader(opts), cmd.InOrStdin(), files, feeder, report) }()
 	select {
 	case worthwhile := <-read:
 		if !worthwhile {
@@ -115,7 +123,7 @@ func totalSize(files []string) (int64, error) {
 			return 0, fmt.Errorf("%s: %w", name, errors.Unwrap(err))
 		}
 		if info.IsDir() {
-			return 0, fmt.Errorf("%s is a directory; name the files of JSON Lines in it", name)
+			return 0, fmt.Errorf("%s is a directory; name the files in it", name)
 		}
 		known = known && info.Mode().IsRegular()
 		total += info.Size()
@@ -144,15 +152,15 @@ func (f *feedCommand) reach(ctx context.Context, cl *client.Client) error {
 }
 
 // readAll reports false if it met nothing but files that cannot be read.
-func (f *feedCommand) readAll(stdin io.Reader, files []string, feeder *client.Feeder, report *feedReport) bool {
+func readAll(reader *extract.Reader, stdin io.Reader, files []string, feeder *client.Feeder, report *feedReport) bool {
+	for _, name := range files {
+		surveyFile(reader, name)
+	}
 	worthwhile := false
 	for _, name := range files {
-		label := name
-		if name == "-" {
-			label = "stdin"
-		}
+		label := fileLabel(name)
 		err := withFile(name, stdin, func(r io.Reader) error {
-			return extract.Read(io.TeeReader(r, report), f.extract, func(doc extract.Document) error {
+			return reader.Read(name, io.TeeReader(r, report), func(doc extract.Document) error {
 				worthwhile = true
 				origin := client.Origin{File: label, Line: doc.Line}
 				if doc.Fault != "" {
@@ -171,6 +179,27 @@ func (f *feedCommand) readAll(stdin io.Reader, files []string, feeder *client.Fe
 		}
 	}
 	return worthwhile
+}
+
+// surveyFile passes over streams, and leaves it to the reading to report what is wrong.
+func surveyFile(reader *extract.Reader, name string) {
+	if info, err := os.Stat(name); err != nil || !info.Mode().IsRegular() || name == "-" {
+		return
+	}
+	file, err := os.Open(name)
+	if err != nil {
+		return
+	}
+	defer func() { _ = file.Close() }()
+	// This leaves the offset alone, which on some systems all who open /dev/stdin share.
+	reader.Survey(name, io.NewSectionReader(file, 0, math.MaxInt64))
+}
+
+func fileLabel(name string) string {
+	if name == "-" {
+		return "stdin"
+	}
+	return name
 }
 
 func withFile(name string, stdin io.Reader, use func(io.Reader) error) error {

@@ -18,11 +18,11 @@ func TestFeedReportsBadLinesAndTheRestGoesIn(t *testing.T) {
 	server := serve(t)
 	first := file(t, "first.jsonl", "\ufeff{\"ID\": 1, \"text\": \"whale\"}\r\n\r\n{\"text\": \"no id\"}\r\nprose\r\n{\"id\": 2,\r\n")
 	second := file(t, "second.json", "[\n  {\n    \"id\": 3,\n    \"text\": \"whale\"\n  },\n  {\"id\": null}\n]")
-	csv := file(t, "third.csv", "id,text\n4,whale\n")
+	csv := file(t, "third.jsonl", "id,text\n4,whale\n")
 	got := runWith(t.Context(), strings.NewReader(`{"id": 5, "text": "whale"}`+"\n7"), "feed", server, "c", first, second, csv, "-")
 	got.expect(t, exitPartial, "Fed 3 documents to c", first+":3: ", first+":4: not a JSON object", first+":5: ", second+":6: ", "stdin:2: ",
 		"error: 5 documents failed, and 1 file could not be read to the end")
-	got.expect(t, exitPartial, csv+":1: this is not JSON Lines")
+	got.expect(t, exitPartial, csv+":1: this is not JSON")
 	colonnade(t, "search", server, "c", "whale").expect(t, 0, "3 documents found")
 }
 
@@ -40,6 +40,47 @@ func TestFeedTakesTheIDAndTheEncodingFromFlags(t *testing.T) {
 	books := file(t, "books.jsonl", "{\"id\": 1, \"isbn\": \"007\", \"title\": \"Caf\xe9\"}")
 	colonnade(t, "feed", server, "c", books, "--id-field", "isbn", "--encoding", "cp1252").expect(t, 0, "Fed 1 document to c")
 	colonnade(t, "search", server, "c", "cafe").expect(t, 0, "\n007 ", "original_id: 1 | isbn: 007 | title: Café")
+}
+
+func TestFeedOfATableLosesNoRowToItsTypes(t *testing.T) {
+	server := serve(t)
+	const table = "Stock\r\n\r\nName;Size;Code;Due;Zip;Made\r\nbolt;1;12;2024-01-31;01234;31.01.2024\r\nnut;2;13;soon;99;1.2.2024\r\nnut;2,5;A7;;;\r\nnut;2,5;A7;;;\r\n"
+	stock := file(t, "stock.csv", table)
+	colonnade(t, "feed", server, "c", stock, "--type", "zip=keyword").
+		expect(t, 0, "Fed 4 documents", stock+":1: warning: line 3 is taken for the header", stock+":4: warning: there is no \"id\"")
+	runWith(t.Context(), strings.NewReader(strings.ToLower(table[:40])+table[40:]), "feed", server, "c", "-").expect(t, 0, "Fed 4 documents", "stdin:1: warning")
+	for query, found := range map[string]string{
+		"*": "4 documents", "Size:[2 TO 3]": "3 documents", "Code:A7": "2 documents", "Due:soon": "1 document", "Zip:01234": "1 document", "Made:2024-02-01": "1 document",
+	} {
+		colonnade(t, "search", server, "c", query).expect(t, 0, found+" found")
+	}
+	more := file(t, "more.tsv", "code\tsize\n14\t3\n15\tbig\n")
+	colonnade(t, "feed", server, "c", more).expect(t, exitPartial, "Fed 1 document", more+`:3: in the column "Size", "big" is not a number`)
+}
+
+func TestFeedOfATableNeedsNoRightToDeclareFields(t *testing.T) {
+	target, _ := url.Parse(strings.TrimPrefix(serve(t), "--url="))
+	proxy := httputil.NewSingleHostReverseProxy(target)
+	writer := mock(t, func(w http.ResponseWriter, r *http.Request) {
+		if r.Method != http.MethodPut {
+			proxy.ServeHTTP(w, r)
+			return
+		}
+		w.WriteHeader(http.StatusForbidden)
+		_, _ = io.WriteString(w, `{"detail": "this needs the role admin"}`)
+	})
+	table := file(t, "t.csv", "id,due\n1,soon\n2,2024-01-31\n")
+	colonnade(t, "feed", writer, "c", table, "--type", "due=keyword").expect(t, exitFailed, "cannot be declared: this needs the role admin")
+	colonnade(t, "feed", writer, "c", table).expect(t, 0, "Fed 2 documents", `warning: the column "due" has dates among other text`)
+}
+
+func TestFeedRefusesFlagsThatMeanNothing(t *testing.T) {
+	for flag, want := range map[string]string{
+		"--format=xml": "one of json", "--decimal=,": "one of point, comma", "--date-order=ymd": "one of dmy, mdy", "--separator=ab": "one ASCII character",
+		"--header-line=0": "counts from 1", "--columns=": "needs names", "--type=zip": "COLUMN=TYPE", "--type=zip=number": "one of text, keyword",
+	} {
+		colonnade(t, "feed", "c", "-", flag).expect(t, exitUsage, want)
+	}
 }
 
 func TestFeedCountsRightWhenRepliesAreLost(t *testing.T) {

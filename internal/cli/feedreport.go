@@ -72,6 +72,17 @@ func (r *feedReport) badFile(origin client.Origin, cause error) {
 	r.say("%s:%d: %v", origin.File, origin.Line, cause)
 }
 
+// warning has no origin if it is about the whole feed.
+func (r *feedReport) warning(origin client.Origin, text string) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if origin.File == "" {
+		r.say("warning: %s", text)
+	} else {
+		r.say("%s:%d: warning: %s", fileLabel(origin.File), origin.Line, text)
+	}
+}
+
 func (r *feedReport) retry(cause error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()

@@ -56,7 +56,7 @@ var otherFormats = []struct{ magic, name string }{
 }
 
 // decode returns the text of a file as UTF-8, with a line feed at the end of each line.
-func decode(r io.Reader, fallback Encoding) (io.Reader, error) {
+func decode(r io.Reader, opts *Options) (*bufio.Reader, error) {
 	in, magic, err := peekMagic(r)
 	if err == nil && strings.HasPrefix(magic, "\x1f\x8b") {
 		if r, err = gzip.NewReader(in); err == nil {
@@ -70,15 +70,20 @@ func decode(r io.Reader, fallback Encoding) (io.Reader, error) {
 		return nil, err
 	}
 	for _, format := range otherFormats {
-		if strings.HasPrefix(magic, format.magic) {
-			return nil, fmt.Errorf("this is %s; only JSON Lines and JSON, plain or gzipped, are supported", format.name)
+		if strings.HasPrefix(magic, format.magic) && opts.Format == "" {
+			return nil, fmt.Errorf("this is %s; only JSON Lines, JSON, CSV and TSV, plain or gzipped, are supported", format.name)
 		}
 	}
 	r = in
-	if found := encodingOf(magic, fallback); found != nil {
+	named := opts.Encoding
+	if named == nil {
+		start, _ := in.Peek(in.Buffered())
+		named = wideEncoding(start)
+	}
+	if found := encodingOf(magic, named); found != nil {
 		r = found.NewDecoder().Reader(r)
 	}
-	return transform.NewReader(r, &lineEnds{}), nil
+	return bufio.NewReaderSize(transform.NewReader(r, &lineEnds{}), bufferBytes), nil
 }
 
 func peekMagic(r io.Reader) (*bufio.Reader, string, error) {
@@ -100,12 +105,43 @@ func encodingOf(magic string, fallback Encoding) Encoding {
 		return utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM)
 	case len(magic) == magicBytes && strings.HasSuffix(magic, "\x00\x00"):
 		return utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM)
-	case strings.HasPrefix(magic, "\xfe\xff") || strings.HasPrefix(magic, "\x00"):
-		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
-	case strings.HasPrefix(magic, "\xff\xfe") || len(magic) > 1 && magic[1] == 0:
-		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
+	case strings.HasPrefix(magic, "\xfe\xff"):
+		return utf16BE
+	case strings.HasPrefix(magic, "\xff\xfe"):
+		return utf16LE
+	case fallback == utf16BE || fallback == utf16LE:
+		return fallback // Some characters that are not ASCII have a zero byte too, on the other side.
+	case strings.HasPrefix(magic, "\x00"):
+		return utf16BE
+	case len(magic) > 1 && magic[1] == 0:
+		return utf16LE
 	}
 	return fallback
+}
+
+var (
+	utf16BE = unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
+	utf16LE = unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
+)
+
+// wideEncoding finds UTF-16 in any script, by the zero byte beside each separator and line end. It returns nil for other text.
+func wideEncoding(start []byte) Encoding {
+	var all int
+	var paired [2]int
+	for i, c := range start[:min(len(start), 4096)&^1] {
+		if c == ',' || c == ';' || c == '\t' || c == '\n' || c == '\r' {
+			if all++; start[i^1] == 0 {
+				paired[i&1]++
+			}
+		}
+	}
+	switch {
+	case 2*paired[0] > all:
+		return utf16LE
+	case 2*paired[1] > all:
+		return utf16BE
+	}
+	return nil
 }
 
 // encodingFault names the first byte that is not UTF-8. The bytes alone cannot tell one code page from another.

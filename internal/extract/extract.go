@@ -1,33 +1,52 @@
 // Package extract turns users' files into documents. It owns compression,
-// encodings, line ends and the layout of a file, and holds one document in
-// memory at a time. What is inside a document is for the indexer to judge.
+// encodings, line ends, the layout of a file, the types of a table's columns
+// and the choice of ids. Its memory does not grow with a file. What is inside
+// a JSON document is for the indexer to judge.
 package extract
 
 import (
 	"bufio"
-	"bytes"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
-	"unicode/utf8"
+	"path/filepath"
+	"strings"
 
 	"github.com/colonnade-search/colonnade/client"
 )
 
-const (
-	bufferBytes = 64 << 10
-	// maxPrelude is how many lines of other text may come before the first
-	// document. A file with more is taken to be of another format.
-	maxPrelude = 1000
-)
+const bufferBytes = 64 << 10
 
-// Options say how to read a file.
+// Options say how to read files. Whatever is left empty is found from their names and content.
 type Options struct {
+	// Format is "json" or "jsonl", which are the same, "csv" or "tsv".
+	Format string
 	// Encoding is that of a file that does not show its own. Nil means UTF-8.
 	Encoding Encoding
 	// IDField names the field that holds the id, if that is not "id".
 	IDField string
+	// MakeIDs makes ids even for documents that have one.
+	MakeIDs bool
+
+	// Separator stands between the cells of a table.
+	Separator byte
+	// HeaderLine is the line that names a table's columns.
+	HeaderLine int
+	// Columns names those of a table that has no header, or replaces that of HeaderLine.
+	Columns []string
+	// PadRows takes a row that is too short as one that ends in empty cells.
+	PadRows bool
+	// Decimal is "point" or "comma", and DateOrder "dmy" or "mdy".
+	Decimal, DateOrder string
+	// Types holds the types that the user gave to columns.
+	Types map[string]string
+
+	// Fields returns the types of the collection's fields. Few JSON files need it. An error ends a table.
+	Fields func() (map[string]string, error)
+	// Declare is asked for fields whose values would not show the indexer their type. An error ends the file.
+	Declare func([]client.Field) error
+	// Warn is told of each guess that the user should check.
+	Warn func(at client.Origin, text string)
 }
 
 // Document is one document of a file, or the place of one that is bad.
@@ -38,6 +57,8 @@ type Document struct {
 	JSON []byte
 	// Fault, if not empty, says why there is no JSON.
 	Fault string
+
+	listed bool
 }
 
 // FileError says why a file cannot be read from some line on.
@@ -49,162 +70,153 @@ type FileError struct {
 func (e *FileError) Error() string { return fmt.Sprintf("line %d: %v", e.Line, e.Err) }
 func (e *FileError) Unwrap() error { return e.Err }
 
-var errNotJSON = errors.New(`this is not JSON Lines, which has one object such as {"id": "a", "text": "..."} on each line; CSV and plain text are not supported`)
+var errTooLarge = fmt.Errorf("the document is larger than the limit of %d MiB", client.MaxDocumentBytes>>20)
 
-// Read calls each for every document of r, as soon as r has given all of it.
-// The documents may stand one on a line, in arrays, or spread over lines. The
-// error is a [*FileError], or the one that each returned.
-func Read(r io.Reader, opts Options, each func(Document) error) error {
-	text, err := decode(r, opts.Encoding)
+// Reader reads the files of one feed. They share the types of their columns, and never share an id that was made.
+type Reader struct {
+	*Options
+	surveys map[string]*survey
+	// shared holds what all tables together show of each column, by its key.
+	shared map[string]sharedColumn
+	made   madeIDs
+	said   map[string]bool
+}
+
+// NewReader returns a reader that is not safe for concurrent use.
+func NewReader(opts Options) *Reader {
+	if opts.Fields == nil {
+		opts.Fields = func() (map[string]string, error) { return nil, nil }
+	}
+	return &Reader{Options: &opts, surveys: map[string]*survey{}, shared: map[string]sharedColumn{}, said: map[string]bool{}}
+}
+
+// Survey looks through a table that can be read twice, so that each column gets a type that fits all its
+// rows. It should see every such file before the first is read. What is wrong with a file, Read reports.
+func (r *Reader) Survey(name string, content io.Reader) {
+	if text, err := decode(content, r.Options); err == nil {
+		if format := r.formatOf(name, text); format != jsonFormat {
+			r.surveys[name] = r.survey(text, format)
+		}
+	}
+}
+
+// Read calls each for every document of a file. A table that Survey has not seen is first kept
+// aside and surveyed, as far as a [spool] goes. The error is a [*FileError], or the one that each returned.
+func (r *Reader) Read(name string, content io.Reader, each func(Document) error) error {
+	text, err := decode(content, r.Options)
 	if err != nil {
 		return &FileError{Line: 1, Err: err}
 	}
-	s := &scanner{in: bufio.NewReaderSize(text, bufferBytes), line: 1, idField: opts.IDField, each: each}
-	return s.scan()
+	f := &file{Reader: r, name: name, each: each}
+	r.made.nextFile()
+	format := r.formatOf(name, text)
+	if format == jsonFormat {
+		return f.readJSON(text)
+	}
+	found := r.surveys[name]
+	if found == nil {
+		kept := newSpool(text)
+		defer kept.close()
+		found = r.survey(bufio.NewReaderSize(kept, bufferBytes), format)
+		text = bufio.NewReaderSize(kept.replay(), bufferBytes)
+	}
+	switch {
+	case errors.Is(found.err, errIsJSON):
+		return f.readJSON(text)
+	case found.err != nil:
+		return found.err
+	case found.layout == nil:
+		f.warn(1, noDocuments)
+		return nil
+	}
+	return f.readTable(text, found)
 }
 
-type scanner struct {
-	in *bufio.Reader
-	// line is the line of the next byte of in.
-	line    int
-	idField string
-	each    func(Document) error
-	// text is the document being read. It stops growing just past the limit.
-	text []byte
+const (
+	jsonFormat = "json"
+	csvFormat  = "csv"
+	tsvFormat  = "tsv"
+)
+
+// formatOf goes by the user's word, then by a start that only JSON has, then by the name. It may return "".
+func (r *Reader) formatOf(name string, text *bufio.Reader) string {
+	named := r.Format
+	if named == "" {
+		if opensJSON(text) {
+			return jsonFormat
+		}
+		named = strings.TrimPrefix(filepath.Ext(strings.TrimSuffix(strings.ToLower(name), ".gz")), ".")
+	}
+	switch named {
+	case jsonFormat, "jsonl", "ndjson":
+		return jsonFormat
+	case tsvFormat, "tab":
+		return tsvFormat
+	case csvFormat:
+		return csvFormat
+	}
+	return ""
 }
 
-// scan finds the first document, whose layout is taken for that of the file.
-// Titles and comments before it are reported only once there is one, so that a
-// file of another format gets one message.
-func (s *scanner) scan() error {
-	var prelude []int
-	for len(prelude) <= maxPrelude {
-		first, err := s.skipBlank()
-		if errors.Is(err, io.EOF) {
-			break
-		} else if err != nil {
-			return s.fail(err)
+// opensJSON looks no further than it must, since a pipe may not have sent more.
+func opensJSON(text *bufio.Reader) bool {
+	var last byte
+	for n := 1; ; n++ {
+		ahead, err := text.Peek(n)
+		if err != nil {
+			return false // The reader's error comes again at the next read.
 		}
-		if next := s.afterBracket(first); first == '{' || next == '{' || next == ']' {
-			return s.scanFrom(first, prelude)
-		}
-		prelude = append(prelude, s.line)
-		if _, err := s.readLine(); err != nil {
-			return s.fail(err)
+		switch c := ahead[n-1]; {
+		case isSpace(c), n <= len(bom) && strings.HasPrefix(bom, string(ahead)):
+		case c == '[' && last == 0, c == '{' && last != '{':
+			last = c
+		default:
+			return last == '{' && (c == '"' || c == '}') || last == '[' && c == ']'
 		}
 	}
-	if len(prelude) > 0 {
-		return &FileError{Line: prelude[0], Err: errNotJSON}
-	}
-	return nil
 }
 
-func (s *scanner) scanFrom(first byte, prelude []int) error {
-	for _, line := range prelude {
-		if err := s.each(Document{Line: line, Fault: notAnObject}); err != nil {
-			return err
-		}
-	}
-	if first == '[' {
-		return s.scanValues()
-	}
-	start := s.line
-	line, err := s.readLine()
-	if err != nil {
-		return s.fail(err)
-	}
-	// An unfinished first line is either a bad one among JSON Lines, or goes on with a member on the next.
-	if len(line) <= client.MaxDocumentBytes && !json.Valid(line) {
-		if next := s.peekPastSpace(0); next == '"' || next == '}' || next == ',' {
-			again := io.MultiReader(bytes.NewReader(append(bytes.Clone(line), '\n')), s.in)
-			s.in, s.line = bufio.NewReaderSize(again, bufferBytes), start
-			return s.scanValues()
-		}
-	}
-	if err := s.emit(start, line); err != nil {
+const (
+	bom         = "\ufeff"
+	noDocuments = "the file has no documents"
+)
+
+// file is one file that is being read.
+type file struct {
+	*Reader
+	name string
+	each func(Document) error
+}
+
+func (f *file) readJSON(text *bufio.Reader) error {
+	ids := &identifier{file: f}
+	s := &scanner{in: text, line: 1, each: ids.take}
+	if err := s.scan(); err != nil {
 		return err
 	}
-	return s.scanLines()
+	return ids.end()
 }
 
-// afterBracket returns the first byte inside an array that opens here, or 0.
-func (s *scanner) afterBracket(first byte) byte {
-	if first != '[' {
-		return 0
-	}
-	return s.peekPastSpace(1)
-}
-
-// peekPastSpace returns the first byte from offset on that is no white space, or 0.
-func (s *scanner) peekPastSpace(offset int) byte {
-	for ; ; offset++ {
-		ahead, err := s.in.Peek(offset + 1)
-		if err != nil {
-			return 0 // The reader's error comes again at the next read.
-		}
-		if c := ahead[offset]; !isSpace(c) {
-			return c
-		}
+func (f *file) warn(line int, format string, args ...any) {
+	if f.Warn != nil {
+		f.Warn(client.Origin{File: f.name, Line: line}, fmt.Sprintf(format, args...))
 	}
 }
 
-// skipBlank passes white space, and the byte-order marks that joined files
-// have in their middle. It returns the next byte, and leaves that unread.
-func (s *scanner) skipBlank() (byte, error) {
-	for {
-		r, _, err := s.in.ReadRune()
-		switch {
-		case err != nil:
-			return 0, err
-		case r == '\n':
-			s.line++
-		case r == '\ufeff' || r == dosEOF || r < utf8.RuneSelf && isSpace(byte(r)):
-		default:
-			_ = s.in.UnreadRune() // It cannot fail straight after ReadRune.
-			return s.peekPastSpace(0), nil
-		}
-	}
+// once reports true the first time that a feed comes to the topic.
+func (r *Reader) once(topic string) bool {
+	first := !r.said[topic]
+	r.said[topic] = true
+	return first
 }
 
-// dosEOF is the Ctrl-Z that the Windows copy command puts at the end of joined files.
-const dosEOF = 0x1a
-
-func isSpace(c byte) bool { return c == ' ' || c == '\t' || c == '\r' || c == '\n' }
-
-func (s *scanner) keep(text ...byte) {
-	room := client.MaxDocumentBytes + 1 - len(s.text)
-	s.text = append(s.text, text[:min(len(text), room)]...)
-}
-
-const notAnObject = "not a JSON object"
-
-func (s *scanner) emit(line int, text []byte) error {
-	doc := Document{Line: line}
-	switch {
-	case len(text) > client.MaxDocumentBytes:
-		doc.Fault = fmt.Sprintf("the document is larger than the limit of %d MiB", client.MaxDocumentBytes>>20)
-	case text[0] != '{':
-		doc.Fault = notAnObject
-	case !utf8.Valid(text):
-		doc.Fault = encodingFault(text)
-	case s.idField != "":
-		var err error
-		if doc.JSON, err = withID(text, s.idField); err != nil {
-			doc.Fault = err.Error()
-		}
-	default:
-		doc.JSON = text
-	}
-	return s.each(doc)
-}
-
-// fail returns the error for a failed read, or nil at the end of the file.
-func (s *scanner) fail(err error) error {
+// readFailure returns the error for a failed read, or nil at the end of the file.
+func readFailure(line int, err error) error {
 	if errors.Is(err, io.EOF) {
 		return nil
 	}
 	if errors.Is(err, io.ErrUnexpectedEOF) {
 		err = errors.New("the compressed file is cut short")
 	}
-	return &FileError{Line: s.line, Err: err}
+	return &FileError{Line: line, Err: err}
 }

@@ -12,6 +12,7 @@ import (
 	"testing/iotest"
 	"unicode/utf8"
 
+	"github.com/go-json-experiment/json/jsontext"
 	"github.com/google/go-cmp/cmp"
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
@@ -20,10 +21,11 @@ import (
 	"github.com/colonnade-search/colonnade/client"
 )
 
-// read gives "LINE JSON" for a document, "LINE! FAULT" for a bad one and "LINE!! ERROR" for a bad file.
-func read(r io.Reader, opts Options) []string {
+// read gives "LINE JSON" for a document, "LINE! FAULT" for a bad one, "LINE!! ERROR" for a bad file and "LINE? TEXT" for a warning.
+func read(name string, r io.Reader, opts Options) []string {
 	var got []string
-	err := Read(r, opts, func(doc Document) error {
+	opts.Warn = func(at client.Origin, text string) { got = append(got, fmt.Sprintf("%d? %s", at.Line, text)) }
+	err := NewReader(opts).Read(name, r, func(doc Document) error {
 		var compact bytes.Buffer
 		switch {
 		case doc.Fault != "":
@@ -44,7 +46,7 @@ func read(r io.Reader, opts Options) []string {
 func expect(t *testing.T, name, file string, opts Options, want ...string) {
 	t.Helper()
 	for _, r := range []io.Reader{strings.NewReader(file), iotest.OneByteReader(strings.NewReader(file))} {
-		if diff := cmp.Diff(want, read(r, opts)); diff != "" {
+		if diff := cmp.Diff(want, read(name, r, opts)); diff != "" {
 			t.Errorf("%s, through a %T (-want +got):\n%s", name, r, diff)
 		}
 	}
@@ -91,6 +93,8 @@ func TestEveryWayToSaveAFileGivesTheSameDocuments(t *testing.T) {
 		"array":            "[" + a + ",\n\n" + b + "]",
 		"array, comma":     "[" + a + ",\n\n" + b + ",]\n",
 		"two arrays":       "[" + a + "]\n[]\n[" + b + "]",
+		"commas":           a + ",\n\n" + b + ",\n",
+		"misnamed.csv":     clean,
 		"spread":           "{\n" + a[1:] + "\n{\r\n" + b[1:],
 	}
 	for name, e := range map[string]Encoding{
@@ -130,28 +134,31 @@ func TestABadDocumentLosesNothingElse(t *testing.T) {
 		want []string
 	}{
 		"title":               {"[Export of May]\n```json\n" + a + "\n```", []string{"1! " + notAnObject, "2! " + notAnObject, "3 " + a, "4! " + notAnObject}},
-		"first line cut":      {`{"id":` + "\n" + a, []string{"1! invalid", "2 " + a}},
-		"first line a brace":  {"{\n" + a, []string{"1! invalid", "2 " + a}},
+		"first line cut":      {`{"id":` + "\n" + a, []string{"1! not valid JSON: unexpected EOF within \"/id\" after offset 6", "2 " + a}},
+		"first line a brace":  {"{\n" + a, []string{"1! not valid JSON: unexpected EOF after offset 1", "2 " + a}},
+		"side by side":        {a + " " + b + a + "\n" + b, []string{"1 " + a, "1 " + b, "1 " + a, "2 " + b}},
+		"joined with no end":  {a + "\n" + b + a + "\n" + b, []string{"1 " + a, "2 " + b, "2 " + a, "3 " + b}},
 		"first line an array": {"[1,2]\n" + a, []string{"1! " + notAnObject, "2 " + a}},
 		"later line cut":      {a + "\n{\n\"id\"\n" + b, []string{"1 " + a, "2! invalid", "3! " + notAnObject, "4 " + b}},
 		"CR inside a line":    {a + "\n{\"id\":\r1}\n" + b, []string{"1 " + a, `2 {"id":1}`, "3 " + b}},
 		"other elements":      {"[" + a + ",\n7,\"x,y\",\n[1,{}]," + b + "]", []string{"1 " + a, "2! " + notAnObject, "2! " + notAnObject, "3! " + notAnObject, "3 " + b}},
 		"lost brace":          {"[{\"id\": 1,\n" + a + ",\n{\"id\": 2]", []string{"1" + unclosed, "2 " + a, "3" + unclosed}},
-		"lost quote":          {"{\n\"id\": \"x\n}\n" + a, []string{"1! invalid", "4 " + a}},
+		"lost quote":          {"[" + a + ",{\n\"id\": \"x\n}\n" + a + "]", []string{"1 " + a, "1! invalid", "4 " + a}},
 		"nested":              {"[{\"id\":[{\"a\":{}},{}]}]", []string{`1 {"id":[{"a":{}},{}]}`}},
 		"array cut short":     {"\n[" + a + ",\n{\"id", []string{"2 " + a, "3" + unclosed, "2!! the array that starts here is not closed, so the file may be cut short"}},
-		"empty":               {"\ufeff \r\n", nil},
-		"empty array":         {"[ ]", nil},
+		"empty":               {"\ufeff \r\n", []string{"1? " + noDocuments}},
+		"empty array":         {"[ ]", []string{"1? " + noDocuments}},
 	} {
 		expect(t, name, tc.file, Options{}, tc.want...)
 	}
 }
 
 func TestAnotherFormatGetsOneMessage(t *testing.T) {
-	const supported = "; only JSON Lines and JSON, plain or gzipped, are supported"
+	const supported = "; only JSON Lines, JSON, CSV and TSV, plain or gzipped, are supported"
 	whole := gzipped(clean)
-	expect(t, "CSV", "id,text\n1,a\n", Options{}, "1!! "+errNotJSON.Error())
-	expect(t, "long CSV", "\n"+strings.Repeat("1,a\n", 2*maxPrelude)+a, Options{}, "2!! "+errNotJSON.Error())
+	expect(t, "prose.txt", "Call me Ishmael.\nSome years ago, never mind\nhow long.\n", Options{}, "1!! "+errNotTable.Error())
+	expect(t, "table.json", "id,text\n1,a\n", Options{}, "1!! "+errNotJSON.Error())
+	expect(t, "long table.jsonl", "\n"+strings.Repeat("1,a\n", 2*maxPrelude)+a, Options{}, "2!! "+errNotJSON.Error())
 	expect(t, "PDF", "%PDF-1.7\n{\n", Options{}, "1!! this is a PDF file"+supported)
 	expect(t, "gzipped ZIP", gzipped("PK\x03\x04"), Options{}, "1!! this is a ZIP archive or an office document"+supported)
 	expect(t, "cut gzip", whole[:len(whole)-4], Options{}, "1 "+a, "3 "+b, "4!! the compressed file is cut short")
@@ -164,7 +171,7 @@ func TestTheSizeLimitIsExact(t *testing.T) {
 		"lines": over + "\n" + largest + " \r\n" + a,
 		"array": "[" + over + ",\n" + largest + ",\n" + a + "]",
 	} {
-		got := read(strings.NewReader(file), Options{})
+		got := read(name, strings.NewReader(file), Options{})
 		if len(got) != 3 || got[0] != "1! the document is larger than the limit of 16 MiB" || got[1] != "2 "+largest || got[2] != "3 "+a {
 			t.Errorf("%s: got %.70q", name, got)
 		}
@@ -172,13 +179,14 @@ func TestTheSizeLimitIsExact(t *testing.T) {
 }
 
 func TestADocumentComesOutBeforeTheNextIsWritten(t *testing.T) {
-	for _, start := range []string{a + "\n", a + "\r\n", "[" + a, "{\n" + a[1:]} {
+	for _, start := range []string{a + "\n", a + "\r\n", "[" + a, "{\n" + a[1:], a + a} {
 		r, w := io.Pipe()
 		go func() { _, _ = io.WriteString(w, start) }()
 		stop := errors.New("enough")
-		if err := Read(r, Options{}, func(Document) error { return stop }); !errors.Is(err, stop) {
+		if err := NewReader(Options{}).Read("-", r, func(Document) error { return stop }); !errors.Is(err, stop) {
 			t.Errorf("%q: %v", start, err)
 		}
+		_ = w.Close()
 	}
 }
 
@@ -198,15 +206,23 @@ func TestAnotherFieldCanGiveTheID(t *testing.T) {
 }
 
 func FuzzRead(f *testing.F) {
-	for _, seed := range []string{clean, "[" + a + ",\r" + b + "]", "{\n\"id\":[{", gzipped(clean), "\xff\xfe{\x00", "\r\r", "[{}}]]\"", `{"text":`} {
-		f.Add([]byte(seed), "")
-		f.Add([]byte(seed), "text")
+	for _, seed := range []string{
+		clean, "[" + a + ",\r" + b + "]", "{\n\"id\":[{", gzipped(clean), "\xff\xfe{\x00", "\r\r", "[{}}]]\"", `{"text":`, `{"a":[{},{}]}`,
+		"id,text\n1,\"a\nb\"\n2,\"c\n3,d", "sep=;\r\nTitle;;\r\n;;\r\na;a;\r\n1,5;31.01.2024;x\r\n", "text\tn\n\"\t(1)\n=\"0\"\t1 Jan 24 1:00 pm",
+		"a|b\n|kg\n1e5|1'000\n2|-\nTotal|3",
+	} {
+		f.Add([]byte(seed), "", "")
+		f.Add([]byte(seed), "text", csvFormat)
 	}
-	f.Fuzz(func(t *testing.T, file []byte, idField string) {
+	f.Fuzz(func(t *testing.T, file []byte, idField, format string) {
 		line := 1
-		_ = Read(bytes.NewReader(file), Options{IDField: idField}, func(doc Document) error {
+		opts := Options{IDField: idField, Format: format, PadRows: len(format) > 3}
+		_ = NewReader(opts).Read("-", bytes.NewReader(file), func(doc Document) error {
 			if doc.Line < line || (doc.Fault == "") != (len(doc.JSON) > 0) || !utf8.Valid(doc.JSON) {
 				t.Fatalf("after line %d came %+v", line, doc)
+			}
+			if format == csvFormat && doc.Fault == "" && !jsontext.Value(doc.JSON).IsValid() {
+				t.Fatalf("a row became %s", doc.JSON)
 			}
 			line = doc.Line
 			return nil

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/go-json-experiment/json/jsontext"
 )
@@ -32,8 +33,7 @@ func Members(object []byte) ([]Member, error) {
 		if err != nil {
 			return nil, err
 		}
-		name, _ := jsontext.AppendUnquote(nil, quoted) // Only a lone surrogate fails, and is replaced.
-		m := Member{Name: string(name), start: int(d.InputOffset()) - len(quoted), end: int(d.InputOffset())}
+		m := Member{Name: unquote(quoted), start: int(d.InputOffset()) - len(quoted), end: int(d.InputOffset())}
 		value, err := d.ReadValue()
 		if err != nil {
 			return nil, err
@@ -44,25 +44,31 @@ func Members(object []byte) ([]Member, error) {
 	return members, nil
 }
 
-// withID gives the object the value of field as its "id". Everything else stays byte for byte.
-func withID(object []byte, field string) ([]byte, error) {
-	members, err := Members(object)
-	if err != nil {
-		return nil, fmt.Errorf("not valid JSON: %s", strings.TrimPrefix(err.Error(), "jsontext: "))
+// memberNamed finds a member by its exact name, or else by that in any letter case.
+func memberNamed(members []Member, name string) int {
+	if at := slices.IndexFunc(members, func(m Member) bool { return m.Name == name }); at >= 0 {
+		return at
 	}
-	named := func(name string) int {
-		return slices.IndexFunc(members, func(m Member) bool { return m.Name == name })
-	}
-	source := named(field)
-	if source < 0 {
-		source = slices.IndexFunc(members, func(m Member) bool { return strings.EqualFold(m.Name, field) })
-	}
+	return slices.IndexFunc(members, func(m Member) bool { return strings.EqualFold(m.Name, name) })
+}
+
+// idIn returns the value of the field that is to serve as the id.
+func idIn(members []Member, field string) (jsontext.Value, error) {
+	source := memberNamed(members, field)
 	if source < 0 {
 		return nil, fmt.Errorf("the document has no field %q to take its id from", field)
 	}
 	id := members[source].Value
 	if kind := id.Kind(); kind != '"' && kind != '0' || string(id) == `""` {
 		return nil, fmt.Errorf("the field %q must hold a number or a string that is not empty, to serve as the id", field)
+	}
+	return id, nil
+}
+
+// withID gives the object its "id". Everything else stays byte for byte.
+func withID(object []byte, members []Member, id jsontext.Value) ([]byte, error) {
+	named := func(name string) int {
+		return slices.IndexFunc(members, func(m Member) bool { return m.Name == name })
 	}
 	head := slices.Concat([]byte(`{"id":`), id, []byte(","))
 	switch old := named("id"); {
@@ -75,4 +81,112 @@ func withID(object []byte, field string) ([]byte, error) {
 	default:
 		return slices.Concat(head, object[1:members[old].start], []byte(`"`+displacedID+`"`), object[members[old].end:]), nil
 	}
+}
+
+// identifier gives the JSON documents of one file their ids. The first sound
+// one decides: if it has an id, the rest are passed on without a look inside.
+type identifier struct {
+	*file
+	taken, started, passing bool
+	// held is a first document that may be only a wrapping. It waits for a second to show that it is none.
+	held    *Document
+	wrapped string
+}
+
+func (n *identifier) take(doc Document) error {
+	if n.taken = true; n.held != nil {
+		held := *n.held
+		n.held = nil
+		if err := n.take(held); err != nil {
+			return err
+		}
+	}
+	if n.passing || doc.Fault != "" {
+		return n.each(doc)
+	}
+	members, err := Members(doc.JSON)
+	if err != nil {
+		return n.each(Document{Line: doc.Line, Fault: "not valid JSON: " + strings.TrimPrefix(err.Error(), "jsontext: ")})
+	}
+	chosen := n.IDField != "" || n.MakeIDs
+	hasID := !chosen && memberNamed(members, "id") >= 0
+	if !n.started {
+		n.started, n.passing = true, hasID
+		n.reviewFirst(doc.Line, members)
+		if n.wrapped = listOfObjects(members); n.wrapped != "" && !hasID && !chosen && !doc.listed {
+			n.held = &Document{Line: doc.Line, JSON: bytes.Clone(doc.JSON)}
+			return nil
+		}
+	}
+	if !hasID {
+		if doc.JSON, err = n.identify(doc, members); err != nil {
+			doc.Fault = err.Error()
+		}
+	}
+	return n.each(doc)
+}
+
+func (n *identifier) identify(doc Document, members []Member) ([]byte, error) {
+	if n.IDField == "" {
+		return n.withMadeID(doc.Line, doc.JSON, members)
+	}
+	id, err := idIn(members, n.IDField)
+	if err != nil {
+		return nil, err
+	}
+	return withID(doc.JSON, members, id)
+}
+
+// end refuses a file whose only object has no id and wraps a list, as the replies of many APIs do.
+func (n *identifier) end() error {
+	if !n.taken {
+		n.warn(1, noDocuments)
+	}
+	if n.held == nil {
+		return nil
+	}
+	return &FileError{Line: n.held.Line, Err: fmt.Errorf(
+		"the file is one object with no id, around the list %.40q; feed that list alone, or add --make-ids to feed it all as one document", n.wrapped)}
+}
+
+// listOfObjects names the first member that is a list of several objects.
+func listOfObjects(members []Member) string {
+	for _, m := range members {
+		d := jsontext.NewDecoder(bytes.NewBuffer(m.Value))
+		if open, _ := d.ReadToken(); open.Kind() == '[' && d.PeekKind() == '{' && d.SkipValue() == nil && d.PeekKind() == '{' {
+			return m.Name
+		}
+	}
+	return ""
+}
+
+// reviewFirst warns of strings that will make text fields, though they look like something else. JSON is never respelled.
+func (n *identifier) reviewFirst(line int, members []Member) {
+	if len(n.Types) > 0 {
+		n.warn(line, "--type is for CSV and TSV, and changes nothing in JSON")
+	}
+	for _, m := range members {
+		const longest = 64
+		if m.Value.Kind() != '"' || len(m.Value) > longest || strings.EqualFold(m.Name, "id") {
+			continue
+		}
+		text, why := unquote(m.Value), "is in quotes"
+		var t tally
+		t.add(place{line, text}, n.Options)
+		if t.kind() == dateType && !isISODate(text[:min(len(text), len(time.DateOnly))]) {
+			why = "is not written as 2024-01-31"
+		} else if t.mark.line > 0 {
+			why = "is a string; for no value, write null"
+		} else if t.kind() != floatType || !t.fraction {
+			continue
+		}
+		if fields, err := n.Fields(); err == nil && fields[m.Name] == "" && n.once("text "+m.Name) {
+			n.warn(line, "the field %.40q will be text, since %q %s", m.Name, text, why)
+		}
+	}
+}
+
+func unquote(quoted []byte) string {
+	text, _ := jsontext.AppendUnquote(nil, quoted) // Only a lone surrogate fails, and is replaced.
+	return string(text)
 }

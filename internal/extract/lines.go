@@ -20,10 +20,28 @@ func (s *scanner) scanLines() error {
 		if err != nil {
 			return s.fail(err)
 		}
-		if err := s.emit(start, line); err != nil {
+		if err := s.emitLine(start, line); err != nil {
 			return err
 		}
 	}
+}
+
+// emitLine parts the objects that meet on a line where files with no last line end were joined.
+func (s *scanner) emitLine(start int, line []byte) error {
+	if len(line) > client.MaxDocumentBytes || !bytes.Contains(line, []byte("}{")) {
+		return s.emit(start, line)
+	}
+	var v value
+	from := 0
+	for i, c := range line[:len(line)-1] {
+		if v.endsWith(c) && line[i+1] == '{' {
+			if err := s.emit(start, line[from:i+1]); err != nil {
+				return err
+			}
+			from = i + 1
+		}
+	}
+	return s.emit(start, line[from:])
 }
 
 // readLine returns the rest of a line that is not blank, without white space at its end.

@@ -23,6 +23,7 @@ func (s *scanner) scanValues() error {
 		case c == ']' && arrayLine > 0:
 			arrayLine = 0
 		case c != ',':
+			s.listed = arrayLine > 0
 			if err := s.scanValue(); err != nil {
 				return err
 			}

@@ -1,0 +1,179 @@
+package extract
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/colonnade-search/colonnade/client"
+)
+
+// column says what becomes of the cells of one column.
+type column struct {
+	*tally
+	// field is "" for the column that is the id and nothing else.
+	field string
+	// kind is "" until the column has a value.
+	kind string
+	// told is true if the user gave the type, and fixed if the user or the collection did.
+	told, fixed bool
+	// whole is true if the column has an integer that a float would round. Then 12.0 must not make the field a float.
+	whole bool
+	// way is the spelling of numbers or dates.
+	way spelling
+	// respelled is set once the user has been shown a value that changed.
+	respelled bool
+}
+
+func isNumeric(kind string) bool { return kind == integerType || kind == floatType }
+
+// evidenceFor returns that which bears on the spelling of the column's type, if it has any.
+func (c *column) evidenceFor() *evidence {
+	switch {
+	case isNumeric(c.kind):
+		return &c.numbers
+	case c.kind == dateType:
+		return &c.dates
+	}
+	return nil
+}
+
+// planColumns settles each column's field, type and spelling, or says what the user must settle.
+func (f *file) planColumns(s *survey) ([]column, error) {
+	at := max(s.header.line, 1)
+	known, err := f.Fields()
+	if err != nil {
+		return nil, &FileError{Line: at, Err: err}
+	}
+	told, fields := newTypeTable(f.Types), newTypeTable(known)
+	unused := maps.Clone(f.Types)
+	columns := make([]column, len(s.names))
+	var declare []client.Field
+	for i, name := range s.names {
+		shared := f.shared[s.key(i)]
+		flag, wanted := told.find(name, s.key(i))
+		delete(unused, flag)
+		if i == s.idColumn && strings.EqualFold(name, "id") {
+			columns[i] = column{tally: &s.tallies[i], kind: textType, told: wanted != "", fixed: true}
+			continue
+		}
+		if shared.name == "id" || name == "id" {
+			name, shared.name = displacedID, displacedID
+			if slices.Contains(s.names, displacedID) {
+				return nil, &FileError{Line: at, Err: fmt.Errorf(`the column "id" would be kept as %q, but the table has that column too`, displacedID)}
+			}
+		}
+		field, existing := fields.find(name, s.key(i))
+		if wanted != "" && existing != "" && wanted != existing && (!isNumeric(wanted) || !isNumeric(existing)) {
+			return nil, &FileError{Line: at, Err: fmt.Errorf("--type asks for %s, but the collection's field %q has type %s, which cannot change", wanted, field, existing)}
+		}
+		c := column{
+			tally: &s.tallies[i], field: cmp.Or(field, shared.name), kind: cmp.Or(wanted, existing, shared.kind),
+			told: wanted != "", fixed: wanted != "" || existing != "", whole: shared.inexact, way: undecided,
+		}
+		if existing == integerType && wanted == "" {
+			c.kind = floatType // Only the indexer knows whether the field may widen.
+		}
+		if existing == "" && (c.kind == keywordType || c.kind == pathType || c.kind == textType && shared.hasDates) {
+			declare = append(declare, client.Field{Name: c.field, Type: c.kind})
+		}
+		columns[i] = c
+	}
+	for _, name := range slices.Sorted(maps.Keys(unused)) {
+		f.warn(at, "--type names %q, but there is no such column", name)
+	}
+	if err := f.settleSpellings(columns, s.separator); err != nil {
+		return nil, err
+	}
+	if len(declare) > 0 && f.Declare != nil {
+		if err := f.Declare(declare); err != nil {
+			return nil, &FileError{Line: at, Err: err}
+		}
+	}
+	return columns, nil
+}
+
+// settleSpellings lets a column go by its own values, and else by the others of its type if they agree.
+func (f *file) settleSpellings(columns []column, separator byte) error {
+	var numbers, dates [2]bool
+	shown := func(c *column) *[2]bool {
+		if c.kind == dateType {
+			return &dates
+		}
+		return &numbers
+	}
+	for i := range columns {
+		if c := &columns[i]; c.evidenceFor() != nil {
+			if c.way = c.evidenceFor().favours(); c.way != undecided {
+				shown(c)[c.way] = true
+			}
+		}
+	}
+	for i := range columns {
+		c := &columns[i]
+		if c.evidenceFor() == nil || c.way != undecided {
+			continue
+		}
+		switch ways, open := shown(c), c.evidenceFor().twoWays; {
+		case ways[0] && !ways[1]:
+			c.way = 0
+		case ways[1] && !ways[0]:
+			c.way = 1
+		case open.line == 0:
+		case isNumeric(c.kind) && separator != ';' && !ways[decimalComma] && !strings.Contains(open.cell, ","):
+			// Where the point stands between thousands, spreadsheets put semicolons between cells.
+			if c.way = decimalPoint; separator != ',' {
+				f.warn(open.line, "in the column %.40q, %q is read as a fraction; if the point marks thousands, add --decimal comma", c.field, open.cell)
+			}
+		default:
+			return &FileError{Line: open.line, Err: c.ambiguity(open.cell, f.Options)}
+		}
+	}
+	return nil
+}
+
+func (c *column) readings(cell string, opts *Options) [2]reading {
+	if c.kind == dateType {
+		return opts.dates(cell)
+	}
+	return opts.numbers(cell)
+}
+
+func (c *column) ambiguity(cell string, opts *Options) error {
+	flags := "--decimal point or --decimal comma"
+	if c.kind == dateType {
+		flags = "--date-order dmy or --date-order mdy"
+	}
+	both := c.readings(cell, opts)
+	return fmt.Errorf("in the column %.40q, %q may be %s or %s; say which with %s", c.field, cell, both[0].value, both[1].value, flags)
+}
+
+// review warns of a column whose type may not be the one that its author had in mind.
+func (f *file) review(c *column) {
+	switch own := c.tally.kind(); {
+	case c.field == "":
+	case c.mark.line > 0 && (c.evidenceFor() != nil || c.kind == booleanType):
+		f.warn(c.mark.line, "in the column %.40q, %q and marks like it are read as no value", c.field, c.mark.cell)
+	case c.fixed:
+	case c.kind == floatType && c.serials == c.values && c.values > 0 && suggestsDate(c.field):
+		f.warn(c.first.line, "the column %.40q is read as numbers; if %q is a spreadsheet's count of days, save the column as dates", c.field, c.first.cell)
+	case c.kind != textType || own == "":
+	case own != textType:
+		f.warn(c.first.line, "the column %.40q is read as text, as in another file of this feed", c.field)
+	case c.numbers.most() < c.values && 2*(c.numbers.most()+c.dates.most()+c.nearly) >= c.values && !c.code:
+		e, what, advice := &c.numbers, "number", "--type sets another type"
+		if c.dates.most() > c.numbers.most() || cmp.Or(f.dates(c.first.cell)[0], f.dates(c.first.cell)[1]).doubtful {
+			e, what, advice = &c.dates, "date", "--type sets another type, and --date-order allows years of two digits"
+		}
+		odd := e.misfit[max(e.favours(), 0)]
+		f.warn(odd.line, "the column %.40q is read as text, and will sort as text, since %.40q is not a plain %s like the others; %s", c.field, odd.cell, what, advice)
+	}
+}
+
+func suggestsDate(name string) bool {
+	name = strings.ToLower(name)
+	return strings.Contains(name, "date") || strings.Contains(name, "time") ||
+		slices.ContainsFunc([]string{"_at", "_on", "day", "created", "modified", "published"}, func(end string) bool { return strings.HasSuffix(name, end) })
+}
