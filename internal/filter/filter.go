@@ -47,8 +47,9 @@ type Result struct {
 	Authors                            []string
 	// Created is what the content says of itself, and may be zero.
 	Created time.Time
-	// Truncated says that the file has more text than Text.
+	// Truncated says that the file has more text than Text, and Omitted says what is missing and why.
 	Truncated bool
+	Omitted   string
 }
 
 // BadFile is an error that is the file's fault. Any other error is worth a retry.

@@ -59,7 +59,8 @@ func startProcess(command []string) (*process, error) {
 		return nil, err
 	}
 	p := &process{cmd: exec.Command(command[0], command[1:]...), conn: conn, replies: bufio.NewReader(conn), exited: make(chan struct{})}
-	p.cmd.Env, p.cmd.Stdin, p.cmd.Stderr, p.cmd.SysProcAttr = []string{}, theirs, &p.stderr, childAttributes()
+	p.cmd.Env, p.cmd.SysProcAttr = []string{}, childAttributes()
+	p.cmd.Stdin, p.cmd.Stdout, p.cmd.Stderr = theirs, &p.stderr, &p.stderr
 	started := make(chan error)
 	go func() {
 		// Linux sends the signal for a parent's death when the thread that forked ends.

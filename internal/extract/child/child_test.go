@@ -88,6 +88,7 @@ func expectBad(t *testing.T, name, content, reason string) {
 func TestTheContentDecidesTheFormatBeforeTheName(t *testing.T) {
 	for _, test := range []struct{ name, content, contentType, text string }{
 		{"README", "one  two\r\n\r\nthree\x00", plainType, "one two\nthree"},
+		{"a.log", "\x1b[1;32mhigh\x1b[0m wa\x1b[31m\x1b[Kter\x1b[2Cat\x1bnoon [1m", plainType, "high water at noon [1m"},
 		{"empty.docx", "", plainType, ""},
 		{"a.txt", "BMW and *more*", plainType, "BMW and *more*"},
 		{"A.MD", "BMW and *more*", markdownType, "BMW and more"},
@@ -134,7 +135,7 @@ func checkLimits(t *testing.T, got filter.Result) {
 	if spelled, _ := json.Marshal(got.Text); len(got.Text) > filter.MaxText || len(spelled) > filter.MaxTextJSON || !utf8.ValidString(got.Text) {
 		t.Errorf("the text has %d bytes, %d in JSON: %.60q", len(got.Text), len(spelled), got.Text)
 	}
-	for _, value := range append([]string{got.ContentType, got.Title, got.Abstract}, got.Authors...) {
+	for _, value := range append([]string{got.ContentType, got.Title, got.Abstract, got.Omitted}, got.Authors...) {
 		if len(value) > filter.MaxValue || !utf8.ValidString(value) || strings.ContainsAny(value, "\n\x00\x1b") {
 			t.Errorf("a value of %d bytes: %.60q", len(value), value)
 		}

@@ -3,6 +3,7 @@ package child
 import (
 	"encoding/base64"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -47,7 +48,8 @@ func TestAMessageGivesItsPropertiesHoweverItIsSaved(t *testing.T) {
 	want := filter.Result{ContentType: mailType, Title: "Größe of the basin", Authors: []string{"Порт"}, Created: time.Date(2021, 3, 4, 5, 6, 7, 0, time.UTC),
 		Text: "Порт <port@example.org>\npilots@example.org\nThe breakwater\nč", Abstract: "The breakwater č"}
 	for _, saved := range []string{message, "\ufeff" + message, "\n\n" + message, wide,
-		strings.ReplaceAll(message, "\n", "\r\n"), strings.ReplaceAll(message, "\n", "\r"), strings.ReplaceAll(message, "\n", "\r\r\n")} {
+		strings.ReplaceAll(message, "\n", "\r\n"), strings.ReplaceAll(message, "\n", "\r"), strings.ReplaceAll(message, "\n", "\r\r\n"),
+		strings.Replace(message, "--b\n", "--b\r\n", 1), strings.Replace(message, "HTML.\n--b\n", "HTML.\r\n--b\r\n", 1)} {
 		expect(t, "a.EML", saved, want)
 		expect(t, "no extension", saved, want)
 	}
@@ -73,12 +75,16 @@ func TestBodiesAndAttachmentsGiveTheirWords(t *testing.T) {
 
 func TestADamagedPartCostsOnlyItself(t *testing.T) {
 	whole := mixed("\nbody", "\nmore")
-	for content, want := range map[string]string{
-		mixed("\nbody", attachment("a.docx", sample(t, "report.docx")[:900]), "\nmore"): "body\na.docx\nmore",
-		strings.TrimSuffix(whole, "\n--m--\n"):                                          "body\nmore",
+	const from = "From a Mon Jan  1 00:00:00 2001\nMessage-ID: <1@example.org>\n"
+	for _, test := range []struct{ content, text, omitted string }{
+		{mixed("\nbody", attachment("a.docx", sample(t, "locked.docx")), "\nmore"), "body\na.docx\nmore", `its attachment "a.docx" cannot be read: it is encrypted`},
+		{mixed("\nbody", "Content-Type: multipart/encrypted\n\nxx"), "body", "one of its parts is encrypted"},
+		{strings.TrimSuffix(whole, "\n--m--\n"), "body\nmore", "a part with no name is damaged or cut short"},
+		{mixed(append([]string{"\nbody"}, slices.Repeat([]string{"\n"}, 1000)...)...), "body", "it has more MIME parts than the limit of 1000"},
+		{from + "Content-Type: multipart/encrypted\n\n" + from + "\nbody", "body", "its message 1 cannot be read: it is encrypted"},
 	} {
-		if got := read(t, "a.eml", content); got.Text != want || !got.Truncated {
-			t.Errorf("got %+v, want %q, truncated", got, want)
+		if got := read(t, "a.eml", test.content); got.Text != test.text || !got.Truncated || !strings.HasPrefix(got.Omitted, test.omitted) {
+			t.Errorf("got %+v, want %q, and %s", got, test.text, test.omitted)
 		}
 	}
 	if got := read(t, "a.eml", whole); got.Truncated {

@@ -100,6 +100,13 @@ func TestSlidesComeInTheirOrderAndLinksInACircleEnd(t *testing.T) {
 	})
 }
 
+func TestATemplateNeedsNoContent(t *testing.T) {
+	expectWords(t, "a.ott", map[string]string{
+		zipOf(t, "styles.xml", "<p>Masthead</p>", "META-INF/manifest.xml",
+			`<file-entry full-path="/" media-type="application/vnd.oasis.opendocument.text-template"/>`): "Masthead",
+	})
+}
+
 func TestAnArchiveThatCannotBeReadNamesItsFault(t *testing.T) {
 	sound := sample(t, "report.docx")
 	at := strings.Index(sound, "word/document.xml") + 200

@@ -43,7 +43,7 @@ func TestAPDFGivesItsTextAndProperties(t *testing.T) {
 	}
 	content := pdfOf("BT /F 9 Tf 9 99 Td (break-) Tj 0 -11 Td (water ext4) Tj ET", "/Author(Pilots; Survey Office)/CreationDate(D:20210304060607+01'00')")
 	content = strings.Replace(content, "/MediaBox", "/Annots[<</Subtype/Text/Contents(remark)>><</Subtype/Widget/FT/Tx/V(typed)>>]/MediaBox", 1)
-	expect(t, "a.Pdf", "bytes before the header\n"+content, filter.Result{ContentType: pdfType, Text: "breakwater ext4\nremark\ntyped", Abstract: "breakwater ext4 remark typed",
+	expect(t, "a.Pdf", "bytes before the header\n"+content, filter.Result{ContentType: pdfType, Text: "breakwater ext4\nbreak-water\nremark\ntyped", Abstract: "breakwater ext4 break-water remark typed",
 		Authors: []string{"Pilots", "Survey Office"}, Created: time.Date(2021, 3, 4, 5, 6, 7, 0, time.UTC)})
 }
 

@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"cmp"
 	"errors"
+	"fmt"
 	"io"
 	"mime/multipart"
 	"net/textproto"
@@ -28,7 +29,7 @@ const (
 // Attach adds the text of an attached file to doc. It returns a *filter.BadFile for one that cannot be read.
 type Attach func(doc *prose.Document, content []byte, name string) error
 
-// Message reads one message. An attachment that cannot be read, or a missing end, leaves the document partial.
+// Message reads one message. An attachment that cannot be read, or a missing end, is left out with its reason.
 func Message(doc *prose.Document, r io.Reader, attach Attach) error {
 	return (&reader{attach: attach}).message(doc, r, 0)
 }
@@ -67,12 +68,12 @@ func (m *reader) entity(doc *prose.Document, header textproto.MIMEHeader, body i
 		if depth == 0 {
 			return filter.Encrypted()
 		}
-		doc.Partial = true
+		doc.Omit("one of its parts is encrypted")
 		return nil
 	case strings.HasSuffix(kind, "-signature"), kind == "text/css", strings.HasSuffix(kind, "javascript"):
 		return nil
 	case strings.HasPrefix(kind, "multipart/") && parameters["boundary"] != "":
-		return m.multipart(doc, multipart.NewReader(body, parameters["boundary"]), kind == "multipart/alternative", depth)
+		return m.multipart(doc, newParts(body, parameters["boundary"]), kind == "multipart/alternative", depth)
 	case kind == "message/rfc822", kind == "message/global":
 		var inner prose.Document
 		err := m.message(&inner, body, depth+1)
@@ -84,11 +85,20 @@ func (m *reader) entity(doc *prose.Document, header textproto.MIMEHeader, body i
 		return nil
 	}
 	content, err := io.ReadAll(io.LimitReader(body, maxPart+1))
-	doc.Partial = doc.Partial || err != nil || len(content) > maxPart
+	called := "a part with no name"
+	if name != "" {
+		called = fmt.Sprintf("its attachment %.100q", name)
+	}
+	if len(content) > maxPart {
+		doc.Omit("%s is larger than the limit of %d MiB", called, maxPart>>20)
+	} else if err != nil {
+		doc.Omit("%s is damaged or cut short", called)
+	}
 	var part prose.Document
 	err = m.leaf(&part, content, kind, name, parameters)
 	if _, bad := errors.AsType[*filter.BadFile](err); bad {
-		part.Partial, err = true, nil
+		doc.Omit("%s cannot be read: %v", called, err)
+		err = nil
 	}
 	doc.Append(&part)
 	return err
@@ -116,8 +126,13 @@ func (m *reader) multipart(doc *prose.Document, parts *multipart.Reader, alterna
 	longest := &prose.Document{}
 	for !doc.Full() {
 		part, err := parts.NextRawPart()
-		if m.parts++; err != nil || m.parts > maxParts {
-			doc.Partial = doc.Partial || err != io.EOF //nolint:errorlint // A wrapped EOF is a missing last boundary.
+		if err == io.EOF { //nolint:errorlint // A wrapped EOF is a missing last boundary.
+			break
+		} else if err != nil {
+			doc.Omit("its MIME parts are damaged or cut short")
+			break
+		} else if m.parts++; m.parts > maxParts {
+			doc.Omit("it has more MIME parts than the limit of %d", maxParts)
 			break
 		}
 		into := doc
@@ -135,7 +150,7 @@ func (m *reader) multipart(doc *prose.Document, parts *multipart.Reader, alterna
 	return nil
 }
 
-// Box reads the messages of an mbox file (RFC 4155) as one document. One that cannot be read leaves it partial.
+// Box reads the messages of an mbox file (RFC 4155) as one document. One that cannot be read is left out.
 func Box(doc *prose.Document, r io.Reader, attach Attach) error {
 	var message bytes.Buffer
 	count := 0
@@ -150,7 +165,8 @@ func Box(doc *prose.Document, r io.Reader, attach Attach) error {
 		var one prose.Document
 		err := Message(&one, &message, attach)
 		if _, bad := errors.AsType[*filter.BadFile](err); bad {
-			one.Partial, err = true, nil
+			doc.Omit("its message %d cannot be read: %v", count, err)
+			err = nil
 		}
 		doc.Append(&one)
 		return err
@@ -164,7 +180,7 @@ func Box(doc *prose.Document, r io.Reader, attach Attach) error {
 		} else if message.Len() < maxPart {
 			message.Write(line)
 		} else {
-			doc.Partial = true
+			doc.Omit("its message %d is larger than the limit of %d MiB", count+1, maxPart>>20)
 		}
 		afterBlank, atStart = atStart && len(bytes.TrimSpace(line)) == 0, err == nil
 		if errors.Is(err, io.EOF) {

@@ -100,7 +100,7 @@ type page struct {
 
 func (p *page) finish() {
 	if strings.TrimSpace(p.doc.Title) == "" {
-		p.doc.Title = strings.TrimRight(p.heading.String(), "¶ \r\n")
+		p.doc.Title = p.heading.String()
 	}
 }
 
@@ -108,9 +108,10 @@ func (p *page) text(text string) {
 	switch {
 	case p.raw == "title":
 		p.doc.Title = cmp.Or(p.doc.Title, text)
+	case p.opened == "a" && text == "¶": // A heading's link to itself.
 	case p.raw == "" && p.templates == 0 && !p.inReading:
-		if p.opened == "sup" && text != "" && text[0] >= '0' && text[0] <= '9' { // A footnote's number.
-			p.doc.Space()
+		if p.opened == "sup" && text != "" && text[0] >= '0' && text[0] <= '9' {
+			p.doc.BeforeRaisedDigit()
 		}
 		p.doc.Add(text)
 		if p.inHeading && p.heading.Len() < 4096 {
@@ -161,7 +162,9 @@ func (p *page) start(token html.Token) {
 	switch {
 	case !isInline(name):
 		p.separate(name)
-	case name == "a" && p.closed == "a": // The links of a menu, which a style sheet sets apart.
+	case name == "a" && (p.closed == "a" || p.opened == "sup"), name == "sup" && p.opened == "a":
+		// The links of a menu, which a style sheet sets apart, and those to footnotes.
+		p.opened = name
 		p.doc.Space()
 	case p.opened != "sup":
 		p.opened = name

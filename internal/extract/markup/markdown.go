@@ -99,10 +99,16 @@ func render(doc *prose.Document, root ast.Node, source []byte) error {
 func frontMatter(doc *prose.Document, source []byte) []byte {
 	matter, opened := bytes.CutPrefix(bytes.TrimLeft(source, "\n"), []byte("---"))
 	matter, body, closed := bytes.Cut(matter, []byte("\n---"))
-	var root yaml.Node
-	if !opened || !closed || len(matter) > 64*filter.MaxValue || yaml.Unmarshal(matter, &root) != nil ||
-		len(root.Content) == 0 || root.Content[0].Kind != yaml.MappingNode {
+	if !opened || !closed || len(matter) > 64*filter.MaxValue {
 		return source
+	}
+	var root yaml.Node
+	if yaml.Unmarshal(matter, &root) != nil || len(root.Content) == 0 || root.Content[0].Kind != yaml.MappingNode {
+		if !looseMatter(doc, string(matter)) {
+			return source
+		}
+		doc.BeginBody()
+		return body
 	}
 	for pairs := root.Content[0].Content; len(pairs) >= 2; pairs = pairs[2:] {
 		for _, value := range append([]*yaml.Node{pairs[1]}, pairs[1].Content...) {
@@ -114,6 +120,24 @@ func frontMatter(doc *prose.Document, source []byte) []byte {
 	}
 	doc.BeginBody()
 	return body
+}
+
+// looseMatter reads what is meant as front matter but is no YAML, as when a title has a colon and no quotes.
+func looseMatter(doc *prose.Document, matter string) bool {
+	isName := func(name string) bool {
+		return name != "" && strings.Trim(strings.ToLower(name), "abcdefghijklmnopqrstuvwxyz_-") == ""
+	}
+	if first, _, found := strings.Cut(strings.TrimPrefix(matter, "\n"), ":"); !found || !isName(first) {
+		return false
+	}
+	for line := range strings.Lines(matter) {
+		if name, value, found := strings.Cut(line, ":"); found && isName(name) {
+			line = strings.Trim(strings.TrimSpace(value), `"'`)
+			doc.SetProperty(strings.ToLower(name), line)
+		}
+		doc.Line(line)
+	}
+	return true
 }
 
 func addScalars(doc *prose.Document, node *yaml.Node) {

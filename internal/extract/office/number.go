@@ -73,11 +73,16 @@ func (f numberFormat) spell(text string, from1904 bool) string {
 		return fmt.Sprintf("%02d:%02d:%02d", seconds/3600, seconds/60%60, seconds%60)
 	case f.percent:
 		return decimal(number*100) + "%"
-	case strings.Trim(text, "0123456789") == "":
+	case !allDigits(text):
+		text = decimal(number)
+	}
+	if allDigits(text) {
 		return strings.Repeat("0", max(f.digits-len(text), 0)) + text
 	}
-	return decimal(number)
+	return text
 }
+
+func allDigits(text string) bool { return strings.Trim(text, "0123456789") == "" }
 
 func decimal(number float64) string {
 	rounded := strconv.FormatFloat(number, 'g', 15, 64)

@@ -41,7 +41,7 @@ func Read(doc *prose.Document, file *io.SectionReader) (contentType string, err 
 	switch {
 	case a.has("_rels/.rels"):
 		return a.openXML()
-	case a.has("content.xml") && a.has("META-INF/manifest.xml"):
+	case a.has("META-INF/manifest.xml"):
 		return a.openDocument()
 	}
 	return "", ErrNoDocument

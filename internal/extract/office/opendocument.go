@@ -38,7 +38,9 @@ func (a *archive) openDocument() (contentType string, err error) {
 	}
 	// Here the creator is who saved it last (OpenDocument 1.3 part 3, section 4.3.2.7).
 	a.describe(meta, cmp.Or(meta["initial-creator"], meta["creator"]), meta["creation-date"])
-	err = a.openDocumentText("content.xml", kind)
+	if a.has("content.xml") || !strings.HasSuffix(kind, "-template") { // A template may have only styles.
+		err = a.openDocumentText("content.xml", kind)
+	}
 	// Headers and footers. Those of sheets and slides are mostly placeholders.
 	if err == nil && strings.HasPrefix(kind, "text") && a.has("styles.xml") {
 		err = a.openDocumentText("styles.xml", kind)

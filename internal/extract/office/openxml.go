@@ -154,7 +154,7 @@ func (a *archive) follow(part string, read func(part string) error, depth int) e
 				err = a.follow(l.target, a.runs, depth+1)
 			}
 		case "aFChunk": // Content in another format, which Word converts when it opens the file.
-			a.doc.Partial = true
+			a.doc.Omit("its part %.100q is in another format, and is not read", l.target)
 		}
 	}
 	return err

@@ -143,7 +143,7 @@ func (w *workbook) cell(text, kind, style string) string {
 		if i, err := strconv.Atoi(strings.TrimSpace(text)); err == nil && i >= 0 && i < len(w.shared) {
 			return w.shared[i]
 		}
-		w.doc.Partial = true
+		w.doc.Omit("the text of some cells is missing, or is past the limit of %d MiB of shared strings", maxShared>>20)
 		return ""
 	case kind == "b":
 		return strings.ToUpper(strconv.FormatBool(text == "1" || text == "true"))

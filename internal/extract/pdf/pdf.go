@@ -10,8 +10,6 @@ import (
 	"math"
 	"strings"
 	"time"
-	"unicode"
-	"unicode/utf16"
 
 	"github.com/klippa-app/go-pdfium"
 	"github.com/klippa-app/go-pdfium/enums"
@@ -23,7 +21,7 @@ import (
 	"github.com/colonnade-search/colonnade/internal/filter"
 )
 
-// Read gives a file's text and properties to doc. A page that cannot be read leaves it partial.
+// Read gives a file's text and properties to doc. A page that cannot be read is left out.
 func (e *Engine) Read(doc *prose.Document, file *io.SectionReader) error {
 	if file.Size() > math.MaxInt32 {
 		return filter.Bad("it is a PDF file above the limit of 2 GiB")
@@ -40,7 +38,7 @@ func (e *Engine) Read(doc *prose.Document, file *io.SectionReader) error {
 	err = reader{instance, doc}.read(file)
 	_, bad := errors.AsType[*filter.BadFile](err)
 	switch {
-	case e.memory.exhausted && (err != nil || doc.Partial):
+	case e.memory.exhausted && (err != nil || doc.Omitted() != "" && !doc.Full()):
 		return filter.OutOfMemory(e.limit)
 	case err == nil, bad:
 		return err
@@ -73,7 +71,7 @@ func (r reader) read(file *io.SectionReader) error {
 		// Asking for a page by its index closes the one before.
 		page := requests.Page{ByIndex: &requests.PageByIndex{Document: opened.Document, Index: i}}
 		if err = r.page(page); errors.Is(err, pdferrors.ErrPage) {
-			r.doc.Partial = true
+			r.doc.Omit("its page %d cannot be read", i+1)
 			continue
 		} else if err != nil {
 			return err
@@ -114,40 +112,10 @@ func (r reader) page(page requests.Page) error {
 		if err != nil {
 			return err
 		}
-		// PDFium joins the lines of a hyphenated word, and leaves one of these for the hyphen.
-		r.doc.Line(strings.NewReplacer("\ufffe", "", "\x02", "").Replace(r.detachNotes(loaded.TextPage, text.Text)))
+		r.doc.Line(withBothReadings(r.detachNotes(loaded.TextPage, text.Text)))
 	}
 	_, err = r.FPDFText_ClosePage(&requests.FPDFText_ClosePage{TextPage: loaded.TextPage})
 	return err
-}
-
-// detachNotes puts a space between a word and a digit in smaller print, which is the number of a footnote.
-func (r reader) detachNotes(page references.FPDF_TEXTPAGE, text string) string {
-	size := func(unit int) float64 {
-		index, err := r.FPDFText_GetCharIndexFromTextIndex(&requests.FPDFText_GetCharIndexFromTextIndex{TextPage: page, NTextIndex: unit})
-		if err != nil {
-			return math.NaN()
-		}
-		font, err := r.FPDFText_GetFontSize(&requests.FPDFText_GetFontSize{TextPage: page, Index: index.CharIndex})
-		if err != nil {
-			return math.NaN()
-		}
-		return font.FontSize
-	}
-	var spaced strings.Builder
-	unit, letters := 0, 0
-	for _, c := range text {
-		// After fewer letters it is more likely a formula, as in CO2.
-		if letters >= 3 && unicode.IsDigit(c) && size(unit) < 0.85*size(unit-1) {
-			spaced.WriteByte(' ')
-		}
-		if letters++; !unicode.IsLetter(c) {
-			letters = 0
-		}
-		spaced.WriteRune(c)
-		unit += utf16.RuneLen(c)
-	}
-	return spaced.String()
 }
 
 // annotations adds comments, and what was typed into a form. An error is a key that is absent.

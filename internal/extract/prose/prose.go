@@ -6,6 +6,7 @@ import (
 	"bufio"
 	"cmp"
 	"errors"
+	"fmt"
 	"io"
 	"slices"
 	"strings"
@@ -25,15 +26,17 @@ const openingRunes = 320
 type Document struct {
 	Title, Description string
 	Created            time.Time
-	// Partial says that a filter has left out some of the file.
-	Partial bool
 
+	// omitted is the first reason for which a filter has left out some of the file.
+	omitted   string
 	authors   []string
 	text      []byte
 	jsonBytes int
 	// gap is the white space that is due before the next character, or 0.
 	gap  byte
 	full bool
+	// escape is how far a terminal's control sequence has come: ESC, [ or 0.
+	escape rune
 	// body is where in text an abstract is best taken from.
 	body int
 }
@@ -76,7 +79,22 @@ func (d *Document) SetProperty(name, text string) {
 func (d *Document) Append(part *Document) {
 	d.Line(part.Title)
 	d.Line(part.Text())
-	d.Partial = d.Partial || part.Partial || part.full
+	d.omitted = cmp.Or(d.omitted, part.Omitted())
+}
+
+// Omit records why some of the file is left out. The first reason stays.
+func (d *Document) Omit(format string, args ...any) {
+	if d.omitted == "" {
+		d.omitted = value(fmt.Sprintf(format, args...))
+	}
+}
+
+// Omitted says what is missing from the text and why, or is empty.
+func (d *Document) Omitted() string {
+	if d.full {
+		return "it has more text than is indexed of one file, so only its start can be found"
+	}
+	return d.omitted
 }
 
 // Full says that further text is dropped, so that a filter may stop.
@@ -86,6 +104,21 @@ func (d *Document) Full() bool { return d.full }
 func (d *Document) Space() {
 	if d.gap == 0 {
 		d.gap = ' '
+	}
+}
+
+// BeforeRaisedDigit ends a word before what is likely the number of a footnote. After one or two letters, as in I2C or m2, it does not.
+func (d *Document) BeforeRaisedDigit() {
+	text, letters := d.text, 0
+	for ; letters < 3; letters++ {
+		r, size := utf8.DecodeLastRune(text)
+		if !unicode.IsLetter(r) {
+			break
+		}
+		text = text[:len(text)-size]
+	}
+	if letters == 0 || letters == 3 {
+		d.Space()
 	}
 }
 
@@ -122,7 +155,33 @@ func (d *Document) Copy(r io.Reader) error {
 	return nil
 }
 
+// inEscape passes over the colour codes of a log (ECMA-48 section 5.4), which would become part of the next word.
+func (d *Document) inEscape(r rune) bool {
+	const esc = 0x1B
+	was := d.escape
+	d.escape = 0
+	switch {
+	case r == esc, was == esc && r == '[':
+		d.escape = r
+	case was == '[' && r >= '0' && r <= '?':
+		d.escape = was
+	case was == '[' && r >= '@' && r <= '~':
+		if r != 'm' && r != 'K' { // It moves the cursor.
+			d.Space()
+		}
+	case was == esc:
+		d.Space()
+		return false
+	default:
+		return false
+	}
+	return true
+}
+
 func (d *Document) add(r rune) {
+	if d.inEscape(r) {
+		return
+	}
 	inJSON := utf8.RuneLen(r)
 	switch {
 	case r == '<', r == '>', r == '&':
@@ -162,7 +221,7 @@ func (d *Document) Text() string { return string(d.text) }
 func (d *Document) Result(contentType string) filter.Result {
 	result := filter.Result{
 		ContentType: contentType, Title: value(d.Title), Abstract: value(d.Description),
-		Authors: d.authors, Text: d.Text(), Truncated: d.full || d.Partial,
+		Authors: d.authors, Text: d.Text(), Truncated: d.Omitted() != "", Omitted: d.Omitted(),
 	}
 	if result.Abstract == "" {
 		result.Abstract = value(opening(cmp.Or(strings.TrimSpace(result.Text[d.body:]), result.Text)))

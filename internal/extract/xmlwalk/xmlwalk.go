@@ -37,6 +37,7 @@ func Walk(r io.Reader, v Visitor) error {
 	decoder := xml.NewDecoder(withoutDeclaration(r))
 	decoder.Strict, decoder.Entity = false, xml.HTMLEntity
 	decoder.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil }
+	declared := false
 	// skipping is the depth of the element that is passed over, or 0.
 	for depth, skipping := 0, 0; v.Done == nil || !v.Done(); {
 		token, err := decoder.Token()
@@ -63,8 +64,8 @@ func Walk(r io.Reader, v Visitor) error {
 				v.Text(token)
 			}
 		case xml.Directive:
-			if bytes.HasPrefix(token, []byte("DOCTYPE")) && depth == 0 {
-				decoder.Entity = entities(string(token))
+			if bytes.HasPrefix(token, []byte("DOCTYPE")) && depth == 0 && !declared {
+				decoder.Entity, declared = entities(string(token)), true
 			}
 		}
 	}
