@@ -44,15 +44,57 @@ func (a *Analyzer) Split(text []byte, emit func(term []byte)) {
 }
 
 func (a *Analyzer) splitUnicode(text []byte, emit func(term []byte)) {
-	for segments := words.FromBytes(text); segments.Next(); {
-		if !isWord(segments.Value()) {
-			continue
+	a.unicodeSpans(text, 0, func(term []byte, _, _ int) { emit(term) })
+}
+
+// Spans is Split with the place of each term in text, from start up to end.
+func (a *Analyzer) Spans(text []byte, emit func(term []byte, start, end int)) {
+	for at := 0; at < len(text); at++ {
+		start := at
+		var seen class
+		for ; at < len(text) && classes[text[at]] != space; at++ {
+			seen |= classes[text[at]]
 		}
-		a.term = a.appendFolded(a.term[:0], segments.Value(), false)
-		if len(a.term) > 0 {
-			emit(truncate(a.term))
+		if chunk := text[start:at]; seen&^(letter|digit) != 0 {
+			a.unicodeSpans(chunk, start, emit)
+		} else if seen != 0 {
+			a.term = appendLower(a.term[:0], chunk[:min(len(chunk), MaxTermBytes)])
+			emit(a.term, start, at)
 		}
 	}
+}
+
+func (a *Analyzer) unicodeSpans(text []byte, at int, emit func(term []byte, start, end int)) {
+	for segments := words.FromBytes(text); segments.Next(); {
+		for rest := segments.Value(); len(rest) > 0; {
+			word := rest[:wordLength(rest)]
+			if rest, at = rest[len(word):], at+len(word); !isWord(word) {
+				continue
+			}
+			if a.term = a.appendFolded(a.term[:0], word, false); len(a.term) > 0 {
+				emit(truncate(a.term), at-len(word), at)
+			}
+		}
+	}
+}
+
+// wordLength cuts a segment at each Katakana character. Unicode's rules do so for Han and Hiragana,
+// but keep a run of Katakana whole, in which no part of a compound could be found.
+func wordLength(segment []byte) int {
+	const voiced, semiVoiced = 0xFF9E, 0xFF9F // of half width: letters by their category
+	first, at := utf8.DecodeRune(segment)
+	for at < len(segment) {
+		r, size := utf8.DecodeRune(segment[at:])
+		if isKatakana(r) || isKatakana(first) && r != voiced && r != semiVoiced && !unicode.IsMark(r) {
+			break
+		}
+		at += size
+	}
+	return at
+}
+
+func isKatakana(r rune) bool {
+	return r >= 0x30A1 && (r <= 0x30FF || r >= 0x31F0 && r <= 0x31FF || r >= 0xFF66 && r <= 0xFF9D)
 }
 
 // isWord tells words from the punctuation and space between them.

@@ -31,7 +31,7 @@ func TestSplitFindsWordsAndFoldsThem(t *testing.T) {
 		"co\u00adoperate \ufeffbom":       "cooperate bom",
 		"no\u00a0break wide\u3000space":   "no break wide space",
 		"Ёлка":                            "елка",
-		"東京タワー ｶﾞｽ":                       "東 京 タワー ガス",
+		"東京タワー ｶﾞｽ":                       "東 京 タ ワ ー ガ ス",
 		"한국어 검색":                          "한국어 검색",
 		"कुल कल":                          "कुल कल",
 		"שָׁלוֹם مُحَمَّـد":               "שלום محمد",
@@ -65,6 +65,15 @@ func checkFastPath(t *testing.T, a *Analyzer, text string) {
 	t.Helper()
 	if fast, slow := collect(a.Split, text), collect(a.splitUnicode, text); !slices.Equal(fast, slow) {
 		t.Fatalf("%q: the fast path gives %q, Unicode's rules give %q", text, fast, slow)
+	}
+	var placed []string
+	a.Spans([]byte(text), func(term []byte, start, end int) {
+		if placed = append(placed, string(term)); !slices.Contains(collect(new(Analyzer).Split, text[start:end]), string(term)) {
+			t.Fatalf("%q: the term %q is placed at %q", text, term, text[start:end])
+		}
+	})
+	if terms := collect(a.Split, text); !slices.Equal(placed, terms) {
+		t.Fatalf("%q: Spans gives %q, Split gives %q", text, placed, terms)
 	}
 }
 

@@ -4,21 +4,27 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/pattern"
 )
 
-// Parse reads a query. Its errors are of type *Error. A blank query matches all documents.
-func Parse(q string) (Node, error) {
+// Parse reads a query, with English for inflection. Its errors are of type *Error. A blank query matches all documents.
+func Parse(q string) (Node, error) { return Select(client.Selection{Q: q}) }
+
+// parse reads q, with field for the clauses that name none.
+func (p *parser) parse(q, field string) (Node, error) {
 	if len(q) > MaxBytes {
 		return nil, Errorf(0, "the query has %d bytes; the limit is %d", len(q), MaxBytes)
 	}
 	if !utf8.ValidString(q) {
 		return nil, Errorf(firstInvalid(q), "the query is not valid UTF-8")
 	}
-	p := parser{scanner: scanner{rest: q, position: 1}}
+	p.scanner = scanner{rest: q, position: 1}
 	if p.skipSpace(); p.peek() == end {
 		return All{}, nil
 	}
-	node, err := p.clauses("")
+	node, err := p.clauses(field)
 	if err != nil {
 		return nil, err
 	}
@@ -40,8 +46,8 @@ func firstInvalid(q string) int {
 
 type parser struct {
 	scanner
-	depth  int
-	leaves int
+	depth, leaves int
+	language      *pattern.Language
 }
 
 // clauses reads up to a closing parenthesis or the end. As in Lucene, the
@@ -100,7 +106,7 @@ func (p *parser) atLoneSign() bool {
 func (p *parser) clause(field string) (Node, error) {
 	p.skipSpace()
 	ends, ahead := endsWord, p.scanner
-	if name, err := ahead.word(endsWord); err == nil && name.text != "" && ahead.takeAfterSpace(':') {
+	if name, err := ahead.word(endsWord); err == nil && name.text != "" && !p.atSlashed() && ahead.takeAfterSpace(':') {
 		switch {
 		case name.isStar():
 			field = ""
@@ -139,7 +145,15 @@ func (p *parser) value(target Target, ends func(rune) bool) (Node, error) {
 	case r == '[' || r == '{':
 		return p.interval(target)
 	case r == '/':
-		return nil, Errorf(p.position, `regular expressions are not supported; put the value in quotation marks, or write \/ for a slash`)
+		if expression, ok := p.slashed(); ok {
+			return Like{Target: target, Kind: Regexp, Text: expression}, nil
+		}
+	case r == '@':
+		if node, err := p.function(target); node != nil || err != nil {
+			return node, err
+		}
+	case target.Field != "" && (r == '<' || r == '>' || r == '='):
+		return p.comparison(target)
 	case endsWord(r), (r == '+' || r == '-') && !p.atNumber():
 		return nil, p.unexpected()
 	}
@@ -178,70 +192,4 @@ func (p *parser) group(field string) (Node, error) {
 	}
 	p.depth--
 	return node, err
-}
-
-func (p *parser) term(target Target, ends func(rune) bool) (Node, error) {
-	w, err := p.word(ends)
-	switch {
-	case err != nil:
-		return nil, err
-	case p.takeAfterSpace('~'):
-		return nil, Errorf(p.position-1, "fuzzy search is not supported; ~ may only follow a phrase")
-	case w.isStar() && target.Field == "":
-		return All{}, nil
-	case w.isStar():
-		return Range{target, Bound{Open: true}, Bound{Open: true}}, nil
-	case w.prefix:
-		return Prefix{target, strings.TrimSuffix(w.text, "*")}, nil
-	case w.wildcard != 0:
-		return nil, Errorf(w.wildcard, "the only wildcard supported is * at the end of a word; put a backslash before this one to search for it")
-	}
-	return Term{target, w.text}, nil
-}
-
-func (p *parser) phrase(target Target) (Node, error) {
-	text, err := p.quoted()
-	if err == nil && p.peek() == '*' {
-		err = Errorf(p.position, "a phrase cannot end in a wildcard")
-	}
-	var slop float64
-	if err == nil && p.takeAfterSpace('~') {
-		slop, err = p.number("~", MaxSlop)
-	}
-	return Phrase{target, text, int(slop)}, err
-}
-
-func (p *parser) interval(target Target) (Node, error) {
-	exclusive := p.next() == '{'
-	lower, err := p.bound()
-	if err != nil {
-		return nil, err
-	}
-	if p.skipSpace(); !p.takeKeyword("TO") {
-		return nil, Errorf(p.position, "expected TO, in capitals, as in [1 TO 9]")
-	}
-	upper, err := p.bound()
-	if err != nil {
-		return nil, err
-	}
-	lower.Exclusive, upper.Exclusive = exclusive, p.takeAfterSpace('}')
-	if !upper.Exclusive && !p.take(']') {
-		return nil, Errorf(p.position, "expected ] or } to close the range")
-	}
-	return Range{target, lower, upper}, nil
-}
-
-func (p *parser) bound() (Bound, error) {
-	if p.skipSpace(); p.peek() == '"' {
-		text, err := p.quoted()
-		return Bound{Text: text}, err
-	}
-	if endsBound(p.peek()) {
-		return Bound{}, Errorf(p.position, "the range lacks a bound; write * for an open end")
-	}
-	w, err := p.word(endsBound)
-	if w.isStar() {
-		return Bound{Open: true}, err
-	}
-	return Bound{Text: w.text}, err
 }

@@ -22,7 +22,19 @@ func show(node Node) string {
 	case Term:
 		return fmt.Sprintf("%s<%s>", n.Field, n.Text)
 	case Phrase:
-		return fmt.Sprintf("%s<%s>~%d", n.Field, n.Text, n.Slop)
+		return fmt.Sprintf("%s<%s>~%d%s", n.Field, n.Text, n.Slop, []string{"", " inflected", " prefixes", " prefix"}[n.Forms])
+	case None:
+		return "none"
+	case About:
+		return fmt.Sprintf("%s about<%s>", n.Field, n.Text)
+	case Like:
+		return fmt.Sprintf("%s %s<%s>%d", n.Field, strings.Fields("wildcard regexp fuzzy starting equal unequal under in")[n.Kind], n.Text, n.Edits)
+	case Near:
+		parts := make([]string, len(n.Parts))
+		for i, part := range n.Parts {
+			parts[i] = show(part)
+		}
+		return fmt.Sprintf("%s near%v~%d", n.Field, parts, n.Distance)
 	case Prefix:
 		return fmt.Sprintf("%s<%s>*", n.Field, n.Text)
 	case Range:
@@ -76,7 +88,17 @@ var valid = map[string]string{
 	"at:2024-01-31T09:30:00+01:00":   "at<2024-01-31T09:30:00+01:00>",
 	"at:[2024-01-31T09:30:00Z TO *]": "at[<2024-01-31T09:30:00Z> open]",
 	"id:https://example.com/a*":      "id<https://example.com/a>*",
-	`a^2 "b c"~1^0.5 (d e)^3`:        "(<a>^2 <b c>~1^0.5 (<d> <e>)^3)",
+	"roam~ f:roam~1^2":               "( fuzzy<roam>2 f fuzzy<roam>1^2)",
+	`te?t *a\*\u00e9 a*b*`:           `( wildcard<te?t>0  wildcard<*a\*\é>0  wildcard<a*b*>0)`,
+	`swim** a\** a***`:               "(<swim>~0 inflected <a*>*  wildcard<a***>0)",
+	`f:/a.\/ b/ /c:d/`:               `(f regexp<a.\/ b>0  regexp<c:d>0)`,
+	"f:/a/b/ f:/c /d/e*":             "(f</a/b/> f</c> </d/e>*)",
+	`n:>5 n:<=-1 f:="a b" >a`:        "(n[<5>x open] n[open <-1>] f equal<a b>0 <>a>)",
+	"n:(>=1 AND <9)":                 "(+n[<1> open] +n[open <9>x])",
+	`@about(what is it?) f:@forms("a b") @me`: "( about<what is it?> f<a b>~0 inflected <@me>)",
+	`@under(/a b) -f:@in("/c)")`:              "(path under</a b>0 -f in</c)>0)",
+	`f:@near(a b* "c d" e**)~3 @near(a b)`:    "(f near[f<a>~0 f<b>~0 prefix f<c d>~0 f<e>~0 inflected]~3  near[<a>~0 <b>~0]~50)",
+	`a^2 "b c"~1^0.5 (d e)^3`:                 "(<a>^2 <b c>~1^0.5 (<d> <e>)^3)",
 }
 
 func TestParseBuildsTheTree(t *testing.T) {
@@ -108,13 +130,16 @@ var invalid = []struct {
 	{"+-f:a", 2, "expected a word"},
 	{"a]", 2, "expected a word"},
 	{"f*:a", 2, "field's name"},
-	{"roam~", 5, "fuzzy"},
-	{"roam~2", 5, "fuzzy"},
-	{"te?t", 3, "wildcard"},
-	{"a*b*", 2, "wildcard"},
-	{"*ing", 1, "wildcard"},
+	{"roam~3", 5, "0 to 2"},
+	{"roam~0.8", 5, "whole number"},
+	{"ro?m~", 3, "wildcard"},
+	{"n:>", 4, "expected a value"},
+	{"@far(a b)", 1, "there is no @far"},
+	{"@near(a b", 6, "never closed"},
+	{"@near(a b~)", 9, "can be near"},
+	{"@near(a (b c))", 9, "can be near"},
+	{"@about()", 8, "expected a value"},
 	{`"a b"*`, 6, "wildcard"},
-	{"f:/a.b/", 3, "regular expressions"},
 	{`a\`, 2, "backslash"},
 	{`C\users`, 2, "hexadecimal"},
 	{`\ud83c`, 1, "hexadecimal"},

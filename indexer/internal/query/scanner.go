@@ -176,3 +176,27 @@ func (s *scanner) number(operator string, limit int) (float64, error) {
 	}
 	return n, nil
 }
+
+// slashed reads a regular expression, from its opening slash. It is one only if the next slash ends a word, so that /a/b is a path.
+func (s *scanner) slashed() (expression string, ok bool) {
+	ahead := *s
+	for ahead.next(); ahead.peek() != '/' && ahead.peek() != end; {
+		if ahead.next() == '\\' {
+			ahead.next()
+		}
+	}
+	if !ahead.take('/') || !endsWord(ahead.peek()) {
+		return "", false
+	}
+	expression, *s = s.rest[1:len(s.rest)-len(ahead.rest)-1], ahead
+	return expression, true
+}
+
+func (s *scanner) atSlashed() bool {
+	ahead := *s
+	if ahead.peek() != '/' {
+		return false
+	}
+	_, ok := ahead.slashed()
+	return ok
+}

@@ -14,7 +14,8 @@ type collector struct {
 	order   order
 	limit   int
 	segment *segment.Segment
-	sorter  sorter
+	// table serves in place of heap for any order but by score or by id.
+	table *table
 
 	// floor is what a document must score to have a chance. It stays zero under a sort.
 	floor points
@@ -27,13 +28,11 @@ type collector struct {
 // contender is a hit within one segment. The least comes first.
 type contender struct {
 	key uint64
-	// tie is the rank of the id, above a bit that puts a document with no sort value last.
-	tie   uint64
+	// tie is the rank of the id.
+	tie   uint32
 	doc   uint32
 	score float32
 }
-
-const withoutValue = 1 << 32
 
 func (a contender) compare(b contender) int {
 	if a.key != b.key {
@@ -47,33 +46,29 @@ func (c *collector) start(q *Query) {
 }
 
 func (c *collector) startSegment(s *segment.Segment) {
-	c.segment, c.heap = s, c.heap[:0]
+	c.segment, c.heap, c.table = s, c.heap[:0], nil
 	if !c.order.byScore() && !c.order.byID() {
-		c.sorter.bind(c.order, s)
+		c.table = newTable(s, nil, c.order, c.limit)
 	}
 }
 
 func (c *collector) full() bool { return len(c.heap) == c.limit }
 
-func (c *collector) offer(doc uint32, score points) {
+func (c *collector) offer(r *run, doc uint32, score points) {
 	next := contender{doc: doc, score: score.score()}
 	switch {
 	case c.order.byScore():
 		next.key = uint64(^math.Float32bits(next.score))
-	case !c.order.byID():
-		var ok bool
-		if next.key, ok = c.sorter.key(doc); !ok {
-			next.tie = withoutValue
-		}
+	case c.table != nil:
+		c.table.add(r, doc, next.score)
+		return
 	}
 	if c.full() && next.key > c.heap[0].key {
 		return
 	}
-	rank := c.segment.Rank(doc)
-	if c.order.descending && c.order.byID() {
-		rank = ^rank
+	if next.tie = c.segment.Rank(doc); c.order.byFallingID() {
+		next.tie = ^next.tie
 	}
-	next.tie |= uint64(rank)
 	switch {
 	case !c.full():
 		if c.heap = append(c.heap, next); !c.full() {
@@ -113,13 +108,18 @@ func (c *collector) raiseFloor(worst float32) {
 
 // endSegment merges the segment's best into those so far.
 func (c *collector) endSegment() {
-	if len(c.heap) == 0 {
+	found := len(c.heap)
+	if c.table != nil {
+		c.table.settle()
+		found = c.table.Len()
+	}
+	if found == 0 {
 		return
 	}
 	slices.SortFunc(c.heap, contender.compare)
 	merged, earlier := c.spare[:0], c.best
-	for i := 0; i < len(c.heap) && len(merged) < c.limit; i++ {
-		hit := c.resolve(c.heap[i])
+	for i := 0; i < found && len(merged) < c.limit; i++ {
+		hit := c.resolve(i)
 		for len(earlier) > 0 && c.order.compare(earlier[0], hit) <= 0 {
 			merged, earlier = append(merged, earlier[0]), earlier[1:]
 		}
@@ -132,11 +132,13 @@ func (c *collector) endSegment() {
 	}
 }
 
-func (c *collector) resolve(from contender) Hit {
-	c.id = c.segment.AppendID(c.id[:0], from.doc)
-	hit := Hit{ID: string(c.id), Sequence: c.segment.Sequence(from.doc), Score: from.score}
-	if !c.order.byScore() && !c.order.byID() && from.tie&withoutValue == 0 {
-		hit.SortKey = c.sorter.portable(from.key)
+func (c *collector) resolve(i int) Hit {
+	if c.table != nil {
+		hit := c.table.hit(i)
+		hit.SortKey = c.table.appendKeys(nil, i)
+		return hit
 	}
-	return hit
+	from := c.heap[i]
+	c.id = c.segment.AppendID(c.id[:0], from.doc)
+	return Hit{ID: string(c.id), Sequence: c.segment.Sequence(from.doc), Score: from.score}
 }

@@ -9,10 +9,12 @@ import (
 type columnPlan struct {
 	field  schema.Field
 	values valueRange
+	// test, if set, narrows the range.
+	test func(value uint64) bool
 }
 
 func (p columnPlan) bind(r *run) matcher {
-	return r.column(&r.source.Segment.Field(p.field.Name, p.field.Type).Column, p.values)
+	return r.column(&r.source.Segment.Field(p.field.Name, p.field.Type).Column, p.values, p.test)
 }
 
 // wholeValuesPlan is columnPlan for the folded values of a text field.
@@ -27,7 +29,7 @@ func (p wholeValuesPlan) bind(r *run) matcher {
 	if start >= end {
 		return nil
 	}
-	return r.column(&field.Column, valueRange{uint64(start), uint64(end - 1)})
+	return r.column(&field.Column, valueRange{uint64(start), uint64(end - 1)}, nil)
 }
 
 // column matches by reading the property cache. Beside a rarer clause it reads only that one's candidates.
@@ -36,16 +38,17 @@ type column struct {
 	run    *run
 	column *segment.Column
 	values valueRange
+	test   func(value uint64) bool
 	hint   int
 	batch  proposal
 }
 
-func (r *run) column(c *segment.Column, values valueRange) matcher {
+func (r *run) column(c *segment.Column, values valueRange, test func(uint64) bool) matcher {
 	if c.Len() == 0 || values.least > values.greatest {
 		return nil
 	}
 	m := r.pool.columns.get()
-	m.run, m.column, m.values, m.hint = r, c, values, 0
+	m.run, m.column, m.values, m.test, m.hint = r, c, values, test, 0
 	m.batch.forget()
 	return m
 }
@@ -53,7 +56,8 @@ func (r *run) column(c *segment.Column, values valueRange) matcher {
 func (m *column) cost() int { return m.column.Len() }
 
 func (m *column) holds(entry int) bool {
-	return m.column.Value(entry)-m.values.least <= m.values.greatest-m.values.least
+	value := m.column.Value(entry)
+	return value-m.values.least <= m.values.greatest-m.values.least && (m.test == nil || m.test(value))
 }
 
 func (m *column) propose(from uint32, floor points) ([]uint32, uint32) {

@@ -110,7 +110,7 @@ func gather(t failer, q *Query, columns ...[]segment.Source) Result {
 	}
 	var global Statistics
 	for _, sources := range columns {
-		global.Add(throughJSON(t, q.Statistics(sources)))
+		global.Add(throughJSON(t, q.Statistics(context.Background(), sources)))
 	}
 	var results []Result
 	for _, sources := range columns {
@@ -128,3 +128,6 @@ func throughJSON[T any](t failer, sent T) (received T) {
 	check(t, json.Unmarshal(data, &received))
 	return received
 }
+
+// by spells a sort with commas.
+func by(sort string) []string { return strings.FieldsFunc(sort, func(r rune) bool { return r == ',' }) }

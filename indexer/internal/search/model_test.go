@@ -159,7 +159,8 @@ func TestEveryShapeAgreesWithANaiveIndex(t *testing.T) {
 			if matched += len(want); model.inexact {
 				want = withEngineScores(t, q, sort, whole, want)
 			}
-			for _, o := range []Options{{0, sort, true}, {1, sort, false}, {10, sort, false}, {1 + g.IntN(200), sort, true}} {
+			for _, o := range []Options{{Count: true}, {Limit: 1}, {Limit: 10}, {Limit: 1 + g.IntN(200), Count: true}} {
+				o.Sort = by(sort)
 				prepared, err := prepare(q, o)
 				check(t, err)
 				compareResult(t, fmt.Sprintf("%s %+v in one segment", q, o), o, gather(t, prepared, whole), want)
@@ -216,7 +217,7 @@ func TestAWideUnionAcrossManyWindowsAgreesWithANaiveIndex(t *testing.T) {
 
 // withEngineScores returns the hits of a search that prunes nothing, once they are the documents of want.
 func withEngineScores(t failer, q, sort string, sources []segment.Source, want []Hit) []Hit {
-	prepared, err := prepare(q, Options{Limit: MaxLimit, Sort: sort})
+	prepared, err := prepare(q, Options{Limit: MaxLimit, Sort: by(sort)})
 	check(t, err)
 	hits := gather(t, prepared, sources).Hits
 	if got, want := slices.Sorted(slices.Values(ids(hits))), slices.Sorted(slices.Values(ids(want))); !slices.Equal(got, want) {

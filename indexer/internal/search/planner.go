@@ -1,9 +1,7 @@
 package search
 
 import (
-	"bytes"
 	"fmt"
-	"slices"
 
 	"github.com/colonnade-search/colonnade/indexer/internal/analysis"
 	"github.com/colonnade-search/colonnade/indexer/internal/query"
@@ -34,6 +32,8 @@ type planner struct {
 	fields     map[string]int
 	leaves     int
 	expansions int
+	// marks, unless it is nil, gathers the words that a highlight shows.
+	marks *[]Mark
 }
 
 func (p *planner) plan(node query.Node, boost float32) (plan, error) {
@@ -48,11 +48,25 @@ func (p *planner) plan(node query.Node, boost float32) (plan, error) {
 		}
 		return p.plan(n.Node, boost)
 	case query.Term:
-		return p.exact(query.Phrase{Target: n.Target, Text: n.Text}, boost)
+		return p.phrase(query.Phrase{Target: n.Target, Text: n.Text}, boost)
 	case query.Phrase:
-		return p.exact(n, boost)
+		return p.phrase(n, boost)
 	case query.Prefix:
 		return p.prefix(n, boost)
+	case query.None:
+		return anyOf(nil), nil
+	case query.Constant:
+		return p.constant(n, boost)
+	case query.Extreme:
+		return p.extreme(n, boost)
+	case query.Near:
+		return p.near(n, boost)
+	case query.About:
+		return p.about(n, boost)
+	case query.Like:
+		return p.like(n, boost)
+	case query.Bits:
+		return p.bits(n, boost)
 	case query.Range:
 		return p.interval(n, boost)
 	}
@@ -62,8 +76,12 @@ func (p *planner) plan(node query.Node, boost float32) (plan, error) {
 func (p *planner) boolean(n query.Boolean, boost float32) (plan, error) {
 	var b booleanPlan
 	for _, clause := range n.Clauses {
+		marks := p.marks
+		if clause.Occur == query.MustNot {
+			p.marks = nil
+		}
 		child, err := p.plan(clause.Node, boost)
-		switch {
+		switch p.marks = marks; {
 		case err != nil:
 			return nil, err
 		case child == nil:
@@ -87,6 +105,32 @@ func (p *planner) boolean(n query.Boolean, boost float32) (plan, error) {
 		b.must = []plan{allPlan{toPoints(boost)}}
 	}
 	return &b, nil
+}
+
+func (p *planner) constant(n query.Constant, boost float32) (plan, error) {
+	if boost *= n.Score; boost > query.MaxBoost {
+		return nil, query.Errorf(0, "a score and its boosts multiply to more than %d", query.MaxBoost)
+	}
+	inner, err := p.plan(n.Node, 0)
+	if inner == nil {
+		return nil, err
+	}
+	return constantPlan{inner, toPoints(boost)}, err
+}
+
+func (p *planner) extreme(n query.Extreme, boost float32) (plan, error) {
+	e := extremePlan{least: n.Least}
+	for _, node := range n.Nodes {
+		if part, err := p.plan(node, boost); err != nil {
+			return nil, err
+		} else if part != nil {
+			e.parts = append(e.parts, part)
+		}
+	}
+	if len(e.parts) == 0 {
+		return nil, nil
+	}
+	return e, nil
 }
 
 // anyOf with no alternative matches nothing.
@@ -116,7 +160,7 @@ func (p *planner) resolve(target query.Target) (schema.Type, []schema.Field) {
 		return schema.Text, fields
 	}
 	if field, ok := p.schema.Lookup(target.Field); ok {
-		return field.Type, []schema.Field{field}
+		return field.Type.Indexed(), []schema.Field{field}
 	}
 	return schema.Text, nil
 }
@@ -133,8 +177,8 @@ func (p *planner) fieldIndex(field schema.Field) int {
 	return i
 }
 
-func (p *planner) termIndex(field schema.Field, key []byte) int {
-	p.query.terms = append(p.query.terms, termKey{p.fieldIndex(field), key})
+func (p *planner) termIndex(field schema.Field, word Word) int {
+	p.query.terms = append(p.query.terms, termKey{p.fieldIndex(field), word})
 	return len(p.query.terms) - 1
 }
 
@@ -143,100 +187,19 @@ func (p *planner) charge(target query.Target, leaves, expansions int) error {
 		return query.Errorf(target.Position, "the query has more than %d words, counting each once for every field that it searches; name a field", maxTerms)
 	}
 	if p.expansions += expansions; p.expansions > maxExpansions {
-		return query.Errorf(target.Position, "the query has more than %d prefixes and ranges", maxExpansions)
+		return query.Errorf(target.Position, "the query has more than %d prefixes, patterns, ranges and proximities", maxExpansions)
 	}
 	return nil
 }
 
-func (p *planner) words(text string) (words [][]byte) {
-	p.analyzer.Split([]byte(text), func(term []byte) { words = append(words, bytes.Clone(term)) })
-	return words
+func (p *planner) needWholeValues(field schema.Field, target query.Target) {
+	p.query.wholeValues = append(p.query.wholeValues, query.Target{Field: field.Name, Position: target.Position})
 }
 
-// exact plans a word or a phrase. They differ only in how they were written:
-// a word that analysis splits, such as wi-fi, is a phrase too.
-func (p *planner) exact(n query.Phrase, boost float32) (plan, error) {
-	typ, fields := p.resolve(n.Target)
-	switch typ {
-	case schema.Text:
-		words := p.words(n.Text)
-		if len(words) == 0 {
-			return nil, nil
-		}
-		return p.inFields(n, words, fields, boost)
-	case schema.Keyword:
-		return keywordPlan{p.termIndex(fields[0], []byte(n.Text)), boost}, p.charge(n.Target, 1, 0)
-	case idField.Type:
-		key := query.Bound{Text: n.Text}
-		return idPlan{keysBetween(key, key), toPoints(boost)}, nil
+// asFed returns a whole value as the index would hold it.
+func asFed(field schema.Field, text string) string {
+	if field.Type == schema.Path && text != "" {
+		return schema.CleanPath(text)
 	}
-	value := query.Bound{Text: n.Text}
-	return p.numbers(query.Range{Target: n.Target, Lower: value, Upper: value}, fields[0], boost)
-}
-
-func (p *planner) inFields(n query.Phrase, words [][]byte, fields []schema.Field, boost float32) (plan, error) {
-	if len(words) > maxPhraseWords {
-		return nil, query.Errorf(n.Position, "the phrase has more than %d words", maxPhraseWords)
-	}
-	if err := p.charge(n.Target, len(words)*len(fields), 0); err != nil {
-		return nil, err
-	}
-	alternatives := make([]plan, len(fields))
-	for i, field := range fields {
-		if len(words) == 1 {
-			alternatives[i] = termPlan{p.termIndex(field, words[0]), boost}
-			continue
-		}
-		phrase := &phrasePlan{words: make([]int, len(words)), slop: n.Slop, boost: boost}
-		for j, word := range words {
-			if first := slices.IndexFunc(words, func(w []byte) bool { return bytes.Equal(w, word) }); first < j {
-				phrase.words[j] = phrase.words[first]
-			} else {
-				phrase.words[j], phrase.terms = len(phrase.terms), append(phrase.terms, p.termIndex(field, word))
-			}
-		}
-		alternatives[i] = phrase
-	}
-	return anyOf(alternatives), nil
-}
-
-func (p *planner) prefix(n query.Prefix, boost float32) (plan, error) {
-	typ, fields := p.resolve(n.Target)
-	if err := p.charge(n.Target, len(fields), 1); err != nil {
-		return nil, err
-	}
-	switch typ {
-	case idField.Type:
-		return idPlan{keysWithPrefix([]byte(n.Text)), toPoints(boost)}, nil
-	case schema.Keyword:
-		return termsPlan{fields, keysWithPrefix([]byte(n.Text)), toPoints(boost)}, nil
-	case schema.Text:
-		return p.wordPrefix(n, fields, boost)
-	}
-	return nil, query.Errorf(n.Position, "field %q has type %s, which has no prefixes; use a range", n.Field, typ)
-}
-
-// wordPrefix plans wi-f* as the word wi and a word that starts with f.
-func (p *planner) wordPrefix(n query.Prefix, fields []schema.Field, boost float32) (plan, error) {
-	words := p.words(n.Text)
-	last := len(words) - 1
-	if last < 0 {
-		return nil, nil
-	}
-	// What ends the text may go on inside a longer word, as in don'* and 3.*.
-	for _, next := range []string{"x", "0"} {
-		longer := p.words(n.Text + next)
-		if len(longer) != len(words) {
-			continue
-		}
-		if word, ok := bytes.CutSuffix(longer[last], []byte(next)); ok && len(word) > len(words[last]) {
-			words[last] = word
-		}
-	}
-	start := termsPlan{fields, keysWithPrefix(words[last]), toPoints(boost)}
-	if last == 0 {
-		return start, nil
-	}
-	before, err := p.inFields(query.Phrase{Target: n.Target}, words[:last], fields, 0)
-	return &booleanPlan{must: []plan{before, start}}, err
+	return text
 }

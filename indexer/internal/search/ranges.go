@@ -75,7 +75,11 @@ func side(bound uint64, upper, exclusive bool) valueRange {
 
 func (p *planner) interval(n query.Range, boost float32) (plan, error) {
 	typ, fields := p.resolve(n.Target)
-	if err := p.charge(n.Target, len(fields), 1); err != nil {
+	expansions := 1
+	if n.Lower == n.Upper && !n.Lower.Open {
+		expansions = 0
+	}
+	if err := p.charge(n.Target, len(fields), expansions); err != nil {
 		return nil, err
 	}
 	score := toPoints(boost)
@@ -83,6 +87,7 @@ func (p *planner) interval(n query.Range, boost float32) (plan, error) {
 	case idField.Type:
 		return idPlan{keysBetween(n.Lower, n.Upper), score}, nil
 	case schema.Keyword:
+		n.Lower.Text, n.Upper.Text = asFed(fields[0], n.Lower.Text), asFed(fields[0], n.Upper.Text)
 		return termsPlan{fields, keysBetween(n.Lower, n.Upper), score}, nil
 	case schema.Text:
 		return p.textInterval(n, fields, score), nil
@@ -99,7 +104,7 @@ func (p *planner) textInterval(n query.Range, fields []schema.Field, score point
 	keys := keysBetween(n.Lower, n.Upper)
 	var alternatives []plan
 	for _, field := range fields {
-		p.query.wholeValues = append(p.query.wholeValues, query.Target{Field: field.Name, Position: n.Position})
+		p.needWholeValues(field, n.Target)
 		alternatives = append(alternatives, wholeValuesPlan{field.Name, keys})
 	}
 	return constantPlan{anyOf(alternatives), score}
@@ -118,12 +123,12 @@ func (p *planner) numbers(n query.Range, field schema.Field, boost float32) (pla
 		}
 		whole, fractional = whole.intersect(wholeSide), fractional.intersect(fractionalSide)
 	}
-	alternatives := []plan{columnPlan{field, whole}}
+	alternatives := []plan{columnPlan{field, whole, nil}}
 	if isNumber(field.Type) {
 		// A field that widened has columns of both types.
 		alternatives = []plan{
-			columnPlan{schema.Field{Name: field.Name, Type: schema.Integer}, whole},
-			columnPlan{schema.Field{Name: field.Name, Type: schema.Float}, fractional},
+			columnPlan{schema.Field{Name: field.Name, Type: schema.Integer}, whole, nil},
+			columnPlan{schema.Field{Name: field.Name, Type: schema.Float}, fractional, nil},
 		}
 	}
 	return constantPlan{anyOf(alternatives), toPoints(boost)}, nil
@@ -175,3 +180,21 @@ func integersWithin(floats valueRange) valueRange {
 }
 
 func intKeyAsFloat(key uint64) uint64 { return segment.FloatKey(float64(segment.KeyInt(key))) }
+
+// bits plans a test of an integer's bits.
+func (p *planner) bits(n query.Bits, boost float32) (plan, error) {
+	typ, fields := p.resolve(n.Target)
+	if len(fields) == 0 {
+		return anyOf(nil), nil
+	} else if typ != schema.Integer {
+		return nil, query.Errorf(n.Position, "field %q is no integer, so it has no bits", n.Field)
+	}
+	mask, err := fields[0].Parse([]byte(n.Mask))
+	if err != nil {
+		return nil, query.Errorf(n.Position, "%v", err)
+	}
+	return constantPlan{columnPlan{fields[0], allValues, func(key uint64) bool {
+		set := segment.KeyInt(key) & mask.Int
+		return n.All && set == mask.Int || !n.All && set != 0
+	}}, toPoints(boost)}, nil
+}

@@ -2,9 +2,11 @@ package search
 
 import (
 	"context"
+	"maps"
 	"slices"
 	"sync"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/pattern"
 	"github.com/colonnade-search/colonnade/indexer/internal/segment"
 )
 
@@ -19,10 +21,14 @@ type run struct {
 	lookups    lookups
 	models     []*lengthModel // by field of the query
 	collector  collector
+	facets     []tallies
+	facetBytes int
 
 	// These describe the segment being searched.
-	source   segment.Source
+	source segment.Source
+	// terms holds a form of each term of the query, and found all of them.
 	terms    []segment.Term
+	found    []foundTerm
 	pool     matcherPool
 	postings segment.Postings
 	bitmap   []uint64
@@ -55,7 +61,7 @@ func (p *matcherPool) reclaim() {
 // release lets go of the segments, so that an idle run keeps no word list alive.
 func (r *run) release() {
 	r.ctx, r.query, r.statistics, r.source, r.postings = nil, nil, nil, segment.Source{}, segment.Postings{}
-	r.collector.segment, r.collector.sorter = nil, sorter{}
+	r.collector.segment, r.collector.table, r.facets, r.lookups.postings = nil, nil, nil, segment.Postings{}
 	clear(r.lookups.fields[:cap(r.lookups.fields)])
 	for _, t := range r.pool.terms.all {
 		t.postings, t.bm25 = segment.Postings{}, bm25{}
@@ -64,7 +70,7 @@ func (r *run) release() {
 		p.bm25 = bm25{}
 	}
 	for _, c := range r.pool.columns.all {
-		c.column = nil
+		c.column, c.test = nil, nil
 	}
 }
 
@@ -78,41 +84,66 @@ func (r *run) worthKeeping() bool {
 	return len(r.pool.terms.all) <= 64 && len(r.pool.sets.all) <= 8 && cap(r.lookups.found) <= 4096
 }
 
-func (r *run) search(ctx context.Context, q *Query, sources []segment.Source, global *Statistics) (Result, error) {
-	r.ctx, r.err, r.work, r.query, r.statistics = ctx, nil, 0, q, global
-	r.lookups.find(q, sources)
-	if global == nil {
-		r.statistics = &r.lookups.statistics
-	}
+func (r *run) search(ctx context.Context, q *Query, sources []segment.Source, global *Statistics) (result Result, err error) {
 	r.collector.start(q)
-	var result Result
-	found := r.lookups.found
-	for i := 0; i < len(sources) && q.root != nil && !r.interrupted(len(q.terms)); i++ {
-		r.source, r.terms = sources[i], zeroed(r.terms, len(q.terms))
-		for ; len(found) > 0 && found[0].source == i; found = found[1:] {
-			r.terms[found[0].index] = found[0].term
-		}
-		r.lookups.bindFields(q, r.source.Segment)
-		r.pool.reclaim()
-		if root := q.root.bind(r); root != nil {
-			result.Total += int64(r.searchSegment(root))
-		}
+	r.facets, r.facetBytes = nil, 0
+	for range q.facets {
+		r.facets = append(r.facets, tallies{})
 	}
-	if r.err != nil {
-		return Result{}, r.err
+	err = r.each(ctx, q, sources, global, func(_ int, root matcher) {
+		if result.Total += int64(r.searchSegment(root)); len(q.facets) > 0 && r.countBits(root) > 0 {
+			r.countFacets()
+		}
+	})
+	if err != nil {
+		return Result{}, err
 	}
 	result.Hits = append(result.Hits, r.collector.best...)
+	for _, facet := range r.facets {
+		result.Facets = append(result.Facets, slices.Collect(maps.Values(facet)))
+	}
 	return result, nil
 }
 
-// interrupted notes some work, in documents or positions, and reports whether the search was called off.
+// each binds the query to one source after another, and visits those in which it can match.
+func (r *run) each(ctx context.Context, q *Query, sources []segment.Source, global *Statistics, visit func(source int, root matcher)) error {
+	r.ctx, r.err, r.work, r.query, r.statistics = ctx, nil, 0, q, global
+	r.lookups.find(q, sources, r.interrupted)
+	if global == nil {
+		r.statistics = &r.lookups.statistics
+	}
+	found := r.lookups.found
+	for i := 0; i < len(sources) && q.root != nil && !r.interrupted(len(q.terms)); i++ {
+		r.source, r.terms = sources[i], zeroed(r.terms, len(q.terms))
+		n := 0
+		for ; n < len(found) && found[n].source == i; n++ {
+			r.terms[found[n].index] = found[n].term
+		}
+		r.found, found = found[:n], found[n:]
+		r.lookups.bindFields(q, r.source.Segment)
+		r.pool.reclaim()
+		if root := q.root.bind(r); root != nil && r.err == nil {
+			visit(i, root)
+		}
+	}
+	return r.err
+}
+
+// interrupted notes some work, in documents or positions, and reports whether the search was called off or has failed.
 // From then on any answer will do, as long as it comes soon.
 func (r *run) interrupted(work int) bool {
 	const between = 1 << 16
-	if r.work += work; r.work >= between {
+	if r.work += work; r.work >= between && r.err == nil {
 		r.work, r.err = 0, r.ctx.Err()
 	}
 	return r.err != nil
+}
+
+// judging is the work of a pattern for one byte of a key.
+const judging = 16
+
+func (r *run) walk(d *segment.Dictionary, p *pattern.Pattern, visit func(rank int, term segment.Term, edits int)) {
+	d.Walk(p, func(work int) bool { return r.interrupted(judging * work) }, visit)
 }
 
 // words returns the length of a bitmap of the segment.

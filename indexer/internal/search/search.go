@@ -1,10 +1,11 @@
 // Package search runs a query over a set of segments: it binds the query tree
-// to a schema, ranks by BM25 with block-max pruning, sorts, and counts.
+// to a schema, ranks by BM25 with block-max pruning, sorts, groups and counts.
 //
 // How documents are split into segments and columns changes no hit, order or score.
 package search
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,6 +13,7 @@ import (
 	"runtime/debug"
 	"slices"
 
+	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/query"
 	"github.com/colonnade-search/colonnade/indexer/internal/schema"
 	"github.com/colonnade-search/colonnade/indexer/internal/segment"
@@ -24,10 +26,14 @@ const MaxLimit = 10_000
 type Options struct {
 	// Limit is the most hits. Zero only counts.
 	Limit int
-	// Sort is empty for the best score first, "field" for ascending and "-field" for descending.
-	Sort string
+	// Sort holds fields, each with "-" in front for falling order. It is empty for the best score first.
+	Sort []string `json:",omitempty"`
 	// Count asks for Result.Total.
 	Count bool
+	// Facets is for Run, and Chapters for Order.
+	Facets, Chapters []client.Grouping `json:",omitempty"`
+	// ReadableBy hides the documents that a user may not read.
+	ReadableBy *client.User `json:",omitempty"`
 }
 
 // Result is the answer of one column, or of several after Merge.
@@ -35,6 +41,8 @@ type Result struct {
 	// Total is the exact number of matches, or zero without Options.Count.
 	Total int64 `json:"total"`
 	Hits  []Hit `json:"hits,omitempty"`
+	// Facets has every group of each facet, in no order. Merge leaves it to Query.Facets.
+	Facets [][]Tally `json:"facets,omitempty"`
 }
 
 // Hit is one matching document.
@@ -42,14 +50,18 @@ type Hit struct {
 	ID       string  `json:"id"`
 	Sequence uint64  `json:"sequence"`
 	Score    float32 `json:"score"`
-	// SortKey sorts, as bytes, as the value of the sort field does. It is empty if there is none.
+	// SortKey holds the keys of the sort values, unless the order is by score or by id.
 	SortKey []byte `json:"sortKey,omitempty"`
 }
 
 // Query is a query bound to a schema. It is immutable and safe for concurrent use.
 type Query struct {
+	// Chapters has the levels of an Ordering.
+	Chapters []*Grouper
+
 	options Options
 	order   order
+	facets  []*Grouper
 	root    plan // nil matches nothing
 	fields  []schema.Field
 	terms   []termKey
@@ -57,9 +69,10 @@ type Query struct {
 	wholeValues []query.Target
 }
 
+// termKey is a word or a keyword in one field.
 type termKey struct {
 	field int
-	key   []byte
+	Word
 }
 
 // Prepare binds a query to a schema. A user's faults come as *query.Error.
@@ -70,11 +83,14 @@ func Prepare(s schema.Schema, node query.Node, o Options) (*Query, error) {
 	}
 	q := &Query{options: o}
 	var err error
-	if q.order, err = parseOrder(s, o.Sort); err != nil {
+	if err = cmp.Or(q.parseOrder(s, o.Sort), q.parseFacets()); err != nil {
 		return nil, err
 	}
-	if q.order.field.Type == schema.Text {
-		q.wholeValues = append(q.wholeValues, query.Target{Field: q.order.field.Name})
+	if q.facets, err = q.groupers(s, o.Facets, maxFacets, "facets"); err != nil {
+		return nil, err
+	}
+	if q.Chapters, err = q.groupers(s, o.Chapters, maxSortKeys, "levels of chapters"); err != nil {
+		return nil, err
 	}
 	p := planner{schema: s, query: q}
 	if q.root, err = p.plan(node, 1); err != nil {
@@ -86,22 +102,28 @@ func Prepare(s schema.Schema, node query.Node, o Options) (*Query, error) {
 // Run searches sources. With global nil they are the whole collection;
 // otherwise global is the sum of all columns' Statistics.
 func (q *Query) Run(ctx context.Context, sources []segment.Source, global *Statistics) (result Result, err error) {
-	if err := ctx.Err(); err != nil {
-		return Result{}, err
-	}
-	if err := q.checkColumns(sources); err != nil {
-		return Result{}, err
+	err = q.with(ctx, sources, global, func(r *run, sources []segment.Source) (err error) {
+		result, err = r.search(ctx, q, sources, global)
+		return err
+	})
+	return result, err
+}
+
+// with lends work a run, and what the query's user may read of the sources.
+func (q *Query) with(ctx context.Context, sources []segment.Source, global *Statistics, work func(*run, []segment.Source) error) (err error) {
+	if err := cmp.Or(ctx.Err(), q.checkColumns(sources)); err != nil {
+		return err
 	}
 	if global != nil && (len(global.Fields) != len(q.fields) || len(global.Terms) != len(q.terms)) {
-		return Result{}, errors.New("the statistics are those of another query")
+		return errors.New("the statistics are those of another query")
 	}
 	defer recoverDamage(&err, debug.SetPanicOnFault(true))
 	r := runs.Get().(*run)
-	result, err = r.search(ctx, q, sources, global)
+	err = work(r, q.readable(sources))
 	if r.release(); r.worthKeeping() {
 		runs.Put(r)
 	}
-	return result, err
+	return err
 }
 
 // recoverDamage turns a read beyond a segment's bounds, or of a page that the
@@ -121,7 +143,7 @@ func (q *Query) checkColumns(sources []segment.Source) error {
 	for _, target := range q.wholeValues {
 		for _, source := range sources {
 			if source.Segment.Field(target.Field, schema.Text).Long {
-				return query.Errorf(target.Position, "field %q has held a value longer than %d bytes, so it serves no sort and no range; use a shorter field",
+				return query.Errorf(target.Position, "field %q has held a value longer than %d bytes, so it serves no sort, no group and no comparison; use a shorter field",
 					target.Field, segment.MaxColumnText)
 			}
 		}

@@ -27,7 +27,7 @@ func examples(t failer) []segment.Source {
 
 func find(t *testing.T, sources []segment.Source, q, sort string) Result {
 	t.Helper()
-	prepared, err := prepare(q, Options{Limit: 10, Sort: sort, Count: true})
+	prepared, err := prepare(q, Options{Limit: 10, Sort: by(sort), Count: true})
 	check(t, err)
 	return gather(t, prepared, sources)
 }
@@ -57,7 +57,8 @@ func TestQueriesMatchAsDocumented(t *testing.T) {
 		"ÉCL*":                             "c",
 		"don'*":                            "c",
 		"3.*":                              "c",
-		"quick-f*":                         "a",
+		"quick-f*":                         "",
+		"quick-b*":                         "a",
 		strings.Repeat("z", 400):           "d/1",
 		strings.Repeat("z", 400) + "*":     "d/1",
 		`tag:"New York"`:                   "a",
@@ -154,12 +155,12 @@ func TestFaultsOfTheUserNameTheirPlace(t *testing.T) {
 		{"new:maybe", Options{}, 5, "true nor false"},
 		{"size:1*", Options{}, 6, "no prefixes"},
 		{"(a^100)^100", Options{}, 3, "boosts"},
-		{"a", Options{Sort: "-nowhere"}, 0, "no such field"},
+		{"a", Options{Sort: by("-nowhere")}, 0, "no such field"},
 		{"a", Options{Limit: MaxLimit + 1}, 0, "limit"},
 		{"a", Options{Limit: -1}, 0, "limit"},
-		{"absent", Options{Sort: "body"}, 0, "longer than 1024"},
+		{"absent", Options{Sort: by("body")}, 0, "longer than 1024"},
 		{"+absent body:[a TO b]", Options{}, 14, "longer than 1024"},
-		{strings.Repeat("a* ", maxExpansions+1), Options{}, 3*maxExpansions + 1, "prefixes and ranges"},
+		{strings.Repeat("a* ", maxExpansions+1), Options{}, 3*maxExpansions + 1, "prefixes, patterns"},
 		{strings.Repeat("a-", maxPhraseWords+1), Options{}, 1, "phrase has more"},
 		{strings.Repeat(strings.Repeat("a-", 1000)+" ", 9), Options{}, 8*2001 + 1, "name a field"},
 	} {
@@ -184,7 +185,7 @@ func TestStatisticsOfAnotherQueryAreRefused(t *testing.T) {
 func TestStatisticsFromBeforeASegmentCameLoseNoHit(t *testing.T) {
 	q, err := prepare("quick tag:new", Options{Limit: 10})
 	check(t, err)
-	result, err := q.Run(t.Context(), examples(t), new(q.Statistics(nil)))
+	result, err := q.Run(t.Context(), examples(t), new(q.Statistics(t.Context(), nil)))
 	if err != nil || len(result.Hits) != 3 || !(result.Hits[2].Score > 0) {
 		t.Errorf("got %v, %v", result, err)
 	}
@@ -202,7 +203,7 @@ func TestADamagedSegmentFailsOnlyItsOwnSearch(t *testing.T) {
 	q, err := prepare("* x", Options{Limit: 10})
 	check(t, err)
 	damaged := []segment.Source{{Segment: s}}
-	if _, err := q.Run(t.Context(), damaged, new(q.Statistics(damaged))); err == nil {
+	if _, err := q.Run(t.Context(), damaged, new(q.Statistics(t.Context(), damaged))); err == nil {
 		t.Error("no error")
 	}
 	if result := gather(t, q, examples(t)); len(result.Hits) != 5 {
@@ -300,7 +301,7 @@ func TestSearchesShareQueriesAndSegments(t *testing.T) {
 func BenchmarkSearch(b *testing.B) {
 	sources := generated(b, 200_000)
 	for name, text := range workload {
-		for mode, options := range map[string]Options{"top": {Limit: 10}, "count": {Count: true}, "sort": {Limit: 10, Sort: "-size"}} {
+		for mode, options := range map[string]Options{"top": {Limit: 10}, "count": {Count: true}, "sort": {Limit: 10, Sort: by("-size")}} {
 			b.Run(name+"/"+mode, func(b *testing.B) {
 				for b.Loop() {
 					q, err := prepare(text, options)

@@ -133,11 +133,7 @@ func (s *set) propose(from uint32, floor points) ([]uint32, uint32) {
 		return nil, exhausted
 	}
 	if len(s.bitmap) == 0 {
-		docs := atLeast(s.list, from)
-		if len(docs) > segment.BlockSize {
-			return docs[:segment.BlockSize], docs[segment.BlockSize]
-		}
-		return docs, exhausted
+		return proposeFrom(s.list, from)
 	}
 	b := &s.batch
 	if !b.covers(from, floor) {
@@ -151,6 +147,14 @@ func (s *set) propose(from uint32, floor points) ([]uint32, uint32) {
 		}
 	}
 	return atLeast(b.docs, from), b.end
+}
+
+func proposeFrom(list []uint32, from uint32) ([]uint32, uint32) {
+	docs := atLeast(list, from)
+	if len(docs) > segment.BlockSize {
+		return docs[:segment.BlockSize], docs[segment.BlockSize]
+	}
+	return docs, exhausted
 }
 
 func (s *set) probe(docs []uint32, floor points) hits {

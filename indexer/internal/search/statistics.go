@@ -1,6 +1,7 @@
 package search
 
 import (
+	"context"
 	"math"
 	"runtime/debug"
 
@@ -8,12 +9,12 @@ import (
 )
 
 // Statistics is what BM25 needs to know of a collection for one query.
-// Dead documents count until a merge drops them.
+// Dead documents count until a merge drops them. With Options.ReadableBy, only the live ones that the user may read count.
 type Statistics struct {
 	Docs int64 `json:"docs"`
 	// Fields and Terms are in the order in which the query names them.
 	Fields []FieldStatistics `json:"fields,omitempty"`
-	// Terms counts the documents that hold each term.
+	// Terms counts the documents that hold each term, summed over its forms.
 	Terms []int64 `json:"terms,omitempty"`
 }
 
@@ -24,12 +25,12 @@ type FieldStatistics struct {
 }
 
 // Statistics returns the share of sources in the statistics of the query.
-func (q *Query) Statistics(sources []segment.Source) Statistics {
+func (q *Query) Statistics(ctx context.Context, sources []segment.Source) Statistics {
 	var l lookups
 	func() {
 		// Run makes the same lookups, and reports what goes wrong in them.
 		defer recoverDamage(new(error), debug.SetPanicOnFault(true))
-		l.find(q, sources)
+		l.find(q, q.readable(sources), (&run{ctx: ctx}).interrupted)
 	}()
 	return l.statistics
 }
@@ -51,8 +52,9 @@ func (s *Statistics) Add(other Statistics) {
 // lookups holds the terms of a query that the sources have, so that each is looked up once.
 type lookups struct {
 	statistics Statistics
-	found      []foundTerm // by source
+	found      []foundTerm // by source, and then by index
 	fields     []*segment.Field
+	postings   segment.Postings
 }
 
 type foundTerm struct {
@@ -60,21 +62,38 @@ type foundTerm struct {
 	term          segment.Term
 }
 
-func (l *lookups) find(q *Query, sources []segment.Source) {
+func (l *lookups) find(q *Query, sources []segment.Source, interrupted func(work int) bool) {
 	s := &l.statistics
 	*s = Statistics{Fields: zeroed(s.Fields, len(q.fields)), Terms: zeroed(s.Terms, len(q.terms))}
 	l.found = l.found[:0]
 	for i, source := range sources {
-		s.Docs += int64(source.Segment.Docs())
+		var hidden *segment.Exclusions
+		if q.guarded() {
+			hidden = source.Excluded
+		}
+		s.Docs += int64(source.Segment.Docs() - hidden.Len())
 		l.bindFields(q, source.Segment)
 		for j, field := range l.fields {
-			s.Fields[j].Docs += field.Norms.Docs
-			s.Fields[j].Length += field.Norms.Length
+			own := FieldStatistics{field.Norms.Docs, field.Norms.Length}
+			if hidden.Len() > 0 && !interrupted(source.Segment.Docs()) {
+				own = liveStatistics(&field.Norms, hidden)
+			}
+			s.Fields[j] = FieldStatistics{s.Fields[j].Docs + own.Docs, s.Fields[j].Length + own.Length}
 		}
 		for j, key := range q.terms {
-			if term := l.fields[key.field].Terms.Lookup(key.key); term.Docs > 0 {
-				s.Terms[j] += int64(term.Docs)
-				l.found = append(l.found, foundTerm{i, j, term})
+			terms := &l.fields[key.field].Terms
+			note := func(_ int, term segment.Term, _ int) {
+				holders := int64(term.Docs)
+				if hidden.Len() > 0 && !interrupted(term.Docs) {
+					l.postings.Reset(terms, term)
+					holders = liveHolders(&l.postings, hidden)
+				}
+				s.Terms[j], l.found = s.Terms[j]+holders, append(l.found, foundTerm{i, j, term})
+			}
+			if key.forms != nil {
+				terms.Walk(key.forms, func(work int) bool { return interrupted(judging * work) }, note)
+			} else if term := terms.Lookup(key.key); term.Docs > 0 {
+				note(0, term, 0)
 			}
 		}
 	}

@@ -51,11 +51,11 @@ func (r *run) collectFirstIDs(root matcher) bool {
 	steps := min(m.cost(), s.Docs())
 	for i := 0; i < steps && !c.full() && !r.interrupted(1); i++ {
 		rank := i
-		if c.order.descending {
+		if c.order.byFallingID() {
 			rank = s.Docs() - 1 - i
 		}
 		if doc := s.DocAt(rank); m.contains(doc) && !r.source.Excluded.Contains(doc) {
-			c.offer(doc, m.ceiling())
+			c.offer(r, doc, m.ceiling())
 		}
 	}
 	if c.full() || steps == s.Docs() {
@@ -90,7 +90,7 @@ func (r *run) collect(m matcher, prune bool) (count int) {
 				continue
 			}
 			if count++; h.scores[i] >= c.floor {
-				c.offer(docs[at], h.scores[i])
+				c.offer(r, docs[at], h.scores[i])
 			}
 		}
 	})

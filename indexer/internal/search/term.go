@@ -43,8 +43,12 @@ func (r *run) openTerm(index int) *term {
 	if r.terms[index].Docs == 0 {
 		return nil
 	}
+	return r.open(index, r.terms[index])
+}
+
+func (r *run) open(index int, form segment.Term) *term {
 	t := r.pool.terms.get()
-	t.postings.Reset(&r.lookups.fields[r.query.terms[index].field].Terms, r.terms[index])
+	t.postings.Reset(r.dictionary(index), form)
 	t.scratch, t.proposed = &r.scratch, nil
 	return t
 }

@@ -40,6 +40,19 @@ func (e *Exclusions) With(docs ...uint32) *Exclusions {
 	return next
 }
 
+// ExclusionsOf returns the documents whose bits are set.
+func ExclusionsOf(bitmap []uint64) *Exclusions {
+	e := &Exclusions{pages: make([]*page, (len(bitmap)+pageWords-1)/pageWords)}
+	for i := range e.pages {
+		e.pages[i] = new(page)
+		copy(e.pages[i][:], bitmap[i*pageWords:])
+	}
+	for _, word := range bitmap {
+		e.count += bits.OnesCount64(word)
+	}
+	return e
+}
+
 // Or returns the documents that either set holds.
 func (e *Exclusions) Or(other *Exclusions) *Exclusions {
 	if e == nil || other == nil {

@@ -119,7 +119,7 @@ var absentField Field
 
 // Field returns the field of this name and type, which is empty if no document has it.
 func (s *Segment) Field(name string, typ schema.Type) *Field {
-	i, found := slices.BinarySearchFunc(s.keys, fieldKey{name, typ}, fieldKey.compare)
+	i, found := slices.BinarySearchFunc(s.keys, fieldKey{name, typ.Indexed()}, fieldKey.compare)
 	if !found {
 		return &absentField
 	}
