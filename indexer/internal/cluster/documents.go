@@ -36,7 +36,7 @@ func (r *Router) Get(ctx context.Context, collection string, id []byte, deliver 
 	return r.steadily(ctx, &need{reads: own, patience: masterWait}, func(l *layout, _ []int) error {
 		number := slices.IndexFunc(l.reads, func(slots slot.Set) bool { return slots.Covers(own) })
 		request := &column.GetRequest{Subject: column.Subject{Collection: collection}, Expectation: l.expect(number, own), Born: r.schema(collection).Born, ID: id}
-		var reply *column.Documents
+		var reply *column.Document
 		err := room.fit(ctx, func(limit int) (err error) {
 			request.Limit = limit
 			reply, err = callMaster(ctx, l, number, column.Get, request)

@@ -51,7 +51,7 @@ func (r *room) fit(ctx context.Context, fetch func(limit int) error) error {
 	}
 	err := fetch(MaxReplyBytes)
 	if peer.Is(err, peer.TooLarge) {
-		return peer.Errorf(peer.Invalid, "the hits' documents exceed %d MiB; ask for fewer with limit, or for none with documents=false", MaxReplyBytes>>20)
+		return peer.Errorf(peer.Invalid, "the hits' documents exceed %d MiB; ask for fewer with limit, for some fields, or for none with documents=false", MaxReplyBytes>>20)
 	}
 	return err
 }

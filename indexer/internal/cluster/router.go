@@ -15,6 +15,7 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
 	"github.com/colonnade-search/colonnade/indexer/internal/notify"
 	"github.com/colonnade-search/colonnade/indexer/internal/peer"
+	"github.com/colonnade-search/colonnade/indexer/internal/rowset"
 	"github.com/colonnade-search/colonnade/indexer/internal/schema"
 )
 
@@ -31,6 +32,7 @@ type Router struct {
 	intake *semaphore.Weighted
 	// searches and largeReplies bound the replies that it holds.
 	searches, largeReplies *semaphore.Weighted
+	watches                *semaphore.Weighted
 
 	// exploring is held by the one request that asks the columns for their slots.
 	exploring *semaphore.Weighted
@@ -48,7 +50,7 @@ type Router struct {
 func NewRouter(row *column.Row) *Router {
 	return &Router{
 		row: row, intake: semaphore.NewWeighted(intakeBytes), searches: semaphore.NewWeighted(MaxSearches), largeReplies: semaphore.NewWeighted(maxLargeReplies),
-		exploring: semaphore.NewWeighted(1), atlas: &atlas{}, masters: map[int]int{}, schemas: map[string]schema.Schema{},
+		watches: semaphore.NewWeighted(rowset.MaxWatches), exploring: semaphore.NewWeighted(1), atlas: &atlas{}, masters: map[int]int{}, schemas: map[string]schema.Schema{},
 	}
 }
 

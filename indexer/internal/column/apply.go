@@ -66,12 +66,14 @@ func (s *state) write(index uint64, w *write) (any, error) {
 	if refusal := refuseWrite(c.name, c.fields()); refusal != nil {
 		return refusal, nil
 	}
-	// Some slots have had this batch, in this column or in their last.
-	if due != g.Slots {
-		var err error
-		if w.batch, err = w.batch.Only(due); err != nil {
-			return peer.Errorf(peer.Invalid, "%v", err), nil
-		}
+	var err error
+	if w.Versions != nil {
+		w.batch, err = w.due(c.Store)
+	} else if due != g.Slots { // Some slots have had this batch, in this column or in their last.
+		w.batch, err = w.batch.Only(due)
+	}
+	if err != nil {
+		return peer.Errorf(peer.Invalid, "%v", err), nil
 	}
 	replaced, err := s.store(index, c, w)
 	if err != nil {

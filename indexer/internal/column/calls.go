@@ -7,6 +7,7 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/catalog"
 	"github.com/colonnade-search/colonnade/indexer/internal/peer"
 	"github.com/colonnade-search/colonnade/indexer/internal/query"
+	"github.com/colonnade-search/colonnade/indexer/internal/rowset"
 	"github.com/colonnade-search/colonnade/indexer/internal/schema"
 	"github.com/colonnade-search/colonnade/indexer/internal/search"
 )
@@ -19,9 +20,10 @@ const (
 	// Describe returns a collection's fields.
 	Describe peer.Method[Subject, schema.Schema] = "describe"
 	// Visible returns once every row of the column can find all that was acknowledged before.
-	Visible peer.Method[Subject, Visibility]   = "visible"
-	Get     peer.Method[GetRequest, Documents] = "get"
-	Ask     peer.Method[Order, Receipt]        = "order"
+	Visible peer.Method[Subject, Visibility]      = "visible"
+	Get     peer.Method[GetRequest, Document]     = "get"
+	Ask     peer.Method[Order, Receipt]           = "order"
+	Purge   peer.Method[PurgeRequest, PurgeReply] = "purge"
 	// Spread gives the backups a moment to apply all that the master has.
 	Spread      peer.Method[peer.None, peer.None]       = "spread"
 	SetSettings peer.Method[client.Settings, peer.None] = "settings"
@@ -32,7 +34,7 @@ const (
 // The calls that any row serves.
 const (
 	Search peer.Method[SearchRequest, SearchReply]  = "search"
-	Fetch  peer.Method[FetchRequest, Documents]     = "fetch"
+	Fetch  peer.Method[FetchRequest, rowset.Shown]  = "fetch"
 	State  peer.Method[StateRequest, StateReply]    = "state"
 	Status peer.Method[peer.None, client.RowStatus] = "status"
 	Owns   peer.Method[OwnsRequest, OwnsReply]      = "owns"
@@ -114,15 +116,22 @@ type Receipt struct {
 	Delay
 }
 
-// SearchRequest is one round of a search.
-type SearchRequest struct {
+// Question is a query about a collection, under a version of its fields.
+type Question struct {
 	Subject
-	Expectation
-	Schema  schema.Schema  `json:"schema"`
-	Query   string         `json:"query"`
-	Options search.Options `json:"options"`
+	Schema    schema.Schema    `json:"schema"`
+	Selection client.Selection `json:"selection"`
 	// Parsed spares a row in the sender's own process the parsing.
 	Parsed query.Node `json:"-"`
+}
+
+// SearchRequest is one round of a search.
+type SearchRequest struct {
+	Question
+	Expectation
+	Options search.Options `json:"options"`
+	// Keep has the row keep its matches, in place of returning the best.
+	Keep *rowset.Keep `json:"keep,omitempty"`
 	// Gather asks for the column's statistics alone. Else Global holds those of all columns, unless this is the only one.
 	Gather bool               `json:"gather,omitempty"`
 	Global *search.Statistics `json:"global,omitempty"`
@@ -138,21 +147,38 @@ type SearchReply struct {
 	Stale      bool              `json:"stale,omitempty"`
 	Statistics search.Statistics `json:"statistics"`
 	Result     search.Result     `json:"result"`
+	Kept       rowset.Kept       `json:"kept,omitzero"`
 }
 
-// FetchRequest asks for the versions that a search has found.
+// FetchRequest asks for the versions that a search has found. Only a highlight needs the schema and the selection.
 type FetchRequest struct {
-	Subject
-	Hits []search.Hit `json:"hits"`
+	Question
+	Hits  []search.Hit `json:"hits"`
+	Shape client.Shape `json:"shape,omitzero"`
 	// Limit bounds the bytes of the reply.
 	Limit int `json:"limit"`
 }
 
-// Documents carries documents end to end. One that is not there has the size 0.
-type Documents struct {
+// Document carries one, or nothing if it is not there.
+type Document struct {
 	Redirect
-	Sizes []int `json:"sizes,omitempty"`
 	peer.Payload
+}
+
+// PurgeRequest asks to delete the matches of a query. Its Expectation is that of a write.
+type PurgeRequest struct {
+	Question
+	Expectation
+}
+
+// PurgeReply counts what was deleted.
+type PurgeReply struct {
+	Redirect
+	// Newer is as in a SearchReply.
+	Newer *schema.Schema `json:"newer,omitempty"`
+	client.DeleteMatchesReply
+	// Again says that the column changed before all were deleted.
+	Again bool `json:"again,omitempty"`
 }
 
 // OwnsRequest asks a row about its column's slots, and perhaps about its collections.
@@ -192,6 +218,7 @@ func (row *Row) register() {
 	Describe.Handle(e, asMaster(row, (*master).describe))
 	Visible.Handle(e, asMaster(row, (*master).visible))
 	Get.Handle(e, asMaster(row, (*master).get))
+	Purge.Handle(e, asMaster(row, (*master).purge))
 	Ask.Handle(e, asMaster(row, (*master).ask))
 	Spread.Handle(e, asMaster(row, (*master).spread))
 	SetSettings.Handle(e, asMaster(row, (*master).setSettings))

@@ -345,7 +345,7 @@ func TestARunningSearchIsCounted(t *testing.T) {
 	b.put()
 	held, done := gate{t.Context(), make(chan struct{})}, make(chan error)
 	go func() {
-		_, err := Search.Call(held, b.Endpoint, self, &SearchRequest{Subject: subject, Expectation: allSlots, Schema: fields, Query: "all", Options: search.Options{Limit: 1}})
+		_, err := Search.Call(held, b.Endpoint, self, &SearchRequest{Question: Question{Subject: subject, Schema: fields, Selection: client.Selection{Q: "all"}}, Expectation: allSlots, Options: search.Options{Limit: 1}})
 		done <- err
 	}()
 	b.until("one query", func(s client.RowStatus) bool { return s.ContentIndex.CQueries == 1 })

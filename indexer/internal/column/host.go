@@ -7,6 +7,7 @@ import (
 
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/peer"
+	"github.com/colonnade-search/colonnade/indexer/internal/rowset"
 	"github.com/colonnade-search/colonnade/indexer/internal/sensor"
 	"github.com/colonnade-search/colonnade/indexer/internal/store"
 )
@@ -16,6 +17,7 @@ type host struct {
 	endpoint    *peer.Endpoint
 	logger      *slog.Logger
 	journal     *journal
+	rowsets     *rowset.Keeper
 	machine     sensor.Machine
 	memoryLimit int64
 	crawler     Crawler
@@ -28,6 +30,7 @@ type host struct {
 
 func newHost(config Config, endpoint *peer.Endpoint) *host {
 	h := &host{endpoint: endpoint, machine: config.Machine, memoryLimit: config.MemoryLimit, crawler: config.Crawler}
+	h.rowsets = rowset.NewKeeper(endpoint, config.MemoryLimit)
 	h.settings.Store(&client.Settings{})
 	h.logger = slog.New(verbose{Handler: config.Logger.Handler(), debugging: h.debugging})
 	h.journal = newJournal(h.logger)
@@ -47,6 +50,9 @@ func (h *host) adopt(settings *client.Settings) {
 
 // Logger returns the indexer's logger, whose level follows its debug logging.
 func (h *host) Logger() *slog.Logger { return h.logger }
+
+// Rowsets returns the keeper of the indexer's cursors and watches.
+func (h *host) Rowsets() *rowset.Keeper { return h.rowsets }
 
 // Tracing reports whether each document's way should be logged.
 func (h *host) Tracing() bool { return h.trace.Load() || h.settings.Load().TraceMode }

@@ -157,6 +157,7 @@ func (row *Row) Close() {
 	row.lifecycle.Lock()
 	defer row.lifecycle.Unlock()
 	row.closed = true
+	row.rowsets.Close()
 	row.halt()
 	row.Endpoint.Close()
 }

@@ -71,7 +71,7 @@ func count(t *testing.T, row *Row, q string) int64 {
 	if _, err := Visible.Call(t.Context(), row.Endpoint, self, &subject); err != nil {
 		t.Fatal(err)
 	}
-	reply, err := Search.Call(t.Context(), row.Endpoint, self, &SearchRequest{Subject: subject, Expectation: allSlots, Schema: fields, Query: q, Options: search.Options{Count: true}})
+	reply, err := Search.Call(t.Context(), row.Endpoint, self, &SearchRequest{Question: Question{Subject: subject, Schema: fields, Selection: client.Selection{Q: q}}, Expectation: allSlots, Options: search.Options{Count: true}})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -221,7 +221,7 @@ func TestARequestForOtherSlotsIsRedirected(t *testing.T) {
 	half := Expectation{Slots: slot.Share(0, 2)}
 	reshape(t, row, Ownership{Slots: slot.Share(1, 2), Epoch: 2})
 	written, writeErr := Write.Call(t.Context(), row.Endpoint, self, &WriteRequest{Subject: subject, Expectation: half})
-	found, searchErr := Search.Call(t.Context(), row.Endpoint, self, &SearchRequest{Subject: subject, Expectation: half})
+	found, searchErr := Search.Call(t.Context(), row.Endpoint, self, &SearchRequest{Question: Question{Subject: subject}, Expectation: half})
 	if err := errors.Join(writeErr, searchErr); err != nil {
 		t.Fatal(err)
 	}

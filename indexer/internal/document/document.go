@@ -73,6 +73,18 @@ func (p *Parser) Values(line []byte, fields schema.Schema) ([]schema.Value, erro
 	return p.values, nil
 }
 
+// Texts visits the values of a document, or of a part of one, as text.
+func (p *Parser) Texts(line []byte, visit func(field string, text []byte)) error {
+	p.unquoted = p.unquoted[:0]
+	if err := p.flatten(line); err != nil {
+		return err
+	}
+	for _, leaf := range p.leaves {
+		visit(leaf.name, p.text(leaf.raw))
+	}
+	return nil
+}
+
 // CheckID refuses an id that no document can have.
 func CheckID(id []byte) error {
 	if len(id) == 0 || len(id) > MaxIDBytes {

@@ -13,8 +13,8 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/schema"
 )
 
-// unnamed stands for an empty key, which no query could name.
-const unnamed = "_"
+// Unnamed stands for an empty key, which no query could name.
+const Unnamed = "_"
 
 // leaf is one string, number or boolean of a document.
 type leaf struct {
@@ -101,7 +101,7 @@ func (f *flattener) key(parent int) error {
 		f.path = append(f.path, '.')
 	}
 	if len(raw) == len(`""`) {
-		f.path = append(f.path, unnamed...)
+		f.path = append(f.path, Unnamed...)
 	} else if f.path, err = jsontext.AppendUnquote(f.path, raw); err != nil {
 		return err
 	}

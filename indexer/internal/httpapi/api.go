@@ -7,6 +7,7 @@ import (
 	"errors"
 	"log/slog"
 	"net/http"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -51,8 +52,7 @@ type api struct {
 // New returns the handler of all routes.
 func New(row *column.Row, router *cluster.Router, backups *backup.Service, config Config) http.Handler {
 	a := &api{Config: config, row: row, router: router, backups: backups, logger: row.Logger(), fsiadm: fsiadm.NewServer(row, router), metrics: newMetrics(row)}
-	routes := append(a.routes(), a.backupRoutes()...)
-	routes = append(routes, a.fileRoutes()...)
+	routes := slices.Concat(a.routes(), a.searchRoutes(), a.cursorRoutes(), a.fileRoutes(), a.backupRoutes())
 	a.description = sync.OnceValue(func() *description { return describe(routes) })
 	mux := http.NewServeMux()
 	methods := map[string][]string{}
@@ -112,7 +112,7 @@ func (a *api) handler(route route) http.HandlerFunc {
 var statuses = map[peer.Code]int{
 	peer.Invalid: http.StatusBadRequest, peer.NotFound: http.StatusNotFound, peer.Conflict: http.StatusConflict,
 	peer.TooLarge: http.StatusRequestEntityTooLarge, peer.Busy: http.StatusTooManyRequests, peer.Internal: http.StatusInternalServerError,
-	peer.Full:      http.StatusInsufficientStorage,
+	peer.Full: http.StatusInsufficientStorage, peer.Gone: http.StatusGone, peer.Late: http.StatusRequestTimeout,
 	peer.Elsewhere: http.StatusServiceUnavailable, peer.Foreign: http.StatusServiceUnavailable,
 	peer.Unknown: http.StatusServiceUnavailable, peer.Unavailable: http.StatusServiceUnavailable,
 }

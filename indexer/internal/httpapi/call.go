@@ -104,6 +104,11 @@ func (c *call) reply(status int, value any) error {
 	return nil
 }
 
+func (c *call) replyEncoded(value []byte) {
+	c.w.Header().Set("Content-Type", jsonType)
+	_, _ = patient(c.w).Write(value) // The client has gone if this fails.
+}
+
 // body returns the request's body, decompressed, and its size or -1. Reading past limit fails.
 func (c *call) body(limit int64) (io.Reader, int64, error) {
 	link := patient(c.w)

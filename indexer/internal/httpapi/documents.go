@@ -5,7 +5,6 @@ import (
 
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/cluster"
-	"github.com/colonnade-search/colonnade/indexer/internal/search"
 )
 
 func (a *api) feed(c *call) (err error) {
@@ -33,10 +32,7 @@ func (a *api) feed(c *call) (err error) {
 }
 
 func (a *api) get(c *call) error {
-	return a.router.Get(c.Context(), c.collection, []byte(c.PathValue("id")), func(document []byte) {
-		c.w.Header().Set("Content-Type", jsonType)
-		_, _ = patient(c.w).Write(document) // The client has gone if this fails.
-	})
+	return a.router.Get(c.Context(), c.collection, []byte(c.PathValue("id")), c.replyEncoded)
 }
 
 func (a *api) delete(c *call) error {
@@ -45,12 +41,4 @@ func (a *api) delete(c *call) error {
 		return err
 	}
 	return c.reply(http.StatusOK, reply)
-}
-
-func (a *api) search(c *call) error {
-	const defaultLimit = 10
-	return a.router.Search(c.Context(), cluster.Search{
-		Collection: c.collection, Query: c.parameters.Get("q"), Documents: c.enabled("documents"), Partial: c.parameters.Has("partial") && c.enabled("partial"),
-		Options: search.Options{Limit: int(c.integer("limit", defaultLimit)), Sort: c.parameters.Get("sort"), Count: c.enabled("count")},
-	}, func(reply client.SearchReply) { writeJSON(c.w, http.StatusOK, jsonType, reply) })
 }

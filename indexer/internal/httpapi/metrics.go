@@ -87,6 +87,10 @@ func (m *metrics) Collect(out chan<- prometheus.Metric) {
 		emit(prometheus.GaugeValue, "word_lists", "Word lists.", state.CWordList, labels)
 	}
 	api, index := status.Indexer.DocumentAPI, status.ContentIndex
+	kept := m.row.Rowsets().Usage()
+	gauge("cursors", "Open cursors whose home this row is.", int64(kept.Cursors))
+	gauge("watches", "Watches that follow this row's index.", int64(kept.Watches))
+	gauge("rowset_bytes", "Memory that cursors and watches keep.", kept.Bytes)
 	gauge("backups_in_step", "Backups that follow this master.", int64(status.Indexer.ColumnRole.Backups))
 	gauge("api_queue_bytes", "Batches that wait for the log.", api.QueueSize.Current)
 	gauge("spare_queue_bytes", "Batches that wait for an earlier one of their feed.", measures.Queues.SpareBytes)

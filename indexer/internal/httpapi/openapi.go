@@ -28,8 +28,17 @@ type description struct {
 	requests map[reflect.Type]*huma.Schema
 }
 
+// scalar describes a client.Value.
+type scalar string
+
+// Schema implements huma.SchemaProvider.
+func (scalar) Schema(huma.Registry) *huma.Schema {
+	return &huma.Schema{OneOf: []*huma.Schema{{Type: huma.TypeString}, {Type: huma.TypeNumber}, {Type: huma.TypeBoolean}}}
+}
+
 func describe(routes []route) *description {
 	d := &description{registry: huma.NewMapRegistry("#/components/schemas/", huma.DefaultSchemaNamer), requests: map[reflect.Type]*huma.Schema{}}
+	d.registry.RegisterTypeAlias(reflect.TypeFor[client.Value](), reflect.TypeFor[scalar]())
 	d.document = &huma.OpenAPI{OpenAPI: "3.1.0", Info: &huma.Info{Title: "Colonnade", Version: "v1"}, Components: &huma.Components{Schemas: d.registry}}
 	d.document.Components.SecuritySchemes = map[string]*huma.SecurityScheme{"token": {Type: "http", Scheme: "bearer"}}
 	problem := &huma.Response{Description: "An error.", Content: map[string]*huma.MediaType{problemType: {Schema: d.schema(client.Problem{})}}}

@@ -7,7 +7,6 @@ import (
 
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/access"
-	"github.com/colonnade-search/colonnade/indexer/internal/search"
 )
 
 // route is one operation. The table of them drives the server and the OpenAPI document alike.
@@ -53,18 +52,23 @@ func (r route) roleFor(request *http.Request) access.Role {
 	return r.role
 }
 
+const collectionPath = "/v1/collections/{collection}"
+
+var (
+	visible   = parameter{name: "wait", kind: "string", only: "visible", doc: "Return only when a search on any row sees the change."}
+	noContent = map[int]any{http.StatusNoContent: nil}
+)
+
 func ok(body any) map[int]any { return map[int]any{http.StatusOK: body} }
 
 func (a *api) routes() []route {
-	const collection = "/v1/collections/{collection}"
-	visible := parameter{name: "wait", kind: "string", only: "visible", doc: "Return only when a search on any row sees the change."}
+	const collection = collectionPath
 	column := func(doc string) parameter {
 		return parameter{name: "column", kind: "integer", most: client.MaxColumns - 1, doc: doc}
 	}
 	row := func(doc string) parameter {
 		return parameter{name: "row", kind: "integer", most: client.MaxRows - 1, doc: doc}
 	}
-	noContent := map[int]any{http.StatusNoContent: nil}
 	return []route{
 		{
 			name: "feed", role: access.Write, method: http.MethodPost, path: collection + "/documents", serve: a.feed,
@@ -83,18 +87,6 @@ func (a *api) routes() []route {
 		{
 			name: "delete", role: access.Write, method: http.MethodDelete, path: collection + "/documents/{id...}", serve: a.delete,
 			summary: "Delete a document.", parameters: []parameter{visible}, replies: ok(client.DeleteReply{}),
-		},
-		{
-			name: "search", role: access.Read, method: http.MethodGet, path: collection + "/search", serve: a.search, summary: "Search a collection.",
-			parameters: []parameter{
-				{name: "q", kind: "string", doc: "The query, in Lucene's classic syntax. An empty one matches all."},
-				{name: "limit", kind: "integer", most: search.MaxLimit, doc: "How many hits to return. Default 10."},
-				{name: "sort", kind: "string", doc: "A field, or -field for descending order. Default: by score."},
-				{name: "count", kind: "boolean", doc: "Count all matches. Default true."},
-				{name: "documents", kind: "boolean", doc: "Return the hits' documents. Default true."},
-				{name: "partial", kind: "boolean", doc: "Answer without the columns that are out, and name them. Default false."},
-			},
-			replies: ok(client.SearchReply{}),
 		},
 		{
 			name: "merge", method: http.MethodPost, path: collection + "/merge", serve: a.merge, summary: "Force a master merge in every column.",

@@ -27,6 +27,11 @@ const (
 	// Damaged: a checksum has failed.
 	Damaged Code = "damaged"
 
+	// Gone: a cursor or a watch is no longer there.
+	Gone Code = "gone"
+	// Late: the request ran out of its time.
+	Late Code = "late"
+
 	NotFound Code = "notFound"
 	Invalid  Code = "invalid"
 	TooLarge Code = "tooLarge"

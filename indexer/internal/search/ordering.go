@@ -86,7 +86,7 @@ func (o *Ordering) at(index int) (*table, int) {
 // Keys returns the keys of the rows from an index on, each after its length, until they fill size bytes.
 // A row's key starts with those of its groups.
 func (o *Ordering) Keys(from, size int) (keys []byte, err error) {
-	defer recoverDamage(&err, debug.SetPanicOnFault(true))
+	defer RecoverDamage(&err, debug.SetPanicOnFault(true))
 	var key []byte
 	for index := from; index < o.Rows && len(keys) < size; index++ {
 		t, row := o.at(index)
@@ -98,7 +98,7 @@ func (o *Ordering) Keys(from, size int) (keys []byte, err error) {
 
 // Hits returns the rows of some indexes.
 func (o *Ordering) Hits(indexes []uint32) (hits []Hit, err error) {
-	defer recoverDamage(&err, debug.SetPanicOnFault(true))
+	defer RecoverDamage(&err, debug.SetPanicOnFault(true))
 	for _, index := range indexes {
 		t, row := o.at(int(index))
 		hits = append(hits, t.hit(row))
@@ -106,9 +106,9 @@ func (o *Ordering) Hits(indexes []uint32) (hits []Hit, err error) {
 	return hits, nil
 }
 
-// Find returns the id of each row that has one of the ids, by its index, among the rows that have been asked for.
+// Find returns the id of each row that has one of the ids, by its index.
 func (o *Ordering) Find(ids []string) (found map[uint32]string, err error) {
-	defer recoverDamage(&err, debug.SetPanicOnFault(true))
+	defer RecoverDamage(&err, debug.SetPanicOnFault(true))
 	wanted := make([]map[uint32]string, len(o.tables))
 	for i, t := range o.tables {
 		wanted[i] = map[uint32]string{}
@@ -118,7 +118,9 @@ func (o *Ordering) Find(ids []string) (found map[uint32]string, err error) {
 			}
 		}
 	}
-	found = map[uint32]string{}
+	if found = map[uint32]string{}; o.Rows > 0 {
+		o.at(o.Rows - 1)
+	}
 	for index, p := range o.merged {
 		if id, ok := wanted[p.table][o.tables[p.table].doc(int(p.row))]; ok {
 			found[uint32(index)] = id

@@ -117,7 +117,7 @@ func (q *Query) with(ctx context.Context, sources []segment.Source, global *Stat
 	if global != nil && (len(global.Fields) != len(q.fields) || len(global.Terms) != len(q.terms)) {
 		return errors.New("the statistics are those of another query")
 	}
-	defer recoverDamage(&err, debug.SetPanicOnFault(true))
+	defer RecoverDamage(&err, debug.SetPanicOnFault(true))
 	r := runs.Get().(*run)
 	err = work(r, q.readable(sources))
 	if r.release(); r.worthKeeping() {
@@ -126,9 +126,9 @@ func (q *Query) with(ctx context.Context, sources []segment.Source, global *Stat
 	return err
 }
 
-// recoverDamage turns a read beyond a segment's bounds, or of a page that the
+// RecoverDamage turns a read beyond a segment's bounds, or of a page that the
 // disk cannot give, into an error, so that one bad file stops no other search.
-func recoverDamage(err *error, panicOnFault bool) {
+func RecoverDamage(err *error, panicOnFault bool) {
 	debug.SetPanicOnFault(panicOnFault)
 	switch cause := recover().(type) {
 	case nil:

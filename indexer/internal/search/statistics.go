@@ -29,7 +29,7 @@ func (q *Query) Statistics(ctx context.Context, sources []segment.Source) Statis
 	var l lookups
 	func() {
 		// Run makes the same lookups, and reports what goes wrong in them.
-		defer recoverDamage(new(error), debug.SetPanicOnFault(true))
+		defer RecoverDamage(new(error), debug.SetPanicOnFault(true))
 		l.find(q, q.readable(sources), (&run{ctx: ctx}).interrupted)
 	}()
 	return l.statistics

@@ -152,10 +152,15 @@ func (b Batch) Each(visit func(Change)) error {
 
 // Only returns the changes in some slots.
 func (b Batch) Only(slots slot.Set) (Batch, error) {
+	return b.Unless(func(change Change) bool { return !slots.Has(slot.KeyOf(change.ID).Slot()) })
+}
+
+// Unless returns the changes that spare does not hold for. It is called once for each, in order.
+func (b Batch) Unless(spare func(Change) bool) (Batch, error) {
 	var packer Packer
 	err := b.Each(func(change Change) {
-		if key := slot.KeyOf(change.ID); slots.Has(key.Slot()) {
-			packer.Add(key, change.ID, change.Document)
+		if !spare(change) {
+			packer.Add(slot.KeyOf(change.ID), change.ID, change.Document)
 		}
 	})
 	return packer.Finish(), err

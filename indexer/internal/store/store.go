@@ -151,12 +151,16 @@ func (s *Store) record(key slot.Key, size uint32) (sequence uint64, replaces boo
 // find returns the key's newest version that is at most sequence, or the zero
 // version, and its file's number, where the tail comes after the last file.
 func (s *Store) find(key slot.Key, sequence uint64) (version, int) {
-	if s.tail != nil {
-		if v, ok := s.tail.find(key, sequence); ok {
-			return v, len(s.files)
+	return findIn(s.files, s.tail, key, sequence)
+}
+
+func findIn(files []*file, t *tail, key slot.Key, sequence uint64) (version, int) {
+	if t != nil {
+		if v, ok := t.find(key, sequence); ok {
+			return v, len(files)
 		}
 	}
-	for i, f := range slices.Backward(s.files) {
+	for i, f := range slices.Backward(files) {
 		if v, ok := f.versions.find(key, sequence); ok {
 			return v, i
 		}

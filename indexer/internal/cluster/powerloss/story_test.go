@@ -12,7 +12,6 @@ import (
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/cluster"
 	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/search"
 )
 
 const (
@@ -169,8 +168,8 @@ func (s *site) finds(row int, want model) error {
 	for _, query := range []string{query, "all"} {
 		var reply client.SearchReply
 		found := model{}
-		request := cluster.Search{Collection: collection, Query: query, Documents: true, Options: search.Options{Limit: 2 * ids, Count: true}}
-		err := s.routers[row].Search(s.ctx, request, func(r client.SearchReply) {
+		request := client.SearchRequest{Selection: client.Selection{Q: query}, Limit: new(2 * ids)}
+		err := s.routers[row].Search(s.ctx, collection, request, func(r client.SearchReply) {
 			reply = r
 			for _, hit := range r.Hits {
 				found[hit.ID] = string(hit.Document)

@@ -1,0 +1,78 @@
+package cluster
+
+import (
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/peer"
+	"github.com/colonnade-search/colonnade/indexer/internal/query"
+	"github.com/colonnade-search/colonnade/indexer/internal/rowset"
+	"github.com/colonnade-search/colonnade/indexer/internal/search"
+	"github.com/colonnade-search/colonnade/indexer/internal/slot"
+)
+
+// DeleteMatches removes the documents that match, among all that were acknowledged before.
+func (r *Router) DeleteMatches(ctx context.Context, collection string, selection client.Selection, waitVisible bool) (sum client.DeleteMatchesReply, err error) {
+	if strings.TrimSpace(selection.Q) == "" && selection.Query == nil {
+		return sum, peer.Errorf(peer.Invalid, "a deletion needs a query; the one for all documents is *:*")
+	}
+	parsed, err := query.Select(selection)
+	if err != nil {
+		return sum, rowset.BadQuery(err)
+	}
+	room, err := r.admitRead()
+	if err != nil {
+		return sum, err
+	}
+	defer room.release()
+	ctx, cancel := context.WithTimeout(ctx, visibleTimeout)
+	defer cancel()
+	if _, err := r.Describe(ctx, collection); err != nil {
+		return sum, err
+	}
+	left := &need{writes: slot.All(), patience: masterWait}
+	err = r.steadily(ctx, left, func(l *layout, _ []int) error {
+		question := column.Question{Subject: column.Subject{Collection: collection}, Schema: l.schema(collection), Selection: selection, Parsed: parsed}
+		if !question.Schema.Exists() {
+			return column.NoCollection(collection)
+		}
+		if _, err := search.Prepare(question.Schema, parsed, search.Options{}); err != nil {
+			return rowset.BadQuery(err)
+		}
+		return l.purge(ctx, question, left, &sum)
+	})
+	if err != nil && sum.Deleted > 0 {
+		return sum, fmt.Errorf("after at least %d documents were deleted: %w", sum.Deleted, err)
+	} else if err == nil && waitVisible {
+		sum.NotVisible, err = r.awaitVisible(ctx, collection, slot.All())
+	}
+	return sum, err
+}
+
+// purge asks the masters of the slots that are left, and takes from those the ones that are done.
+func (l *layout) purge(ctx context.Context, question column.Question, left *need, sum *client.DeleteMatchesReply) error {
+	replies := make([]*column.PurgeReply, len(l.claims))
+	err := l.eachColumn(func(number int) (err error) {
+		if !l.writes[number].And(left.writes).Empty() {
+			replies[number], err = callMaster(ctx, l, number, column.Purge, &column.PurgeRequest{Question: question, Expectation: l.expect(number, l.writes[number])})
+		}
+		return err
+	})
+	for number, reply := range replies {
+		if reply == nil {
+			continue
+		}
+		if sum.Deleted, sum.Spared = sum.Deleted+reply.Deleted, sum.Spared+reply.Spared; reply.Newer != nil {
+			l.learnSchema(question.Collection, *reply.Newer)
+		} else if l.follow(number, reply.Redirect) == nil && !reply.Again {
+			left.writes = left.writes.Minus(l.writes[number])
+		}
+	}
+	if err == nil && !left.writes.Empty() {
+		return errMoved
+	}
+	return err
+}

@@ -1,0 +1,208 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/notify"
+	"github.com/colonnade-search/colonnade/indexer/internal/peer"
+	"github.com/colonnade-search/colonnade/indexer/internal/query"
+	"github.com/colonnade-search/colonnade/indexer/internal/rowset"
+	"github.com/colonnade-search/colonnade/indexer/internal/search"
+	"github.com/colonnade-search/colonnade/indexer/internal/slot"
+)
+
+// Limits of the time for a search, or for opening a cursor.
+const (
+	searchTimeout = 30 * time.Second
+	MaxTimeout    = 5 * time.Minute
+)
+
+const maxAttempts = 5
+
+// errAgain means that the cluster changed under a search, which should start over.
+var errAgain = errors.New("the collection keeps changing under the search")
+
+// within runs work under a user's time-out, or the default.
+func within(ctx context.Context, millis int64, work func(context.Context) error) error {
+	if millis < 0 || millis > MaxTimeout.Milliseconds() {
+		return peer.Errorf(peer.Invalid, "the time-out must be from 1 to %d milliseconds", MaxTimeout.Milliseconds())
+	}
+	limit := searchTimeout
+	if millis > 0 {
+		limit = time.Duration(millis) * time.Millisecond
+	}
+	ctx, cancel := context.WithTimeout(ctx, limit)
+	defer cancel()
+	err := work(ctx)
+	if err != nil && errors.Is(ctx.Err(), context.DeadlineExceeded) {
+		return peer.Errorf(peer.Late, "the search took longer than %v; narrow it, or give it more time", limit)
+	}
+	return rowset.BadQuery(err)
+}
+
+// inquiry is what a search, a cursor or a watch asks of every column.
+type inquiry struct {
+	collection string
+	selection  client.Selection
+	options    search.Options
+	// partial accepts an answer without the columns that are out.
+	partial bool
+}
+
+// scatter is one attempt at an inquiry.
+type scatter struct {
+	*layout
+	partial bool
+	request column.SearchRequest
+	// chosen and replies hold, by column, the row that answered last and its answer.
+	chosen  []int
+	replies []*column.SearchReply
+	// missing marks the columns that a partial search does without.
+	missing []bool
+}
+
+// inquire runs attempts until the cluster holds still for one.
+func (r *Router) inquire(ctx context.Context, in inquiry, attempt func(*scatter) error) error {
+	parsed, err := query.Select(in.selection)
+	if err != nil {
+		return err
+	}
+	in.options.ReadableBy = in.selection.ReadableBy
+	return r.steadily(ctx, &need{reads: slot.All(), partial: in.partial}, func(l *layout, out []int) (err error) {
+		for range maxAttempts {
+			columns := len(l.claims)
+			question := column.Question{Subject: column.Subject{Collection: in.collection}, Schema: l.schema(in.collection), Selection: in.selection, Parsed: parsed}
+			s := &scatter{
+				layout: l, partial: in.partial, request: column.SearchRequest{Question: question, Options: in.options},
+				chosen: make([]int, columns), replies: make([]*column.SearchReply, columns), missing: make([]bool, columns),
+			}
+			// Each row prefers the rows of its own number, which spreads the load as evenly as the requests are.
+			for number := range s.chosen {
+				s.chosen[number] = s.row.Seat().Row
+			}
+			for _, number := range out {
+				s.missing[number] = l.readable != slot.All()
+			}
+			if err = attempt(s); !errors.Is(err, errAgain) {
+				return err
+			}
+		}
+		return peer.Errorf(peer.Unavailable, "%v", err)
+	})
+}
+
+// gather has scores use the statistics of the whole collection, so that its shape does not change them.
+func (s *scatter) gather(ctx context.Context) error {
+	if len(s.claims) == 1 {
+		return nil
+	}
+	request := s.request
+	request.Gather = true
+	if err := s.round(ctx, request); err != nil {
+		return err
+	}
+	s.request.Global = &search.Statistics{}
+	for _, reply := range s.replies {
+		s.request.Global.Add(reply.Statistics)
+	}
+	return nil
+}
+
+func (s *scatter) prepare() (*search.Query, error) {
+	return search.Prepare(s.request.Schema, s.request.Parsed, s.request.Options)
+}
+
+func (s *scatter) stale() bool {
+	return slices.ContainsFunc(s.replies, func(r *column.SearchReply) bool { return r.Stale })
+}
+
+// answerer returns the row that has answered for a column.
+func (s *scatter) answerer(number int) peer.Target {
+	return s.target(number, column.Place{Row: s.chosen[number]})
+}
+
+// round sends a request to every column.
+func (s *scatter) round(ctx context.Context, request column.SearchRequest) error {
+	err := s.eachColumn(func(number int) (err error) {
+		if s.missing[number] || s.reads[number].Empty() {
+			s.replies[number] = &column.SearchReply{}
+			return nil
+		}
+		s.replies[number], err = s.ask(ctx, number, request)
+		if s.partial && peer.Is(err, peer.Unavailable) && ctx.Err() == nil {
+			s.replies[number], s.missing[number], err = &column.SearchReply{}, true, nil
+		}
+		return err
+	})
+	// An error may come of fields that are out of date, so what the columns know goes first.
+	for number, reply := range s.replies {
+		switch {
+		case reply == nil:
+		case reply.Newer != nil:
+			s.learnSchema(request.Collection, *reply.Newer)
+			err = errAgain
+		case s.follow(number, reply.Redirect) != nil:
+			return errMoved
+		}
+	}
+	if err == nil && !slices.Contains(s.missing, false) {
+		return peer.Errorf(peer.Unavailable, "no row of any column can answer")
+	}
+	if err == nil && !request.Schema.Exists() {
+		return column.NoCollection(request.Collection)
+	}
+	return err
+}
+
+// ask tries the rows of a column for an answer under a lease, through an election if need be, and then for any answer.
+func (s *scatter) ask(ctx context.Context, number int, request column.SearchRequest) (*column.SearchReply, error) {
+	request.Expectation = s.expect(number, s.reads[number])
+	if earlier := s.replies[number]; earlier == nil || !earlier.Stale {
+		for started := time.Now(); ; {
+			rows, _ := s.rows(number, s.chosen[number])
+			reply, soon, err := s.askRows(ctx, number, rows, &request)
+			if !peer.Passing(err) {
+				return reply, err
+			}
+			if !soon || time.Since(started) > column.LeaseGap || !notify.Pause(ctx, retryInterval) {
+				break
+			}
+		}
+	}
+	request.AllowStale = true
+	rows, suspects := s.rows(number, s.chosen[number])
+	reply, _, err := s.askRows(ctx, number, append(rows, suspects...), &request)
+	if peer.Passing(err) {
+		return nil, columnOut(number, err)
+	}
+	return reply, err
+}
+
+// askRows returns the first answer, or whether one of the rows expects to have one soon.
+func (s *scatter) askRows(ctx context.Context, number int, rows []int, request *column.SearchRequest) (_ *column.SearchReply, soon bool, err error) {
+	var lagging *column.SearchReply
+	err = peer.Errorf(peer.Elsewhere, "all are silent")
+	for _, row := range rows {
+		var reply *column.SearchReply
+		switch reply, err = column.Search.Call(ctx, s.row.Endpoint, s.target(number, column.Place{Row: row}), request); {
+		case peer.Passing(err):
+			soon = soon || peer.AsError(err).Soon
+		case err == nil && reply.Moved != nil && s.claims[number].Supersedes(*reply.Moved):
+			lagging = reply // It has yet to hear of slots that another row has.
+		default:
+			s.chosen[number] = row
+			return reply, false, err
+		}
+	}
+	if lagging != nil && request.AllowStale && lagging.Stale {
+		return nil, false, peer.Errorf(peer.Elsewhere, "those that answer lack its latest slots")
+	} else if lagging != nil {
+		return lagging, false, nil
+	}
+	return nil, soon, err
+}

@@ -1,0 +1,59 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/notify"
+	"github.com/colonnade-search/colonnade/indexer/internal/peer"
+	"github.com/colonnade-search/colonnade/indexer/internal/present"
+	"github.com/colonnade-search/colonnade/indexer/internal/rowset"
+)
+
+// resetPause keeps a watch that cannot hold from opening again and again.
+const resetPause = 200 * time.Millisecond
+
+// Watch delivers the changes in a query's results until ctx ends or something fails. The first is WatchReady.
+func (r *Router) Watch(ctx context.Context, collection string, watch client.WatchRequest, deliver func([]client.Change) error) error {
+	if !r.watches.TryAcquire(1) {
+		return peer.Errorf(peer.Busy, "%s serves %d watches already; end some, or try again later", r.row.Seat(), rowset.MaxWatches)
+	}
+	defer r.watches.Release(1)
+	for first := client.WatchReady; ; first = client.WatchReset {
+		parts, err := r.openWatch(ctx, collection, watch)
+		if err != nil {
+			return err
+		}
+		var total int64
+		for _, part := range parts {
+			total += part.Total
+		}
+		if err = deliver([]client.Change{{Type: first, Total: &total}}); err == nil {
+			err = r.row.Rowsets().Follow(ctx, parts, deliver)
+		}
+		if r.row.Rowsets().Drop(parts); !errors.Is(err, rowset.ErrReset) || !notify.Pause(ctx, resetPause) {
+			return err
+		}
+	}
+}
+
+func (r *Router) openWatch(ctx context.Context, collection string, watch client.WatchRequest) (parts []rowset.Remote, err error) {
+	err = within(ctx, 0, func(ctx context.Context) error {
+		return r.inquire(ctx, inquiry{collection: collection, selection: watch.Selection}, func(s *scatter) (err error) {
+			if parts, err = s.keep(ctx, rowset.Keep{Watch: &watch.Shape}); err != nil {
+				return err
+			}
+			// A column that lacks the collection has looked at neither.
+			if _, err = s.prepare(); err == nil {
+				_, err = present.New(s.request.Schema, s.request.Parsed, watch.Shape)
+			}
+			if err != nil {
+				r.row.Rowsets().Drop(parts)
+			}
+			return err
+		})
+	})
+	return parts, err
+}

@@ -1,0 +1,110 @@
+package column
+
+import (
+	"context"
+	"time"
+
+	"github.com/colonnade-search/colonnade/indexer/internal/peer"
+	"github.com/colonnade-search/colonnade/indexer/internal/rowset"
+	"github.com/colonnade-search/colonnade/indexer/internal/search"
+	"github.com/colonnade-search/colonnade/indexer/internal/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/store"
+)
+
+// purgeBatch is how many matches one entry of the log deletes.
+const purgeBatch = 4096
+
+// purge deletes the matches of a query. Each deletion names the version that matched, so a later one is spared.
+func (m *master) purge(ctx context.Context, request *PurgeRequest) (*PurgeReply, error) {
+	if err := m.superseded(request.Expectation); err != nil {
+		return nil, err
+	}
+	if err := m.confirm(ctx); err != nil {
+		return nil, err
+	}
+	g, c, fields := m.state.group(), m.state.collection(request.Collection), m.state.schemaOf(request.Collection)
+	reply := &PurgeReply{Redirect: m.redirect(g, request.Slots == g.Slots)}
+	if fields.Version > request.Schema.Version {
+		return &PurgeReply{Newer: &fields}, nil
+	} else if reply.Moved != nil || c == nil || fields.Born != request.Schema.Born {
+		return reply, nil
+	}
+	if err := refuseWrite(c.name, request.Schema); err != nil {
+		return nil, err
+	}
+	leader, ctx, cancel, err := m.lead(ctx, c)
+	if err != nil {
+		return nil, err
+	}
+	defer cancel()
+	if _, reason, err := leader.Visible(ctx); err != nil {
+		return nil, m.explain(err)
+	} else if reason != "" {
+		return nil, peer.Errorf(peer.Conflict, "column %d cannot tell which documents match, because %s", m.identity.Seat.Column, reason)
+	}
+	// Having come so far, the count must reach the sender even if it has to ask again.
+	if err = m.explain(m.deleteMatches(ctx, c, g, request, reply)); peer.Passing(err) {
+		reply.Again, err = true, nil
+	}
+	return reply, rowset.BadQuery(err)
+}
+
+func (m *master) deleteMatches(ctx context.Context, c *collection, g *group, request *PurgeRequest, reply *PurgeReply) error {
+	view := c.View()
+	defer view.Release()
+	node, err := request.node()
+	if err != nil {
+		return err
+	}
+	prepared, err := search.Prepare(request.Schema, node, search.Options{ReadableBy: request.Selection.ReadableBy})
+	if err != nil {
+		return err
+	}
+	sources := view.Without(c.foreign(view, m.state.group(), request.Slots))
+	bitmaps, err := prepared.Matches(ctx, sources)
+	var (
+		packer   store.Packer
+		versions []uint64
+	)
+	flush := func() error {
+		if len(versions) == 0 {
+			return nil
+		}
+		w := &write{Collection: c.name, Born: request.Schema.Born, At: time.Now().Unix(), Epoch: g.Epoch, Versions: versions, batch: packer.Finish()}
+		written, err := m.submit(ctx, w, c.fields())
+		if err == nil {
+			reply.Deleted, reply.Spared = reply.Deleted+int64(written.Replaced), reply.Spared+int64(len(versions)-written.Replaced)
+		}
+		versions = nil
+		return err
+	}
+	for i := 0; i < len(sources) && err == nil; i++ {
+		err = rowset.Found{Segment: sources[i].Segment, Bitmap: bitmaps[i]}.Each(ctx, func(id []byte, sequence uint64) error {
+			packer.Add(slot.KeyOf(id), id, nil)
+			if versions = append(versions, sequence); len(versions) < purgeBatch {
+				return nil
+			}
+			return flush()
+		})
+	}
+	if err == nil {
+		return flush()
+	}
+	if ctx.Err() != nil {
+		return context.Cause(ctx)
+	}
+	return err
+}
+
+// due returns the changes of a write that names versions, but for those whose document has gone on to a later one.
+func (w *write) due(documents *store.Store) (store.Batch, error) {
+	versions := w.Versions
+	return w.batch.Unless(func(change store.Change) bool {
+		if len(versions) == 0 {
+			return true
+		}
+		latest := documents.IsLatest(change.ID, versions[0])
+		versions = versions[1:]
+		return !latest
+	})
+}

@@ -1,0 +1,221 @@
+package column
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/colonnade-search/colonnade/indexer/internal/catalog"
+	"github.com/colonnade-search/colonnade/indexer/internal/peer"
+	"github.com/colonnade-search/colonnade/indexer/internal/present"
+	"github.com/colonnade-search/colonnade/indexer/internal/query"
+	"github.com/colonnade-search/colonnade/indexer/internal/rowset"
+	"github.com/colonnade-search/colonnade/indexer/internal/schema"
+	"github.com/colonnade-search/colonnade/indexer/internal/search"
+	"github.com/colonnade-search/colonnade/indexer/internal/store"
+)
+
+// catchUpWait is how long a search waits for a new master to index what its manifest lacks.
+const catchUpWait = 10 * time.Second
+
+// LeaseGap is how long after its lease a row still expects the next. It covers an election.
+const LeaseGap = 2500 * time.Millisecond
+
+// fresh reports whether this row's index has every write to the collection that was reported as visible.
+// A master that is catching up waits for that, unless a stale answer will do.
+func (r *replica) fresh(ctx context.Context, name string, impatient bool) bool {
+	isFresh := func() bool {
+		// The lease comes first: it is extended only after the manifests that it depends on are in.
+		if !r.lease.valid() {
+			return false
+		}
+		if c := r.state.collection(name); c != nil {
+			return !c.behind.Load()
+		}
+		// A backup may not have applied the collection's creation yet.
+		return r.master.Load() != nil
+	}
+	if isFresh() {
+		return true
+	}
+	m := r.master.Load()
+	return m != nil && !impatient && r.freshness.Within(ctx, catchUpWait, func() bool { return isFresh() || r.master.Load() != m }) && isFresh()
+}
+
+func takesSearches(s schema.Schema) bool {
+	return s.State != schema.NoQuery && s.State != schema.Stopped
+}
+
+// node returns the query's tree.
+func (q *Question) node() (query.Node, error) {
+	if q.Parsed != nil {
+		return q.Parsed, nil
+	}
+	return query.Select(q.Selection)
+}
+
+func (r *replica) search(ctx context.Context, request *SearchRequest) (*SearchReply, error) {
+	if err := r.superseded(request.Expectation); err != nil {
+		return nil, err
+	}
+	fresh := r.fresh(ctx, request.Collection, request.AllowStale)
+	// A row that has never been in step may hold next to nothing. That is no answer, unless nobody can have a better one.
+	if !fresh && (!request.AllowStale || !r.caughtUp.Load() && r.master.Load() == nil) {
+		refusal := r.elsewhere("has no lease from a master")
+		refusal.Soon = time.Since(r.lease.end()) < LeaseGap || r.lease.valid()
+		return nil, refusal
+	}
+	before := r.state.group()
+	reply := &SearchReply{Redirect: r.readable(request.Slots, before, before), Stale: !fresh}
+	c, fields := r.state.collection(request.Collection), r.state.schemaOf(request.Collection)
+	switch {
+	case fields.Version > request.Schema.Version:
+		return &SearchReply{Newer: &fields}, nil
+	case !request.Schema.Exists() || reply.Moved != nil:
+		return reply, nil
+	case !takesSearches(request.Schema) && r.master.Load() == nil && !request.AllowStale: // It may know of a later state.
+		return nil, r.elsewhere("leaves it to the master to refuse")
+	case !takesSearches(request.Schema):
+		return nil, refusedBy(request.Collection, request.Schema.State, "searches")
+	case request.Keep != nil && request.Keep.Watch != nil:
+		return reply, rowset.BadQuery(r.keepWatch(ctx, request, reply))
+	case c == nil || fields.Born != request.Schema.Born:
+		return reply, nil
+	case !request.AllowStale && c.Store.Damage() != nil && r.relieved():
+		return nil, r.elsewhere("has a damaged store")
+	}
+	return reply, rowset.BadQuery(r.searchIn(ctx, c, before, request, reply))
+}
+
+// searchIn fills in the reply. The column had the request's slots under the group before.
+func (r *replica) searchIn(ctx context.Context, c *collection, before *group, request *SearchRequest, reply *SearchReply) (err error) {
+	var (
+		view     *catalog.View
+		snapshot *catalog.Snapshot
+	)
+	if request.Keep == nil {
+		view = c.View()
+		defer view.Release()
+	} else if snapshot, err = c.Snapshot(); err != nil {
+		return r.unread(err)
+	} else {
+		view = snapshot.View
+		defer snapshot.Release()
+	}
+	if c.alive.Err() != nil || !reply.Stale && c.behind.Load() {
+		return r.elsewhere("is replacing its index")
+	}
+	after := r.state.group()
+	if reply.Redirect = r.readable(request.Slots, before, after); reply.Moved != nil {
+		return nil
+	}
+	c.queries.Add(1)
+	defer c.queries.Add(-1)
+
+	node, err := request.node()
+	if err != nil {
+		return err
+	}
+	prepared, err := search.Prepare(request.Schema, node, request.Options)
+	if err != nil {
+		return err
+	} else if request.Gather {
+		reply.Statistics = prepared.Statistics(ctx, view.Sources)
+		return nil
+	}
+	r.searches.Add(1)
+	sources := view.Without(c.foreign(view, after, request.Slots))
+	if request.Keep == nil {
+		reply.Result, err = prepared.Run(ctx, sources, request.Global)
+		return err
+	}
+	reply.Kept, err = r.rowsets.KeepPart(ctx, *request.Keep, rowset.Origin{
+		Snapshot: snapshot.Retain(), Sources: sources, Schema: request.Schema, Node: node, Query: prepared, Global: request.Global, Alive: c.alive,
+		Allowed: func() error {
+			if fields := c.fields(); !takesSearches(fields) && fields.Version >= request.Schema.Version {
+				return refusedBy(c.name, fields.State, "searches")
+			}
+			return nil
+		},
+	})
+	return err
+}
+
+func (r *replica) fetch(ctx context.Context, request *FetchRequest) (*rowset.Shown, error) {
+	c := r.state.collection(request.Collection)
+	if c == nil {
+		return nil, r.elsewhere("does not have the collection")
+	}
+	node, err := request.node()
+	if err != nil {
+		return nil, rowset.BadQuery(err)
+	}
+	presenter, err := present.New(request.Schema, node, request.Shape)
+	if err != nil {
+		return nil, rowset.BadQuery(err)
+	}
+	documents, err := c.Store.Pin()
+	if err != nil {
+		return nil, r.unread(err)
+	}
+	defer documents.Release()
+	shown, err := rowset.Show(ctx, documents, presenter, request.Hits, request.Limit)
+	switch {
+	case errors.Is(err, rowset.ErrNoDocument):
+		return nil, r.elsewhere("has dropped a version that was replaced")
+	case err != nil:
+		return nil, r.unread(err)
+	case len(shown.Hits) < len(request.Hits):
+		return nil, peer.Errorf(peer.TooLarge, "the documents are too large")
+	}
+	return shown, nil
+}
+
+func (r *replica) keepWatch(ctx context.Context, request *SearchRequest, reply *SearchReply) error {
+	if reply.Stale {
+		return r.elsewhere("has no lease from a master, and a watch needs one")
+	}
+	node, err := request.node()
+	if err != nil {
+		return err
+	}
+	reply.Kept, err = r.rowsets.KeepWatch(ctx, *request.Keep, rowset.Subject{
+		Node: node, Options: request.Options, Published: &r.state.workshop.Published, Look: func() (rowset.Sight, error) { return r.look(request) },
+	})
+	if peer.Is(err, peer.Gone) {
+		return r.elsewhere("has changed under the watch")
+	}
+	return err
+}
+
+// look returns the collection of a watch as it is now.
+func (r *replica) look(request *SearchRequest) (sight rowset.Sight, err error) {
+	gone := peer.Errorf(peer.Gone, "%s can no longer follow the collection", r.identity.Seat)
+	before, c := r.state.group(), r.state.collection(request.Collection)
+	if sight.Schema = r.state.schemaOf(request.Collection); sight.Schema.Version < request.Schema.Version {
+		sight.Schema = request.Schema
+	}
+	switch {
+	case r.ctx.Err() != nil, time.Since(r.lease.end()) > LeaseGap, !sight.Schema.Exists(), sight.Schema.Born != request.Schema.Born, !takesSearches(sight.Schema):
+		return sight, gone
+	case c != nil && c.fields().Born == request.Schema.Born:
+		if sight.Snapshot, err = c.Snapshot(); errors.Is(err, store.ErrClosed) {
+			return sight, gone
+		}
+	}
+	after := r.state.group()
+	if r.readable(request.Slots, before, after).Moved != nil || c != nil && c.alive.Err() != nil {
+		if sight.Snapshot != nil {
+			sight.Snapshot.Release()
+		}
+		return rowset.Sight{}, gone
+	}
+	if sight.Snapshot != nil {
+		sight.Sources = sight.Snapshot.Without(c.foreign(sight.Snapshot.View, after, request.Slots))
+		// Documents that were indexed meanwhile may have brought fields.
+		if fields := c.fields(); fields.Version > sight.Schema.Version {
+			sight.Schema = fields
+		}
+	}
+	return sight, err
+}
