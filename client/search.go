@@ -7,7 +7,11 @@ import (
 	"net/http"
 	"net/url"
 	"strconv"
+	"time"
 )
+
+// MaxSearchTime bounds the time-out of a search, and of opening a cursor.
+const MaxSearchTime = 5 * time.Minute
 
 // ScoreField stands for the score in a sort. The best come first with "-" in front.
 const ScoreField = "_score"

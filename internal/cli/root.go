@@ -56,7 +56,7 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	root.SetOut(stdout)
 	root.SetErr(stderr)
 	args = args[1:]
-	if found, _, err := root.Find(args); err == nil && found.Name() == "search" {
+	if found, _, err := root.Find(args); err == nil && found.Annotations[takesQuery] != "" {
 		args = shieldQuery(args)
 	}
 	root.SetArgs(args)
@@ -105,7 +105,7 @@ func newRootCommand(program string) *cobra.Command {
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	addGroup(root, "Use a cluster:", newFeedCommand(), newSearchCommand(), newStatusCommand())
+	addGroup(root, "Use a cluster:", newFeedCommand(), newSearchCommand(), newExportCommand(), newWatchCommand(), newCursorCommand(), newDeleteCommand(), newStatusCommand())
 	addGroup(root, "Look after one:", newAdminCommand(), newInfoCommand(), newCollectionCommand(), newFilesCommand(), newMergeCommand(), newSettingsCommand())
 	addGroup(root, "Run a part of one:", newServeCommand(), newIndexerCommand(), newOperatorCommand())
 	root.AddCommand(newVersionCommand(), newFilterCommand())

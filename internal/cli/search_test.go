@@ -1,7 +1,10 @@
 package cli
 
 import (
+	"bufio"
+	"context"
 	"encoding/json"
+	"io"
 	"net/http"
 	"strings"
 	"testing"
@@ -22,6 +25,14 @@ func TestSearch(t *testing.T) {
 		search("whale").expect(t, 0, "ID ", "\nmoby ", "title: The white whale | year: 1851\nblue ", "title: The blue whale and", "...\n\n2 documents found")
 		search("whale", "--sort", "-year", "--limit", "1").expect(t, 0, "\nblue ", "\n1 of 2 documents found")
 		search("squid").expect(t, 0, "0 documents found")
+	})
+	t.Run("shows snippets, facets, chosen fields and later pages", func(t *testing.T) {
+		search("white", "--highlight", "--fields", "year").expect(t, 0, "year: 1851\n    title: The [white] whale\n")
+		search("*", "--limit", "0", "--facet", "year=1900", "--facet", "year").expect(t, 0, "YEAR", "[* TO 1900}", "1\n[1900 TO *}", "(no value)", "\n1851 ", "3 documents")
+		search("*", "--sort", "year,id", "--offset", "1", "--limit", "1").expect(t, 0, "\nblue ")
+		search("--tree", `{"op": "gt", "field": "year", "value": 1900}`).expect(t, 0, "\nblue ", "1 document")
+		search("--tree", `{"op": "gt", "feild": "year"}`).expect(t, exitUsage, `unknown field "feild"`)
+		search("whale", "--readable-by", "1000:4,27").expect(t, 0, "0 documents")
 	})
 	t.Run("takes a query that starts with a minus", func(t *testing.T) {
 		search("-blue whale", "--limit", "5").expect(t, 0, "\nmoby ", "\n1 document found")
@@ -63,11 +74,57 @@ func TestTheCaretStaysUnderTheFault(t *testing.T) {
 
 func TestAPartialSearchNamesWhatIsMissing(t *testing.T) {
 	server := mock(t, func(w http.ResponseWriter, r *http.Request) {
-		if r.FormValue("partial") != "true" {
+		var request client.SearchRequest
+		if json.NewDecoder(r.Body).Decode(&request) != nil || !request.Partial {
 			w.WriteHeader(http.StatusServiceUnavailable)
 		}
 		_, _ = w.Write([]byte(`{"total":0,"hits":[],"missingColumns":[2],"detail":"column 2 is out"}`))
 	})
 	colonnade(t, "search", server, "books", "a").expect(t, exitFailed, "error: column 2 is out")
 	colonnade(t, "search", server, "books", "a", "--partial").expect(t, 0, "0 documents found", "warning: column 2 is out")
+}
+
+func TestResultsCanBeExportedWalkedWatchedAndDeleted(t *testing.T) {
+	const moby, blue = `{"id":"moby","title":"White <whale>","year":1851}`, `{"id":"blue","title":"Blue whale","year":1971}`
+	server := serve(t)
+	colonnade(t, "feed", server, "c", file(t, "books.jsonl", moby+"\n"+blue)).expect(t, 0)
+	if got := colonnade(t, "export", server, "c", "whale", "--sort", "year").stdout; got != moby+"\n"+blue+"\n" {
+		t.Errorf("exported %q", got)
+	}
+
+	var status client.CursorStatus
+	if err := json.Unmarshal([]byte(colonnade(t, "cursor", "open", server, "c", "whale", "--chapter=-year=1900").stdout), &status); err != nil {
+		t.Fatal(err)
+	}
+	cursor := func(verb string, args ...string) outcome {
+		return colonnade(t, append([]string{"cursor", verb, server, "c", status.ID}, args...)...)
+	}
+	cursor("rows", "--limit", "1").expect(t, 0, `"bookmark": 3`, `"from": "1900"`)
+	cursor("rows", "--chapter", "4", "--from", "0/1").expect(t, 0, `"id": "moby"`)
+	cursor("find", "moby").expect(t, 0, `"bookmark": 2`)
+	cursor("value", "2", "title").expect(t, 0, `"White <whale>"`)
+	cursor("position", "x").expect(t, exitUsage, "not a whole number")
+	cursor("close").expect(t, 0)
+	cursor("status").expect(t, exitFailed, "expired or was closed")
+
+	ctx, stop := context.WithCancel(t.Context())
+	printed, stdout := io.Pipe()
+	code := make(chan int)
+	go func() {
+		code <- run(ctx, []string{"colonnade", "watch", server, "c", "whale"}, nil, stdout, io.Discard)
+	}()
+	lines := bufio.NewReader(printed)
+	next := func(want string) {
+		if line, _ := lines.ReadString('\n'); line != want {
+			t.Errorf("the watch printed %q, want %q", line, want)
+		}
+	}
+	next("ready    2 documents found\n")
+	colonnade(t, "delete", server, "c", "year:<1900", "--dry-run").expect(t, 0, "Would delete 1 document.")
+	colonnade(t, "delete", server, "c", " ").expect(t, exitFailed, "needs a query")
+	colonnade(t, "delete", server, "c", "year:<1900").expect(t, 0, "Deleted 1 document.")
+	next("removed  moby\n")
+	if stop(); <-code != exitInterrupted {
+		t.Error("the watch did not end as interrupted")
+	}
 }

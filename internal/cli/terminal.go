@@ -51,6 +51,8 @@ func shellWord(text string) string {
 	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
 }
 
+const jsonEscape = `\u%04x`
+
 // printMarkup prints JSON or XML, in which format spells a character by its number.
 func printMarkup(w io.Writer, text, format string) error {
 	_, err := fmt.Fprintln(w, escape(strings.TrimSpace(text), func(r rune) string {
@@ -70,7 +72,7 @@ func printJSON(w io.Writer, v any) error {
 	if err := encoder.Encode(v); err != nil {
 		return err
 	}
-	return printMarkup(w, text.String(), `\u%04x`)
+	return printMarkup(w, text.String(), jsonEscape)
 }
 
 // formatTable aligns the cells, and makes them printable.

@@ -16,21 +16,18 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/slot"
 )
 
-// Limits of the time for a search, or for opening a cursor.
 const (
 	searchTimeout = 30 * time.Second
-	MaxTimeout    = 5 * time.Minute
+	maxAttempts   = 5
 )
-
-const maxAttempts = 5
 
 // errAgain means that the cluster changed under a search, which should start over.
 var errAgain = errors.New("the collection keeps changing under the search")
 
 // within runs work under a user's time-out, or the default.
 func within(ctx context.Context, millis int64, work func(context.Context) error) error {
-	if millis < 0 || millis > MaxTimeout.Milliseconds() {
-		return peer.Errorf(peer.Invalid, "the time-out must be from 1 to %d milliseconds", MaxTimeout.Milliseconds())
+	if millis < 0 || millis > client.MaxSearchTime.Milliseconds() {
+		return peer.Errorf(peer.Invalid, "the time-out must be from 1 to %d milliseconds", client.MaxSearchTime.Milliseconds())
 	}
 	limit := searchTimeout
 	if millis > 0 {

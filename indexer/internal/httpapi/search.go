@@ -6,7 +6,6 @@ import (
 
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/access"
-	"github.com/colonnade-search/colonnade/indexer/internal/cluster"
 	"github.com/colonnade-search/colonnade/indexer/internal/search"
 )
 
@@ -25,7 +24,7 @@ func (a *api) searchRoutes() []route {
 				{name: "fields", kind: "string", doc: "Return only these fields, between commas. One with - in front is left out."},
 				{name: "facets", kind: "string", doc: "Count the matches by these fields, between commas."},
 				{name: "highlight", kind: "boolean", doc: "Return the passages in which the query's words stand. Default false."},
-				{name: "timeoutMillis", kind: "integer", least: 1, most: cluster.MaxTimeout.Milliseconds(), doc: "After this long the search fails with 408. Default 30 seconds."},
+				{name: "timeoutMillis", kind: "integer", least: 1, most: client.MaxSearchTime.Milliseconds(), doc: "After this long the search fails with 408. Default 30 seconds."},
 				{name: "partial", kind: "boolean", doc: "Answer without the columns that are out, and name them. Default false."},
 			},
 			replies: ok(client.SearchReply{}),

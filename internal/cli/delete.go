@@ -1,0 +1,61 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/colonnade-search/colonnade/client"
+)
+
+func newDeleteCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "delete COLLECTION QUERY",
+		Short: "Delete the documents that match",
+		Long:  "Delete the documents that match, and return when they can no longer be found. One that is replaced meanwhile is left alone.",
+		Example: `  colonnade delete books 'year:<1800' --dry-run
+  colonnade delete books id:moby-dick`,
+	}
+	about := addSelection(cmd)
+	dryRun := cmd.Flags().Bool("dry-run", false, "only count the documents")
+	output := addOutputFlag(cmd, "text", "json")
+	conn := addConnectionFlags(cmd, time.Minute)
+
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		cl, err := conn.open(cmd)
+		if err != nil {
+			return err
+		}
+		var reply client.DeleteMatchesReply
+		outcome := "Deleted %s.\n"
+		err = await(cmd, conn, func(ctx context.Context) (err error) {
+			if !*dryRun {
+				reply, err = cl.DeleteMatches(ctx, args[0], about.Selection, client.DeleteOptions{WaitVisible: true})
+				return err
+			}
+			found, err := cl.Query(ctx, args[0], client.SearchRequest{Selection: about.Selection, Limit: new(0)})
+			if outcome = "Would delete %s.\n"; err == nil && found.Total != nil {
+				reply.Deleted = *found.Total
+			}
+			return err
+		})
+		switch {
+		case err != nil:
+			return about.explain(err)
+		case output.value == "json":
+			err = printJSON(cmd.OutOrStdout(), reply)
+		default:
+			_, err = fmt.Fprintf(cmd.OutOrStdout(), outcome, count(reply.Deleted, "document"))
+		}
+		if reply.Spared > 0 {
+			fmt.Fprintf(cmd.ErrOrStderr(), "warning: left %s that changed meanwhile\n", count(reply.Spared, "document"))
+		}
+		if reply.NotVisible != "" {
+			return &exitError{code: exitNotVisible, err: fmt.Errorf("the documents can still be found: %s", reply.NotVisible)}
+		}
+		return err
+	}
+	return cmd
+}

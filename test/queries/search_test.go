@@ -1,0 +1,136 @@
+package queries
+
+import (
+	"fmt"
+	"io"
+	"maps"
+	"math"
+	"net/http"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/colonnade-search/colonnade/client"
+)
+
+// scored checks the matches and their scores, and returns them with the cluster's scores, so that rounding cannot change their order.
+// Dead documents count in the statistics, so the model knows the scores only after a merge.
+func (w *world) scored(selection client.Selection, want []hit, merged bool) []hit {
+	w.Helper()
+	scores := map[string]float64{}
+	for _, h := range must(w.any().Query(w.ctx, collection, client.SearchRequest{Selection: selection, Limit: new(ids), Shape: client.Shape{Documents: new(false)}})).Hits {
+		scores[h.ID] = float64(h.Score)
+	}
+	w.same(selection, slices.Sorted(maps.Keys(scores)), slices.Sorted(slices.Values(idsOf(want))))
+	for i, h := range want {
+		if (merged || selection.ReadableBy != nil) && math.Abs(scores[h.id()]-h.score) > 1e-4*(1+h.score) {
+			w.same([]any{selection, h.line()}, scores[h.id()], h.score)
+		}
+		want[i].score = scores[h.id()]
+	}
+	return want
+}
+
+func (w *world) checkSearch(merged bool) {
+	selection, matches := w.ask()
+	want := w.scored(selection, matches(), merged)
+	request := client.SearchRequest{Selection: selection, Sort: w.randomSort(), Offset: w.random.IntN(2) * w.random.IntN(20), Limit: new(w.random.IntN(12))}
+	var facets []client.Facet
+	for range w.random.IntN(3) {
+		g := randomGrouping(w.random)
+		g.Limit = 1 + w.random.IntN(8)
+		request.Facets, facets = append(request.Facets, g.Grouping), append(facets, g.facet(want))
+	}
+	request.Count = new(w.random.IntN(2) == 0)
+	reply := must(w.any().Query(w.ctx, collection, request))
+	if *request.Count {
+		w.same(request, reply.Total, len(want))
+	}
+	w.same(request, reply.Facets, facets)
+	// A merge between the two searches may change the scores, and so the order.
+	if !merged && (len(request.Sort) == 0 || strings.Contains(fmt.Sprint(request.Sort), client.ScoreField)) {
+		return
+	}
+	inOrder(want, request.Sort)
+	var got, page []string
+	for _, h := range want[min(len(want), request.Offset):min(len(want), request.Offset+*request.Limit)] {
+		page = append(page, h.line())
+	}
+	for _, h := range reply.Hits {
+		got = append(got, string(h.Document))
+	}
+	w.same(request, got, page)
+}
+
+func TestEveryKindOfQuerySortAndFacetAgreesWithANaiveModel(t *testing.T) {
+	onOneColumnAndOnThree(t, func(w *world) {
+		for range 2 {
+			w.churn(8, 40)
+			for range 120 {
+				w.checkSearch(false)
+			}
+			w.merge()
+			for range 120 {
+				w.checkSearch(true)
+			}
+		}
+		const kinds = 24
+		if len(w.asked) != kinds {
+			w.Errorf("only these kinds were asked: %v", w.asked)
+		}
+	})
+}
+
+func TestDeletingByQueryRemovesTheMatchesAndNothingElse(t *testing.T) {
+	onOneColumnAndOnThree(t, func(w *world) {
+		for range 12 {
+			w.churn(1, 100)
+			// This one is acknowledged, but perhaps not indexed yet.
+			last := randomDoc(w.random)
+			w.docs[last.id()] = last
+			must(w.any().Feed(w.ctx, collection, []byte(last.line()), client.FeedOptions{}))
+			selection, matches := w.ask()
+			doomed := idsOf(matches())
+			reply := must(w.any().DeleteMatches(w.ctx, collection, selection, client.DeleteOptions{WaitVisible: true}))
+			w.same(selection, reply, client.DeleteMatchesReply{Deleted: int64(len(doomed))})
+			maps.DeleteFunc(w.docs, func(id string, _ doc) bool { return slices.Contains(doomed, id) })
+			var left []hit
+			for _, d := range w.docs {
+				left = append(left, hit{doc: d})
+			}
+			w.scored(client.Selection{}, left, false)
+		}
+		_, err := w.any().DeleteMatches(w.ctx, collection, client.Selection{}, client.DeleteOptions{})
+		w.refused(err, http.StatusBadRequest, "needs a query")
+		must(w.any().Declare(w.ctx, client.Collection{Name: collection, State: client.ReadOnly}))
+		_, err = w.any().DeleteMatches(w.ctx, collection, client.Selection{Q: "*"}, client.DeleteOptions{})
+		w.refused(err, http.StatusConflict, "ReadOnly")
+	})
+}
+
+func TestASearchOverHTTP(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, 2, 1)
+	w.feed(`{"id":"a","title":"Les <b>chevaux</b> de 東京タワー","n":9007199254740993,"meta":{"kind":"x","other":null}}`, `{"id":"b","n":9007199254740992}`)
+	for _, tc := range []struct{ method, query, body, want string }{
+		{"GET", "?q=cheval**&language=fr&highlight=true&fields=meta.kind&facets=title", "", `"document":{"meta":{"kind":"x"}},"highlights":{"title":[[{"text":"Les <b>"},{"text":"chevaux","match":true}`},
+		{"GET", "?q=タワー&facets=title&limit=0", "", `"groups":[{"value":"Les \u003cb\u003echevaux`},
+		{"GET", "?sort=-n,id&offset=1&documents=false", "", `"hits":[{"id":"b","score":1}]`},
+		{"POST", "", `{"query":{"op":"eq","field":"n","value":9007199254740993},"maxValueBytes":20}`, `"total":1,`},
+		{"POST", "", `{"q":"id:a","maxValueBytes":20}`, `"deferred":["title","meta"]`},
+		{"POST", "", `{"query":{"op":"and","of":[{"op":"mach"}]}}`, `body.query.of[0].op: expected value to be one of`},
+		{"POST", "", `{"query":{"op":"and","of":[{"op":"eq","value":1}]}}`, `query.of[0]: eq needs a field`},
+		{"POST", "", `{"limt":3}`, `body.limt: unexpected property`},
+		{"POST", "", `{"offset":9999,"limit":2}`, `a cursor goes further`},
+		{"POST", "", `{"offset":9223372036854775807}`, `"status":400`},
+		{"POST", "", `{"highlight":{"fields":["n"]}}`, `cannot highlight \"n\"`},
+		{"POST", "", `{"query":` + strings.Repeat(`{"op":"not","of":[`, 4000) + strings.Repeat("]}", 4000) + "}", `"status":400`},
+	} {
+		request := must(http.NewRequestWithContext(w.ctx, tc.method, w.Row(1, 0).URL+"/v1/collections/"+collection+"/search"+tc.query, strings.NewReader(tc.body)))
+		response := must(http.DefaultClient.Do(request))
+		if body := string(must(io.ReadAll(response.Body))); !strings.Contains(body, tc.want) {
+			t.Errorf("%s %.200s gave %.500s, want %s", tc.query, tc.body, body, tc.want)
+		}
+		w.ok(response.Body.Close())
+	}
+}
