@@ -201,7 +201,7 @@ func TestAnotherFieldCanGiveTheID(t *testing.T) {
 		`{"id":1,"x":{"isbn":1}}`:           `1! the document has no field "isbn" to take its id from`,
 		`{"isbn":null}`:                     `1! the field "isbn" must hold a number or a string that is not empty, to serve as the id`,
 	} {
-		expect(t, document, document, Options{IDField: "isbn"}, want)
+		expect(t, document, document, Options{IDField: "isbn", Fields: fields("ISBN", keywordType)}, want)
 	}
 }
 

@@ -160,30 +160,45 @@ func listOfObjects(members []Member) string {
 	return ""
 }
 
-// reviewFirst warns of strings that will make text fields, though they look like something else. JSON is never respelled.
+// reviewFirst warns of values that will give a new field another type than they seem to ask for. JSON is never respelled.
 func (n *identifier) reviewFirst(line int, members []Member) {
 	if len(n.Types) > 0 {
 		n.warn(line, "--type is for CSV and TSV, and changes nothing in JSON")
 	}
 	for _, m := range members {
-		const longest = 64
-		if m.Value.Kind() != '"' || len(m.Value) > longest || strings.EqualFold(m.Name, "id") {
+		surprise := n.surpriseIn(m.Value)
+		if surprise == "" || strings.EqualFold(m.Name, "id") {
 			continue
 		}
-		text, why := unquote(m.Value), "is in quotes"
-		var t tally
-		t.add(place{line, text}, n.Options)
-		if t.kind() == dateType && !isISODate(text[:min(len(text), len(time.DateOnly))]) {
-			why = "is not written as 2024-01-31"
-		} else if t.mark.line > 0 {
-			why = "is a string; for no value, write null"
-		} else if t.kind() != floatType || !t.fraction {
-			continue
-		}
-		if fields, err := n.Fields(); err == nil && fields[m.Name] == "" && n.once("text "+m.Name) {
-			n.warn(line, "the field %.40q will be text, since %q %s", m.Name, text, why)
+		if fields, err := n.Fields(); err == nil && fields[m.Name] == "" && n.once("type "+m.Name) {
+			n.warn(line, "the field %.40q will be %s", m.Name, surprise)
 		}
 	}
+}
+
+// surpriseIn returns the type that a value leads to and why, or "" if that is as expected.
+func (o *Options) surpriseIn(value jsontext.Value) string {
+	const longest = 64
+	if len(value) > longest || value.Kind() != '"' && value.Kind() != '0' {
+		return ""
+	}
+	var t tally
+	if value.Kind() == '0' {
+		if t.add(place{1, string(value)}, &Options{Decimal: "point"}); t.code || t.inexact && hasFraction(string(value)) {
+			return fmt.Sprintf("a float, so searches will round %s; in quotes it would be exact", value)
+		}
+		return ""
+	}
+	text := unquote(value)
+	switch t.add(place{1, text}, o); {
+	case t.kind() == dateType && !isISODate(text[:min(len(text), len(time.DateOnly))]):
+		return fmt.Sprintf("text, since %q is not written as 2024-01-31", text)
+	case t.kind() == floatType && t.fraction:
+		return fmt.Sprintf("text, since %q is in quotes", text)
+	case t.mark.line > 0:
+		return fmt.Sprintf("text, since %q is a string; for no value, write null", text)
+	}
+	return ""
 }
 
 func unquote(quoted []byte) string {

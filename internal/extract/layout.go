@@ -170,6 +170,10 @@ func (o *Options) findHeader(l *layout, rows []record) error {
 	}
 	slices.Sort(extents)
 	width := extents[len(extents)/2]
+	if width == 1 && len(rows) > 2 && len(rows[0].cells) == 1 && filled(rows[1].cells) > 1 &&
+		!slices.ContainsFunc(rows[1:], func(row record) bool { return len(row.cells) == 1 }) {
+		width = 2 // The other columns are mostly empty, but only the title lacks them.
+	}
 	spans := func(row record) bool { return len(row.cells) >= width && 2*filled(row.cells) > width }
 	at := slices.IndexFunc(rows, spans)
 	if first := rows[0]; at < 0 || first.fault == nil && len(first.cells) > 1 && o.namesID(first) && !o.holdsData(first) {

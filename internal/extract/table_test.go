@@ -116,6 +116,8 @@ func TestWhatCanBeReadInTwoWaysNamesItsFlag(t *testing.T) {
 	expectTable(t, "id,v\n", Options{}, "1? there is no sound row under this header")
 	expectTable(t, `{"id":1,"on":"31.01.2024","n":"2.5","m":"n/a"}`, Options{},
 		`1? the field "on" will be text…`, `1? the field "n" will be text…`, `1? the field "m" will be text…write null`, "1 {…")
+	expectTable(t, `{"id":1,"a":9007199254740993,"b":9007199254740993.0,"c":12345678901234567890}`, Options{},
+		`1? the field "b" will be a float…`, `1? the field "c" will be a float…`, "1 {…")
 }
 
 func TestTheHeaderIsFoundAmongOtherRows(t *testing.T) {
@@ -125,6 +127,7 @@ func TestTheHeaderIsFoundAmongOtherRows(t *testing.T) {
 		expectTable(t, above+"id,x,y\n"+body, Options{}, fmt.Sprintf("1? line %d is taken for the header…", at), `…{"id":"a","x":1,"y":2}`, `…{"id":"b","x":3,"y":4}`)
 	}
 	expectTable(t, "Books, May\nid;x\na;1,5\nb;2,5", Options{Decimal: "comma"}, "1? line 2…", `3 {"id":"a","x":1.5}`, `4 {"id":"b","x":2.5}`)
+	expectTable(t, "Books\nname;note\na;\nb;", Options{MakeIDs: true}, "1? line 2…", `3 …"name":"a"}`, `4 …"name":"b"}`)
 	expectTable(t, "Made:,2024-01-31\n\nid,x\na,1\n", Options{}, "1? line 3…", `4 {"id":"a","x":1}`)
 	expectTable(t, "id,x,y\n,kg,m\n"+body, Options{}, "2! …row of units", `3 {"id":"a","x":1,"y":2}`, "4 {…")
 	expectTable(t, "id,x,y\n"+body+"Total,4,6", Options{}, "4? …totals", "2 {…", "3 {…", `4 {"id":"Total","x":4,"y":6}`)
