@@ -2,6 +2,7 @@ package process
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"os"
@@ -43,6 +44,7 @@ func TestFilesAreFollowedThroughFailoverAndResharding(t *testing.T) {
 		}
 	}
 	save("first", 0, 80)
+	ok(t, errors.Join(os.Chmod(filepath.Dir(root), 0o755), os.Chmod(root, 0o755), os.Chmod(root+"/d3", 0o700)))
 	c := localcluster.New(t, localcluster.Config{Columns: 1, Rows: 2, Args: []string{"--file-root", root}})
 	master, backup := roles(ctx, c)
 	row := backup.Client
@@ -57,6 +59,8 @@ func TestFilesAreFollowedThroughFailoverAndResharding(t *testing.T) {
 	must(row.Feed(ctx, collection, []byte(`{"id": "`+root+`/d0/fed", "text": "kept"}`), client.FeedOptions{}))
 	findsFiles(ctx, t, row, map[string]int64{"every": 80, "kept": 1})
 
+	// A fed document takes the place of a file's, and neither a change of the file nor its removal undoes that.
+	must(row.Feed(ctx, collection, []byte(`{"id": "`+root+`/d0/4.html", "text": "replaced"}`), client.FeedOptions{}))
 	master.Kill()
 	save("second", 0, 20)
 	ok(t, os.RemoveAll(root+"/d0"))
@@ -78,9 +82,28 @@ func TestFilesAreFollowedThroughFailoverAndResharding(t *testing.T) {
 				return fmt.Errorf("there are not %d columns yet", columns)
 			}
 		})
-		findsFiles(ctx, t, row, map[string]int64{"every": 70, fmt.Sprint("round", round): 40, "kept": 1})
-		if status := must(row.Files(ctx, collection)); status.Files != 70 {
+		findsFiles(ctx, t, row, map[string]int64{"every": 69, fmt.Sprint("round", round): 39, "kept": 1, "replaced": 1})
+		if status := must(row.Files(ctx, collection)); status.Files != 69 {
 			t.Errorf("%d columns count %d files", columns, status.Files)
+		}
+		for i, c := range []struct {
+			client.ScopeRequest
+			want int64
+		}{
+			{client.ScopeRequest{}, 69},
+			{client.ScopeRequest{Scopes: []client.Scope{{Path: root + "/d0/"}, {Path: root + "/D1", Shallow: true, IgnoreCase: true}}}, 29},
+			{client.ScopeRequest{Scopes: []client.Scope{{Path: root, Shallow: true}}}, 0},
+			{client.ScopeRequest{Scopes: []client.Scope{{Path: "/"}}, ReadableBy: &client.User{UID: 54321}}, 49},
+		} {
+			if got := must(row.ScopeStatistics(ctx, collection, c.ScopeRequest)); got != (client.ScopeStatistics{Indexed: c.want}) {
+				t.Errorf("request %d counts %+v in %d columns, want %d", i, got, columns, c.want)
+			}
+		}
+		for _, ask := range []client.Prioritization{{Name: "a"}, {Name: "b"}, {Name: "a", Renew: true}} {
+			ask.Priority = client.PriorityForeground
+			if got := must(row.Prioritize(ctx, collection, ask)).Priority; (got == client.PriorityHigh) != ask.Renew {
+				t.Errorf("%+v has the priority %s", ask, got)
+			}
 		}
 	}
 

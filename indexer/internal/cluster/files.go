@@ -54,13 +54,37 @@ func (r *Router) Scan(ctx context.Context, collection string, request client.Sca
 	return err
 }
 
-// Outstanding counts the files of a scope that wait to be indexed.
-func (r *Router) Outstanding(ctx context.Context, collection string, request client.ScopeRequest) (sum client.ScopeStatistics, err error) {
+// ScopeStatistics counts the files of a scope that can be found, and those that wait.
+func (r *Router) ScopeStatistics(ctx context.Context, collection string, request client.ScopeRequest) (sum client.ScopeStatistics, err error) {
 	replies, err := askMasters(ctx, r, column.Outstanding, collection, request)
+	if err != nil {
+		return sum, err
+	}
 	for _, one := range replies {
 		sum.OutstandingAdds, sum.OutstandingModifies = sum.OutstandingAdds+one.OutstandingAdds, sum.OutstandingModifies+one.OutstandingModifies
 	}
+	fields, err := r.Describe(ctx, collection)
+	if _, hasFiles := fields.Lookup(client.FileStamp); err != nil || !hasFiles {
+		return sum, err
+	}
+	count := client.SearchRequest{Selection: client.Selection{Query: filesWithin(request.Scopes), ReadableBy: request.ReadableBy}, Limit: new(0)}
+	err = r.Search(ctx, collection, count, func(reply client.SearchReply) { sum.Indexed = *reply.Total })
 	return sum, err
+}
+
+func filesWithin(scopes []client.Scope) *client.Query {
+	files, places := client.Query{Op: client.OpExists, Field: client.FileStamp}, client.Query{Op: client.OpOr}
+	if len(scopes) == 0 {
+		return &files
+	}
+	for _, scope := range scopes {
+		place := client.Query{Op: client.OpUnder, Field: client.FilePath, Value: client.Value(scope.Path), IgnoreCase: scope.IgnoreCase}
+		if scope.Shallow {
+			place.Op = client.OpIn
+		}
+		places.Of = append(places.Of, place)
+	}
+	return &client.Query{Op: client.OpAnd, Of: []client.Query{files, places}}
 }
 
 // Prioritize passes a request to every column, and returns the level that it has in the first.

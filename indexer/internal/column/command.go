@@ -43,7 +43,7 @@ type write struct {
 	At int64 `json:"at,omitempty"`
 	// Carried is set for the changes of a move, which are no user's.
 	Carried *carried `json:"carried,omitempty"`
-	// Versions, if it is set, has for each change the sequence number of the version that it is meant for.
+	// Versions, if it is set, has for each change the sequence number of the version that it is meant for, or 0 for an id with no document.
 	Versions []uint64 `json:"versions,omitempty"`
 	// Epoch is that of the ownership under which the batch was taken.
 	Epoch uint64 `json:"epoch"`

@@ -4,9 +4,9 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
 	"github.com/colonnade-search/colonnade/indexer/internal/schema"
 	"github.com/colonnade-search/colonnade/indexer/internal/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/store"
@@ -38,8 +38,8 @@ type Duty struct {
 	Store      *store.Store
 	// Settle returns once the store has all that was committed before.
 	Settle func(context.Context) error
-	// Write returns once the store has the batch.
-	Write func(context.Context, store.Batch) error
+	// Write returns once the store has the batch, but for each change whose id is no longer at the version that Store.Current gave.
+	Write func(ctx context.Context, batch store.Batch, versions []uint64) error
 }
 
 // CrawlProgress is what files add to the CI state (MS-MCIS 2.2.3.1).
@@ -104,13 +104,13 @@ func (m *master) startCrawl(c *collection, fields schema.Schema, slots slot.Set)
 		_, err := m.commit(ctx, command{})
 		return err
 	}}
-	duty.Write = func(ctx context.Context, batch store.Batch) error {
-		reply, err := m.write(ctx, &WriteRequest{
-			Subject: Subject{Collection: c.name}, Expectation: Expectation{Slots: slots}, Schema: fields, Payload: peer.Payload{Data: batch},
-		})
-		if err == nil && (reply.Moved != nil || reply.Newer != nil || reply.Parked) {
-			return m.elsewhere("did not take the files")
+	duty.Write = func(ctx context.Context, batch store.Batch, versions []uint64) error {
+		g := m.state.group()
+		if g.Slots != slots {
+			return m.elsewhere("is changing its slots")
 		}
+		w := &write{Collection: c.name, Born: fields.Born, At: time.Now().Unix(), Epoch: g.Epoch, Versions: versions, batch: batch}
+		_, err := m.submit(ctx, w, c.fields())
 		return err
 	}
 	ctx, cancel := c.while(m.reign)

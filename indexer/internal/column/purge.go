@@ -103,7 +103,7 @@ func (w *write) due(documents *store.Store) (store.Batch, error) {
 		if len(versions) == 0 {
 			return true
 		}
-		latest := documents.IsLatest(change.ID, versions[0])
+		latest := documents.Current(change.ID) == versions[0]
 		versions = versions[1:]
 		return !latest
 	})

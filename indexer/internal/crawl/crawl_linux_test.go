@@ -245,7 +245,9 @@ func TestWhatCannotBeReadIsListedAndKeptBehindItsGate(t *testing.T) {
 	}
 	s.ok(os.Chmod(s.root, 0o755))
 	s.holds("a", "1", "d/b", "2", "shut", "3")
-	s.await("all to be well", func() bool { return len(s.Report().Problems) == 0 && !slices.Contains(s.documents()["d/b"].Access, gate) })
+	s.await("all to be well", func() bool {
+		return len(s.Report().Problems) == 0 && !slices.Contains(s.documents()["d/b"].Access, gate)
+	})
 }
 
 func TestTheGatesAreThoseOfEveryDirectoryUpToTheRoot(t *testing.T) {
@@ -290,6 +292,14 @@ func TestFedDocumentsOutlastScansPatternsAndTheLocation(t *testing.T) {
 	s.location.Path = ""
 	s.start()
 	s.holds("no-file", "fed", "a", "fed", "b", "fed")
+}
+
+func TestADocumentThatIsFedWhileItsFileIsReadStays(t *testing.T) {
+	s := newSite(t)
+	s.setHook(func(context.Context, string) error { s.feed(s.path("a"), "fed"); return nil })
+	s.save("a", "1")
+	s.start()
+	s.holds("a", "fed")
 }
 
 func TestABadFileIsListedAndAFailureTriedAgain(t *testing.T) {

@@ -27,6 +27,8 @@ var errElsewhere = errors.New("the file is not where it was")
 type result struct {
 	job *job
 	id  string
+	// version is that of the document which the job saw. One that is fed meanwhile is left alone.
+	version uint64
 	// write is true if the store must change: to the document, or if that is nil, to none.
 	write    bool
 	document []byte
@@ -59,6 +61,7 @@ func (s *session) read(ctx context.Context) {
 	}) {
 		began := time.Now()
 		t.id = idOf(t.path)
+		version := s.Store.Current([]byte(t.id))
 		r, err := s.decide(ctx, &t)
 		if err == nil && r.document != nil {
 			// The index takes for granted that what is in the store fits the fields.
@@ -69,7 +72,7 @@ func (s *session) read(ctx context.Context) {
 			s.fail(ctx, j, &t, err)
 			continue
 		}
-		if r.job, r.id = j, t.id; r.write && t.cause == fileNoticed {
+		if r.job, r.id, r.version = j, t.id, version; r.write && t.cause == fileNoticed {
 			// A file that keeps changing, such as a log, must leave time for others.
 			s.change(func() { s.queue.recent[t.path] = time.Now().Add(max(s.pace.rest, time.Since(began))) })
 		}

@@ -122,7 +122,11 @@ func (s *site) start() {
 	}
 	begun := s.service.Begin(column.Duty{
 		Collection: "files", Fields: fields, Slots: s.slots, Store: s.store, Settle: func(context.Context) error { return nil },
-		Write: func(_ context.Context, batch store.Batch) error { return s.commit(batch) },
+		Write: func(_ context.Context, batch store.Batch, versions []uint64) error {
+			next := -1
+			due, err := batch.Unless(func(change store.Change) bool { next++; return s.store.Current(change.ID) != versions[next] })
+			return errors.Join(err, s.commit(due))
+		},
 	}).(*session)
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup

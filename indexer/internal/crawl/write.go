@@ -18,7 +18,13 @@ func (s *session) write(ctx context.Context) {
 		if ctx.Err() != nil {
 			return
 		}
-		if len(batch) > 0 && !s.insist(ctx, "documents cannot be written", func(ctx context.Context) error { return s.Write(ctx, batch) }) {
+		var versions []uint64
+		for _, r := range results {
+			if r.write {
+				versions = append(versions, r.version)
+			}
+		}
+		if len(batch) > 0 && !s.insist(ctx, "documents cannot be written", func(ctx context.Context) error { return s.Write(ctx, batch, versions) }) {
 			return
 		}
 		s.change(func() {

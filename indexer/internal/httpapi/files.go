@@ -9,23 +9,22 @@ import (
 )
 
 func (a *api) fileRoutes() []route {
-	const collection = "/v1/collections/{collection}"
 	return []route{
 		{
-			name: "files", role: access.Read, method: http.MethodGet, path: collection + "/files", serve: a.files,
+			name: "files", role: access.Read, method: http.MethodGet, path: collectionPath + "/files", serve: a.files,
 			summary: "Return how the collection's locations fare, and which files could not be read.", replies: ok(client.FilesStatus{}),
 		},
 		{
-			name: "scan", method: http.MethodPost, path: collection + "/scan", serve: a.scan,
+			name: "scan", method: http.MethodPost, path: collectionPath + "/scan", serve: a.scan,
 			summary: "Scan a directory, or all locations.", request: client.ScanRequest{}, replies: map[int]any{http.StatusAccepted: nil},
 		},
 		{
-			name: "scope-statistics", role: access.Read, method: http.MethodPost, path: collection + "/scope/statistics", serve: a.scopeStatistics,
+			name: "scope-statistics", role: access.Read, method: http.MethodPost, path: collectionPath + "/scope/statistics", serve: a.scopeStatistics,
 			summary: "Count the files of some directories that are indexed, and those that wait.", request: client.ScopeRequest{}, replies: ok(client.ScopeStatistics{}),
 		},
 		{
 			// In MS-WSP, whoever may ask a query may have its scope prioritized. It changes only the order of work.
-			name: "scope-priority", role: access.Read, method: http.MethodPost, path: collection + "/scope/priority", serve: a.prioritize,
+			name: "scope-priority", role: access.Read, method: http.MethodPost, path: collectionPath + "/scope/priority", serve: a.prioritize,
 			summary: "Have the files of some directories indexed before others.", request: client.Prioritization{}, replies: ok(client.PrioritizationReply{}),
 		},
 	}
@@ -65,7 +64,7 @@ func (a *api) scopeStatistics(c *call) error {
 	if err := crawl.CheckScopes(request.Scopes); err != nil {
 		return err
 	}
-	statistics, err := a.router.Outstanding(c.Context(), c.collection, request)
+	statistics, err := a.router.ScopeStatistics(c.Context(), c.collection, request)
 	if err != nil {
 		return err
 	}

@@ -60,6 +60,14 @@ func (s *Store) IsLatest(id []byte, sequence uint64) bool {
 	return s.lookup(slot.KeyOf(id), Latest).sequence == sequence
 }
 
+// Current returns the sequence number of an id's document, or 0 if it has none.
+func (s *Store) Current(id []byte) uint64 {
+	if v := s.lookup(slot.KeyOf(id), Latest); v.size > 0 {
+		return v.sequence
+	}
+	return 0
+}
+
 // FillRates returns, for each file that has documents, the fraction of them that are live. It reads all key tables.
 func (s *Store) FillRates() []float64 {
 	s.mu.RLock()
