@@ -27,6 +27,19 @@ var weaker = map[string]string{
 	"GET /v1/collections/{collection}/state":             "read",
 	"GET /v1/collections/{collection}":                   "read",
 
+	"POST /v1/collections/{collection}/delete":                   "write",
+	"POST /v1/collections/{collection}/search":                   "read",
+	"POST /v1/collections/{collection}/watch":                    "read",
+	"POST /v1/collections/{collection}/cursors":                  "read",
+	"GET /v1/collections/{collection}/cursors/{cursor}":          "read",
+	"DELETE /v1/collections/{collection}/cursors/{cursor}":       "read",
+	"POST /v1/collections/{collection}/cursors/{cursor}/rows":    "read",
+	"POST /v1/collections/{collection}/cursors/{cursor}/restart": "read",
+	"POST /v1/collections/{collection}/cursors/{cursor}/find":    "read",
+	"GET /v1/collections/{collection}/cursors/{cursor}/position": "read",
+	"GET /v1/collections/{collection}/cursors/{cursor}/compare":  "read",
+	"GET /v1/collections/{collection}/cursors/{cursor}/value":    "read",
+
 	"GET /v1/status": "read", "GET /v1/row": "read", "GET /v1/settings": "read", "GET /metrics": "read", "GET /openapi.json": "read",
 	"POST /fsiadm/indexer_info/{method}": "read",
 }

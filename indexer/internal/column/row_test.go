@@ -261,3 +261,22 @@ func TestAVolumeIsFoundedOnlyByNameAndStaysInItsSeat(t *testing.T) {
 		t.Error("a volume that has lost its identity was taken for an empty one")
 	}
 }
+
+func TestADeletionByQuerySparesAVersionThatCameAfterTheMatch(t *testing.T) {
+	row := startAlone(t, disktest.New())
+	for sequence := range uint64(2) {
+		if _, err := put(t.Context(), row, sequence+1); err != nil {
+			t.Fatal(err)
+		}
+	}
+	// Each of these ids is alone in its slot, so its first version is number 1. "last" has a second.
+	var packer store.Packer
+	for _, id := range []string{"last", "1"} {
+		packer.Add(slot.KeyOf([]byte(id)), []byte(id), nil)
+	}
+	m := row.replica.Load().master.Load()
+	reply, err := m.submit(t.Context(), &write{Collection: subject.Collection, Epoch: m.state.group().Epoch, Versions: []uint64{1, 1}, batch: packer.Finish()}, fields)
+	if err != nil || reply.Replaced != 1 || count(t, row, "id:last") != 1 || count(t, row, "id:1") != 0 {
+		t.Errorf("got %+v, %v", reply, err)
+	}
+}
