@@ -122,8 +122,7 @@ func (s *server) setUp(work func() error) error {
 	debug.SetMemoryLimit(s.memoryBytes * 5 / 8)
 	err := work()
 	if err := s.limitMemory(); err != nil {
-		fmt.Fprintln(os.Stderr, err)
-		os.Exit(1)
+		die(err)
 	}
 	s.warm.Store(err == nil)
 	return err
@@ -154,8 +153,13 @@ func watchMemory(limit int64, finished <-chan struct{}) {
 		case <-ticker.C:
 		}
 		if memoryInUse() > limit {
-			fmt.Fprintln(os.Stderr, outOfMemory)
-			os.Exit(1)
+			die(outOfMemory)
 		}
 	}
+}
+
+// die ends the child with no reply. The parent reads the cause in postMortem.
+func die(cause any) {
+	fmt.Fprintln(os.Stderr, cause)
+	os.Exit(1)
 }

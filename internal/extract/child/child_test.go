@@ -155,6 +155,9 @@ func checkInProcess(t *testing.T, extension string, content []byte) {
 }
 
 func FuzzAnyFileGivesAResultOrAReason(f *testing.F) {
+	f.Add(".md", []byte("---\ntitle: a: b\n---\n\x1b[1m> - [a](<b"))
+	f.Add(".eml", []byte(strings.ReplaceAll(mixed("\nbody", attachment("a.eml", message)), "\n", "\r")))
+	f.Add(".docx", []byte(openXML(f, "<document><p><t>a</t></p></document>")))
 	for extension, content := range map[string]string{
 		".html": page, ".md": notes, ".xml": feed, ".eml": message, ".mbox": "From a Mon Jan  1 00:00:00 2001\n" + message, ".txt": "\xff\xfea\x00",
 	} {

@@ -73,6 +73,14 @@ func TestAPDFThatUnpacksPastTheMemoryLimitIsBad(t *testing.T) {
 	}
 }
 
+func TestTooLittleMemoryToCompileIsNotTheFilesFault(t *testing.T) {
+	pool := filter.NewPool(filter.Config{Command: []string{os.Args[0], Argument}, CacheDir: t.TempDir(), MemoryBytes: 192 << 20})
+	defer pool.Close()
+	if _, err := through(t, pool, "a.pdf", pdfOf("", "")); err == nil || errors.As(err, new(*filter.BadFile)) || !strings.Contains(err.Error(), "needs 320 MiB") {
+		t.Errorf("got %v", err)
+	}
+}
+
 // What follows a damaged cache is also what runs with none, or with one that cannot be written.
 func TestAPDFIsReadWithoutTheCacheIfThatIsDamaged(t *testing.T) {
 	sound := pdfOf("BT /F 9 Tf 9 9 Td (sound) Tj ET", "")

@@ -126,7 +126,7 @@ func (m *reader) multipart(doc *prose.Document, parts *multipart.Reader, alterna
 	longest := &prose.Document{}
 	for !doc.Full() {
 		part, err := parts.NextRawPart()
-		if err == io.EOF { //nolint:errorlint // A wrapped EOF is a missing last boundary.
+		if err == io.EOF { // A wrapped EOF is a missing last boundary.
 			break
 		} else if err != nil {
 			doc.Omit("its MIME parts are damaged or cut short")
@@ -173,13 +173,14 @@ func Box(doc *prose.Document, r io.Reader, attach Attach) error {
 	}
 	for in, afterBlank, atStart := bufio.NewReader(r), true, true; !doc.Full(); {
 		line, err := in.ReadSlice('\n')
-		if afterBlank && isSeparator(line) {
+		switch {
+		case afterBlank && isSeparator(line):
 			if err := flush(false); err != nil {
 				return err
 			}
-		} else if message.Len() < maxPart {
+		case message.Len() < maxPart:
 			message.Write(line)
-		} else {
+		default:
 			doc.Omit("its message %d is larger than the limit of %d MiB", count+1, maxPart>>20)
 		}
 		afterBlank, atStart = atStart && len(bytes.TrimSpace(line)) == 0, err == nil

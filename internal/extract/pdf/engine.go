@@ -17,6 +17,9 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+// compileBytes is the least memory in which compiling succeeds. With less it would spend a long time and then fail, for each file.
+const compileBytes = 320 << 20
+
 // Engine is PDFium, compiled. It reads one file at a time.
 type Engine struct {
 	pool   pdfium.Pool
@@ -32,10 +35,20 @@ func NewEngine(cacheDir string, memoryBytes int64) (*Engine, error) {
 	if cacheDir != "" && e.startCached(filepath.Join(cacheDir, "pdfium")) == nil {
 		return e, nil
 	}
+	if err := e.mayCompile(); err != nil {
+		return nil, err
+	}
 	if err := e.start(wazero.NewRuntimeConfig()); err != nil {
 		return nil, fmt.Errorf("cannot start PDFium: %w", err)
 	}
 	return e, nil
+}
+
+func (e *Engine) mayCompile() error {
+	if e.limit < compileBytes {
+		return fmt.Errorf("the PDF filter needs %d MiB of memory to start, and a filter process has %d MiB", compileBytes>>20, e.limit>>20)
+	}
+	return nil
 }
 
 func (e *Engine) startCached(dir string) error {
@@ -51,7 +64,7 @@ func (e *Engine) startCached(dir string) error {
 	_ = unix.Flock(int(lock.Fd()), unix.LOCK_EX)
 	stored, _ := filepath.Glob(filepath.Join(dir, "wazero-*", "*"))
 	if len(stored) == 0 {
-		if err := unix.Access(dir, unix.W_OK); err != nil {
+		if err := errors.Join(e.mayCompile(), unix.Access(dir, unix.W_OK)); err != nil {
 			return err
 		}
 	}
