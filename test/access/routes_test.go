@@ -40,6 +40,10 @@ var weaker = map[string]string{
 	"GET /v1/collections/{collection}/cursors/{cursor}/compare":  "read",
 	"GET /v1/collections/{collection}/cursors/{cursor}/value":    "read",
 
+	"GET /v1/collections/{collection}/files":             "read",
+	"POST /v1/collections/{collection}/scope/statistics": "read",
+	"POST /v1/collections/{collection}/scope/priority":   "read",
+
 	"GET /v1/status": "read", "GET /v1/row": "read", "GET /v1/settings": "read", "GET /metrics": "read", "GET /openapi.json": "read",
 	"POST /fsiadm/indexer_info/{method}": "read",
 }
