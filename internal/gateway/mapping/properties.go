@@ -30,10 +30,12 @@ var (
 	Bookmark = rowsetSet(2)
 	Chapter  = rowsetSet(3)
 	RowID    = querySet(15)
-
-	scope   = storageSet(22)
-	entryID = querySet(5)
 )
+
+// EntryID is a file's 32-bit number.
+var EntryID = querySet(5)
+
+var scope = storageSet(22)
 
 // property says how one property is read from a file, and asked of the index. The zero value is one that the index does not hold.
 type property struct {
@@ -74,7 +76,7 @@ var properties = sync.OnceValue(func() map[wire.Property]property {
 		querySet(3): { // System.Search.Rank
 			of: wire.I4, sort: client.ScoreField, value: func(_ View, f *File) wire.Variant { return wire.Integer(wire.I4, Rank(f.hit.Score)) },
 		},
-		entryID:     {of: wire.I4, value: func(_ View, f *File) wire.Variant { return wire.Integer(wire.I4, f.Document) }},
+		EntryID:     {of: wire.I4, value: func(_ View, f *File) wire.Variant { return wire.Integer(wire.I4, f.Document) }},
 		querySet(6): {words: []string{""}},                // All
 		querySet(9): pathProperty(client.FilePath, asURL), // System.ItemUrl
 

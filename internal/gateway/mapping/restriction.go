@@ -155,7 +155,7 @@ func (t translator) filter(r *wire.Restriction) (client.Query, error) {
 	if err != nil {
 		return nothing, err
 	}
-	if r.Property == entryID {
+	if r.Property == EntryID {
 		p.exists, p.compare = everything, t.compareDocument
 	}
 	return t.comparison(p, r.Relation, r.Value)

@@ -30,7 +30,9 @@ type Caller struct {
 // The message holds the SMB session's key, so no error quotes any of it.
 func Accept(conn io.ReadWriter) (Caller, error) {
 	message := make([]byte, 4)
-	if _, err := io.ReadFull(conn, message); err != nil {
+	if _, err := io.ReadFull(conn, message); errors.Is(err, io.EOF) {
+		return Caller{}, ErrSilent
+	} else if err != nil {
 		return Caller{}, err
 	}
 	length := binary.BigEndian.Uint32(message)
@@ -54,6 +56,9 @@ func Accept(conn io.ReadWriter) (Caller, error) {
 	_, err = conn.Write(reply)
 	return caller, err
 }
+
+// ErrSilent is for a connection that was closed unused, as by a check whether the socket is alive.
+var ErrSilent = errors.New("the connection was closed before the opening message")
 
 var errMalformed = errors.New("the opening message is not one of Samba's")
 

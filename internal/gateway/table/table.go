@@ -98,13 +98,18 @@ func (t *Table) Len(level int) int {
 	return len(t.Rows)
 }
 
+// Parent returns the index of the group that holds a row of any level but the first.
+func (t *Table) Parent(level, index int) int {
+	groups := t.Groups[level-1]
+	return sort.Search(len(groups), func(i int) bool { return groups[i].To > index })
+}
+
 // Coordinates returns the place of one of Rows within each of its groups, outermost first and from 1.
 func (t *Table) Coordinates(index int) []uint32 {
 	coordinates := make([]uint32, len(t.Groups)+1)
 	for level := len(t.Groups) - 1; level >= 0; level-- {
-		groups := t.Groups[level]
-		parent := sort.Search(len(groups), func(i int) bool { return groups[i].To > index })
-		coordinates[level+1], index = uint32(index-groups[parent].From+1), parent
+		parent := t.Parent(level+1, index)
+		coordinates[level+1], index = uint32(index-t.Groups[level][parent].From+1), parent
 	}
 	coordinates[0] = uint32(index + 1)
 	return coordinates

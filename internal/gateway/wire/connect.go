@@ -37,6 +37,13 @@ type ConnectIn struct {
 	Sets, Extra   []Settings
 }
 
+// ClientVersion reads the version of a whole CPMConnectIn, which says how to check the rest of it.
+func ClientVersion(message []byte) uint32 {
+	c := coder{buf: message}
+	c.take(HeaderSize)
+	return c.word(0)
+}
+
 // Settings is a CDbPropSet (2.2.1.31).
 type Settings struct {
 	Set    GUID

@@ -138,6 +138,20 @@ func (v Variant) As(t Type) Variant {
 	return Variant{}
 }
 
+// AsArray converts a vector for a client that knows none (MS-MCIS 3.1.5.2.7). Other values stay as they are.
+func (v Variant) AsArray() Variant {
+	switch t := v.Type.element(); {
+	case v.Type&Vector == 0:
+		return v
+	case t == I8 || t == UI8 || t == FileTime || t == CLSID:
+		return Variant{}
+	case t.IsText():
+		return v.asList(Array | BSTR)
+	default:
+		return v.asList(Array | t)
+	}
+}
+
 func (v Variant) asList(t Type) Variant {
 	list := Variant{Type: t}
 	for _, item := range v.Values() {

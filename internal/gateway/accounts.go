@@ -1,0 +1,106 @@
+package gateway
+
+import (
+	"fmt"
+	"sync"
+
+	"github.com/colonnade-search/colonnade/internal/gateway/pipe"
+	"github.com/colonnade-search/colonnade/internal/gateway/wire"
+)
+
+const (
+	maxUserConnections = 64
+	// maxDocuments bounds the files that one account has numbers for.
+	maxDocuments = 1_000_000
+)
+
+// account is what the pipes of one identity share, for a client may use on one pipe a number that it got on
+// another. It lasts while any of them is open. No number means anything to another identity.
+type account struct {
+	key string
+	// pipes is guarded by the lock of accounts.
+	pipes int
+
+	mu sync.Mutex
+	// The document with the number n has the id ids[n-1].
+	ids     []string
+	numbers map[string]uint32
+	// wheres holds the restriction of each open query (2.2.1.8).
+	wheres    map[uint32]*wire.Restriction
+	lastWhere uint32
+}
+
+type accounts struct {
+	mu   sync.Mutex
+	open map[string]*account
+}
+
+func (all *accounts) enter(caller pipe.Caller) (a *account, admitted bool) {
+	key := fmt.Sprint(caller.UID, caller.GIDs, caller.Anonymous)
+	all.mu.Lock()
+	defer all.mu.Unlock()
+	if all.open == nil {
+		all.open = map[string]*account{}
+	}
+	if a = all.open[key]; a == nil {
+		a = &account{key: key, numbers: map[string]uint32{}, wheres: map[uint32]*wire.Restriction{}}
+		all.open[key] = a
+	}
+	if a.pipes == maxUserConnections {
+		return nil, false
+	}
+	a.pipes++
+	return a, true
+}
+
+func (all *accounts) leave(a *account) {
+	all.mu.Lock()
+	defer all.mu.Unlock()
+	if a.pipes--; a.pipes == 0 {
+		delete(all.open, a.key)
+	}
+}
+
+// number returns the 32-bit id of a document. Counting them out, and not hashing, makes it unique over all columns.
+func (a *account) number(id string) (uint32, error) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if a.numbers[id] == 0 {
+		if len(a.ids) == maxDocuments {
+			return 0, wire.OutOfMemory.Because("the user has been given the numbers of %d files", maxDocuments)
+		}
+		a.ids = append(a.ids, id)
+		a.numbers[id] = uint32(len(a.ids))
+	}
+	return a.numbers[id], nil
+}
+
+func (a *account) document(number uint32) (id string, ok bool) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if number == 0 || number > uint32(len(a.ids)) {
+		return "", false
+	}
+	return a.ids[number-1], true
+}
+
+func (a *account) offer(r *wire.Restriction) (where uint32) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.lastWhere = a.lastWhere%(1<<31) + 1
+	a.wheres[a.lastWhere] = r
+	return a.lastWhere
+}
+
+func (a *account) withdraw(where uint32) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	delete(a.wheres, where)
+}
+
+func (a *account) where(where uint32) (*wire.Restriction, bool) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	r, ok := a.wheres[where]
+	return r, ok
+}
