@@ -79,9 +79,9 @@ func Start(ctx context.Context, cfg Config) (*Cluster, error) {
 	return c, nil
 }
 
-// Serve runs "colonnade serve" and returns when it is ready. [Member.Close] ends it.
-func Serve(ctx context.Context, binary, dir string) (*Member, error) {
-	m, err := newMember(Config{Binary: binary, Dir: dir}, "standalone", "serve")
+// Serve runs "colonnade serve", with further arguments, and returns when it is ready. [Member.Close] ends it.
+func Serve(ctx context.Context, binary, dir string, args ...string) (*Member, error) {
+	m, err := newMember(Config{Binary: binary, Dir: dir, Args: args}, "standalone", "serve")
 	if err != nil {
 		return nil, err
 	}

@@ -38,12 +38,12 @@ func New(t testing.TB, cfg Config) *Cluster {
 }
 
 // NewStandalone is [New] for "colonnade serve".
-func NewStandalone(t testing.TB) *Member {
+func NewStandalone(t testing.TB, args ...string) *Member {
 	t.Helper()
 	binary := Binary(t)
 	ctx, cancel := context.WithTimeout(t.Context(), startTimeout)
 	defer cancel()
-	m, err := Serve(ctx, binary, t.TempDir())
+	m, err := Serve(ctx, binary, t.TempDir(), args...)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -159,7 +159,7 @@ func (a *arranger) aggregate(spec wire.Aggregate) table.Aggregate {
 	applies, special := map[wire.Function]bool{
 		wire.Sum: numeric, wire.Average: numeric, wire.Min: numeric || date, wire.Max: numeric || date, wire.DateRange: date,
 	}[spec.Function]
-	a.require(spec.Function <= wire.RepresentativeOf && (applies || !special || p.value == nil),
+	a.require(applies || !special || p.value == nil,
 		wire.InvalidCategorization, "the aggregate %d does not apply to the property %s", spec.Function, a.name(spec.Column))
 	return aggregate
 }

@@ -32,6 +32,8 @@ const (
 	otherDecimal
 	// noDummy leaves out _dummy, as MS-MCIS 4.1 does.
 	noDummy
+	// uncountedBoundary has one more boundary than cRange says, as Samba and Wireshark read 2.2.1.22. Here the text is the usual layout.
+	uncountedBoundary
 	endOfQuirks
 )
 

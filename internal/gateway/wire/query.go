@@ -154,7 +154,8 @@ func (g *Category) code(c *coder) {
 	}
 	if g.Key.code(c); g.Kind == ByRange {
 		c.take(4) // _lcid
-		list(c, &g.Boundaries, (*Boundary).code)
+		extra := bit(c.has(uncountedBoundary))
+		repeat(c, &g.Boundaries, c.word(len(g.Boundaries)-int(extra))+uint32(extra), (*Boundary).code)
 	}
 	list(c, &g.Aggregates, (*Aggregate).code)
 	list(c, &g.Order, (*AggregateSort).code)
@@ -222,7 +223,9 @@ type Aggregate struct {
 }
 
 func (a *Aggregate) code(c *coder) {
-	number(c, &a.Function, 1)
+	if number(c, &a.Function, 1); a.Function > RepresentativeOf {
+		c.fail(InvalidCategorization, "aggregates of the type %d are not supported", a.Function)
+	}
 	c.take(3)
 	c.counted(&a.Alias)
 	c.alignUnless(packedGroups)
