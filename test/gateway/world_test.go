@@ -20,7 +20,7 @@ import (
 	"github.com/colonnade-search/colonnade/test/localcluster"
 )
 
-const patience = time.Minute
+const patience = 20 * time.Second
 
 // The files belong to whoever runs the test. A colleague is in their group, and a stranger is not.
 var (

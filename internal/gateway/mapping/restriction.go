@@ -210,6 +210,10 @@ func (t translator) words(r *wire.Restriction) (clause, error) {
 		}
 		inFields = append(inFields, near)
 	}
+	// An indexer leaves out a clause with no word in it, and all within the scope would then match.
+	if !slices.ContainsFunc(parts, func(part wire.Restriction) bool { return strings.ContainsFunc(part.Text, isAlphanumeric) }) {
+		return clause{client.Query{Op: client.OpOr, Of: append(inFields, nothing)}, true}, nil
+	}
 	return clause{anyOf(inFields...), true}, nil
 }
 

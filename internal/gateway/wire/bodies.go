@@ -76,7 +76,8 @@ type FetchValueIn struct {
 
 func (m *FetchValueIn) code(c *coder) {
 	c.words(&m.Document, &m.SoFar)
-	place, sized := c.at, c.size()
+	place := c.at
+	sized := c.size()
 	c.words(&m.Chunk)
 	if !c.writing && c.err == nil && le.Uint32(c.buf[place:]) != 0 {
 		m.Property = &Property{}

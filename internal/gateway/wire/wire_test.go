@@ -70,7 +70,7 @@ func samples(p Protocol) []sample {
 			{Property: named, Type: Any, Value: Slot{true, 8, 24}, Status: Slot{true, 2, 1}, Length: Slot{true, 4, 4}},
 			{Property: size, Type: UI8, Value: Slot{true, 32, 8}},
 		}}},
-		{FetchValue, &FetchValueIn{Document: 1, Chunk: 2, Property: &named}}, {FetchValue, &FetchValueIn{SoFar: 3}},
+		{FetchValue, &FetchValueIn{Document: 1, Chunk: 2, Property: &named}}, {FetchValue, &FetchValueIn{SoFar: 3, Chunk: 4}},
 		{FreeCursor, &Word{1}}, {RatioFinished, &RatioFinishedIn{1}}, {CompareBookmarks, &CompareBookmarksIn{1, 2, 3, 4}},
 		{GetApproximatePosition, &PositionIn{1, 2, 3}}, {CIState, &State{Size: StateSize}}, {GetQueryStatusEx, &QueryStatusExIn{1, 2}},
 		{RestartPosition, &RestartPositionIn{1, 2}},
