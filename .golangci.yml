@@ -63,7 +63,7 @@ linters:
             - "!$test"
             - "!**/indexer/*.go"
             - "!**/indexer/internal/**"
-            - "!**/internal/cli/{serve,indexer}.go"
+            - "!**/internal/cli/{serve,indexer,consoleproxy}.go"
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer, desc: "reach an indexer through the package client"}]
 
         # A package under indexer/internal imports only those before it in this

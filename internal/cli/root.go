@@ -105,7 +105,7 @@ func newRootCommand(program string) *cobra.Command {
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	addGroup(root, "Use a cluster:", newFeedCommand(), newSearchCommand(), newExportCommand(), newWatchCommand(), newCursorCommand(), newDeleteCommand(), newStatusCommand())
+	addGroup(root, "Use a cluster:", newFeedCommand(), newSearchCommand(), newExportCommand(), newWatchCommand(), newCursorCommand(), newDeleteCommand(), newStatusCommand(), newConsoleCommand())
 	addGroup(root, "Look after one:", newAdminCommand(), newInfoCommand(), newCollectionCommand(), newFilesCommand(), newMergeCommand(), newSettingsCommand())
 	addGroup(root, "Run a part of one:", newServeCommand(), newGatewayCommand(), newIndexerCommand(), newOperatorCommand())
 	root.AddCommand(newVersionCommand(), newFilterCommand())

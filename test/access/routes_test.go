@@ -123,6 +123,12 @@ func testRoutes(t *testing.T, ca identity, row *localcluster.Member) {
 			}
 		}
 	}
+	if status, body := send(trusting(ca), http.MethodGet, row.URL); status != http.StatusOK {
+		t.Errorf("the console with no token: got %d %s", status, body)
+	}
+	if status, body := send(nil, http.MethodGet, strings.Replace(row.URL, "https:", "http:", 1)); !strings.Contains(body, "use https") {
+		t.Errorf("the console with no TLS: got %d %s", status, body)
+	}
 	for _, path := range []string{"/nowhere", "/healthz", "/v1/status"} {
 		if status, body := send(trusting(ca), http.MethodPatch, row.URL+path); status != http.StatusUnauthorized {
 			t.Errorf("PATCH %s with no token: got %d %s", path, status, body)

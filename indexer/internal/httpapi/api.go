@@ -18,6 +18,7 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/backup"
 	"github.com/colonnade-search/colonnade/indexer/internal/cluster"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/console"
 	"github.com/colonnade-search/colonnade/indexer/internal/crawl"
 	"github.com/colonnade-search/colonnade/indexer/internal/fsiadm"
 	"github.com/colonnade-search/colonnade/indexer/internal/peer"
@@ -65,6 +66,9 @@ func New(row *column.Row, router *cluster.Router, backups *backup.Service, confi
 			w.Header().Set("Allow", strings.Join(allowed, ", "))
 			a.noRoute(w, r, refuse(http.StatusMethodNotAllowed, "this route takes %s, not %.20s", strings.Join(allowed, " or "), r.Method))
 		})
+	}
+	for pattern, file := range console.Routes() {
+		mux.Handle(pattern, a.guardPage(file))
 	}
 	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
 		a.noRoute(w, r, refuse(http.StatusNotFound, "there is no such route; /openapi.json lists them"))

@@ -37,7 +37,7 @@ func (a *api) identify(r *http.Request) (access.Grants, error) {
 	switch {
 	// A probe needs no TLS, but no token is looked at without it, whatever the path.
 	case a.Certificates != nil && r.TLS == nil && (a.Tokens != nil || !isProbe(r)):
-		return nil, refuse(http.StatusBadRequest, "this indexer speaks TLS: use https, not http")
+		return nil, refusePlain()
 	case a.Certificates != nil && a.Certificates.Member(r.TLS) && a.Tokens != nil:
 		return all, nil
 	case a.Tokens == nil:
@@ -53,13 +53,40 @@ func (a *api) identify(r *http.Request) (access.Grants, error) {
 	return nil, refuse(http.StatusUnauthorized, "the token is not one of this cluster's")
 }
 
+func refusePlain() error {
+	return refuse(http.StatusBadRequest, "this indexer speaks TLS: use https, not http")
+}
+
+// guardPage lets anyone have a file of the console, also by a link from another site: it holds no data, and its calls
+// are judged like any others. It is not served without TLS, where it would ask for a token to send in the clear.
+func (a *api) guardPage(file http.Handler) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		err := a.refuseOtherNames(r)
+		if a.Certificates != nil && r.TLS == nil {
+			err = refusePlain()
+		}
+		if err != nil {
+			writeProblem(w, problemOf(err))
+			return
+		}
+		file.ServeHTTP(w, r)
+	}
+}
+
 func isProbe(r *http.Request) bool { return r.URL.Path == "/healthz" || r.URL.Path == "/readyz" }
 
-// refuseBrowsers keeps a web page from using its visitor's way to an indexer that has no tokens.
-// A page that has pointed its own name at this machine is of the same origin, and only its Host gives it away.
-func (a *api) refuseBrowsers(r *http.Request) error {
+// refuseOtherNames stops a page that has pointed its own name at this machine. It is of the same origin, and only its Host gives it away.
+func (a *api) refuseOtherNames(r *http.Request) error {
 	if a.LocalOnly && !isLoopback(r.Host) {
 		return refuse(http.StatusForbidden, "with no tokens, this indexer answers only to localhost and loopback addresses, not to %.80q", r.Host)
+	}
+	return nil
+}
+
+// refuseBrowsers keeps a web page from using its visitor's way to an indexer that has no tokens.
+func (a *api) refuseBrowsers(r *http.Request) error {
+	if err := a.refuseOtherNames(r); err != nil {
+		return err
 	}
 	foreign := false
 	if site := r.Header.Get("Sec-Fetch-Site"); site != "" {
