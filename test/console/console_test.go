@@ -5,6 +5,8 @@ import (
 	"encoding/json"
 	"fmt"
 	"math/rand/v2"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -50,13 +52,15 @@ func logbook() (entries []document) {
 
 func TestTheConsoleOfACluster(t *testing.T) {
 	t.Parallel()
-	c := localcluster.New(t, localcluster.Config{Columns: 2, Rows: 2})
+	share := t.TempDir()
+	c := localcluster.New(t, localcluster.Config{Columns: 2, Rows: 2, Args: []string{"--file-root", share}})
 	home := must(c.Master(t.Context(), 0))
 	feed(t, home.Client, "logbook", logbook()...)
 	b := newTab(t)
 	b.do(chromedp.Navigate(home.URL))
 	_ = t.Run("the keyboard alone searches, pages and narrows", func(t *testing.T) { testSearch(tab{t, b.ctx}) }) &&
 		t.Run("text stays text", func(t *testing.T) { testText(tab{t, b.ctx}, home) }) &&
+		t.Run("a file shows what a reader wants of it", func(t *testing.T) { testFiles(tab{t, b.ctx}, home, share) }) &&
 		t.Run("the matrix follows the cluster", func(t *testing.T) { testMatrix(tab{t, b.ctx}, c, home) })
 }
 
@@ -142,6 +146,23 @@ func testText(b tab, home *localcluster.Member) {
 	b.shows("pre", `"text": "dots long`)
 }
 
+func testFiles(b tab, home *localcluster.Member, share string) {
+	check(os.Mkdir(filepath.Join(share, "2024"), 0o700))
+	for name, text := range map[string]string{"invoice.txt": "The invoice is overdue.", "2024/notes.md": "# Meeting\n\nSend the invoice.", "2024/plan.txt": "Nothing yet."} {
+		check(os.WriteFile(filepath.Join(share, name), []byte(text), 0o600))
+	}
+	must(home.Client.Declare(b.Context(), client.Collection{Name: "files", Locations: []client.Location{{Path: share}}}))
+	b.until("0", "all files are indexed", func(string) bool {
+		return len(must(home.Client.Search(b.Context(), "files", "invoice nothing", client.SearchOptions{})).Hits) == 3
+	})
+	b.run(`location.hash = "collection=files&q=invoice"`)
+	b.shows("#total, #hits, #facets", "2 documents", "invoice.txt text The invoice is overdue.", "extension", "md 1", "directory")
+	b.is(`/stamp|nameWords|mode/.test(document.getElementById("hits").innerText)`, "false")
+	b.screenshot("files")
+	b.follow(filepath.Join(share, "2024") + " 1")
+	b.shows("#total, #hits", "1 document", "notes.md")
+}
+
 func testMatrix(b tab, c *localcluster.Cluster, home *localcluster.Member) {
 	ctx := b.Context()
 	b.follow("Cluster")
@@ -151,6 +172,18 @@ func testMatrix(b tab, c *localcluster.Cluster, home *localcluster.Member) {
 	b.shows("#member-"+master.Name, "Master", "Feed queue empty", "Index queue empty", "word list")
 	b.shows("#member-"+backup.Name, "Backup", "Lag none")
 	b.screenshot("cluster")
+
+	// No member that answers can be kept behind for long, so the page is told that the masters are further on.
+	b.run(`{
+		const real = fetch;
+		window.fetch = async (...request) => {
+			const status = await (await real(...request)).json();
+			for (const row of status.columns.flatMap(c => c.rows)) if (row.role === "Master") row.logIndex += 1500;
+			return Response.json(status);
+		};
+	}; undefined`)
+	b.shows("#member-"+backup.Name, "Lag 1,500 log entries")
+	b.do(chromedp.Reload())
 
 	must(home.Client.Call(ctx, client.Call{Interface: client.IndexerAdmin, Method: "suspend_indexing"}))
 	check(home.Client.Merge(ctx, "logbook", client.MergeOptions{Column: new(0)}))

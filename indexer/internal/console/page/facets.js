@@ -7,19 +7,19 @@ import { plain, titleField } from "./hits.js";
 const suggestions = 3;
 const sampleSize = 100;
 const countable = ["keyword", "text", "boolean", "integer"];
-// bookkeeping holds the fields of a file that repeat, but mean nothing to a reader.
-const bookkeeping = ["access", "attributes", "group", "mode", "owner", "nameWords"];
+// fileFacets are suggested for a collection of files, most of whose other fields repeat but mean nothing to a reader.
+const fileFacets = ["extension", "directory"];
 
 const valuesAt = (document, field) =>
   Object.hasOwn(document, field) ? [document[field]].flat() : field.split(".").reduce((values, name) => values.flatMap((value) => value?.[name] ?? []), [document]);
 
 // suggestFacets returns the first fields whose values, in a sample, are short and repeat.
 export async function suggestFacets(collection, fields, signal) {
+  if (["stamp", ...fileFacets].every((name) => fields.some((field) => field.name === name))) return fileFacets;
   const { hits } = await api.search(collection, { limit: sampleSize, maxValueBytes: 200, count: false, partial: true }, signal);
-  const ofFiles = fields.some((field) => field.name === "stamp");
   const long = new Set(hits.flatMap((hit) => hit.deferred ?? []));
   return fields
-    .filter(({ name, type }) => countable.includes(type) && !long.has(name) && !titleField.test(name) && !(ofFiles && bookkeeping.includes(name)))
+    .filter(({ name, type }) => countable.includes(type) && !long.has(name) && !titleField.test(name))
     .map(({ name }) => name)
     .filter((name) => {
       const values = hits.flatMap((hit) => valuesAt(hit.document ?? {}, name)).filter((value) => value !== null).map(plain);

@@ -19,9 +19,21 @@ function shorten(value) {
 
 const marked = (snippet) => snippet.map((piece) => (piece.match ? h("mark", {}, piece.text) : piece.text));
 
+// fileFields are those of a file that mean something to a reader. Its path is its id.
+const fileFields = ["title", "name", "text", "problem", "abstract", "author", "modified", "size"];
+
 export function drawHit(collection, hit) {
   const values = new Map(Object.entries(hit.document ?? {}).filter(([field, value]) => field !== "id" && value !== null && value !== ""));
   const snippets = new Map(Object.entries(hit.highlights ?? {}));
+  if (values.has("stamp") && values.get("path") === hit.id) {
+    for (const fields of [values, snippets]) {
+      for (const name of fields.keys()) if (!fileFields.includes(name)) fields.delete(name);
+    }
+    // The abstract is the start of the text.
+    snippets.delete("abstract");
+    values.delete("text");
+    if (snippets.has("text")) values.delete("abstract");
+  }
   const titles = [...values.keys()].filter((field) => titleField.test(field) && typeof values.get(field) === "string");
   const field = titles.find((name) => name.toLowerCase() === "title") ?? titles[0];
   let title = field ? shorten(values.get(field)) : hit.id;
