@@ -65,6 +65,16 @@ func TestUsersSearchThroughSambaAndWiresharkReadsTheReplies(t *testing.T) {
 		})
 	}
 
+	// An error is a bare header (3.1.5), which Wireshark does not allow for. That shows that the check above can fail.
+	t.Run("an error", func(t *testing.T) {
+		p, seen := s.open(t, "reader", wire.WSP)
+		p.connect().refused(wire.Fail, wire.GetQueryStatus, &wire.Word{})
+		var malformed []bool
+		for _, fields := range seen.dissect(t, "mswsp.hdr.id", "_ws.malformed") {
+			malformed = append(malformed, fields[1] != "")
+		}
+		equal(t, "what Wireshark takes for malformed", malformed, []bool{false, true})
+	})
 	t.Run("guests are refused", func(t *testing.T) {
 		for _, user := range []string{"", "unknown"} {
 			p, _ := s.open(t, user, wire.WSP)
@@ -80,7 +90,6 @@ func TestUsersSearchThroughSambaAndWiresharkReadsTheReplies(t *testing.T) {
 	})
 }
 
-// everyOtherMessage leaves out CPMCiStateInOut, from which Wireshark reads cFreshTest twice, and so four bytes too many.
 func everyOtherMessage(p *peer) {
 	p.free()
 	query := sortedBy(word("budget"), size, extension)
@@ -103,6 +112,7 @@ func everyOtherMessage(p *peer) {
 	p.ask(wire.GetScopeStatistics, nil)
 	p.ask(wire.GetRowsetNotify, nil)
 	p.ask(wire.GetNotify, nil)
+	p.ask(wire.CIState, &wire.State{Size: wire.StateSize})
 	p.free()
 }
 

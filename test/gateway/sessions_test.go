@@ -2,14 +2,19 @@ package gateway_test
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"math/rand/v2"
+	"net/http"
 	"os"
+	"regexp"
 	"slices"
+	"strconv"
 	"testing"
 
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/internal/gateway"
+	"github.com/colonnade-search/colonnade/internal/gateway/mapping"
 	"github.com/colonnade-search/colonnade/internal/gateway/pipe"
 	"github.com/colonnade-search/colonnade/internal/gateway/wire"
 )
@@ -235,4 +240,35 @@ func TestAnAdministratorManagesTheCatalog(t *testing.T) {
 	w.write(t, "other/b.txt", "word", 0o644)
 	admin.ask(wire.UpdateDocuments, &wire.UpdateDocumentsIn{HasPath: true, Path: `\\host\other`})
 	eventually(t, "the new location is indexed", func() bool { return user.find(word("word")) == "a.txt b.txt" })
+}
+
+func TestAsManySharesAsTheLimitCanBeSearchedAndCounted(t *testing.T) {
+	t.Parallel()
+	w := newTree(t, map[string]string{"0/a.txt": "word", "9/b.txt": "word"}).index(t, 2)
+	var shares []mapping.Share
+	for i := range mapping.MaxShares {
+		shares = append(shares, w.share(strconv.Itoa(i), strconv.Itoa(i))...)
+	}
+	p := w.serve(t, gateway.Config{Shares: shares}).connect(t, wire.WSP, stranger)
+	p.start(sortedBy(content(all, "wor", wire.Prefix), itemURL), itemURL)
+	equal(t, "the rows", p.rest(0), []string{"file://host/0/a.txt", "file://host/9/b.txt"})
+	equal(t, "the indexed files", p.ask(wire.GetQueryStatusEx, &wire.QueryStatusExIn{Cursor: p.cursor}).words()[1], 2)
+}
+
+func TestAPipeThatIsDroppedLeavesNothingInTheIndexer(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, map[string]string{"docs/a.txt": "word"})
+	holds := func(n int) func() bool {
+		return func() bool {
+			response := must(http.Get(w.indexer.URL + "/metrics"))(t)
+			defer func() { _ = response.Body.Close() }()
+			gauge := regexp.MustCompile(fmt.Sprintf(`(?m)^colonnade_(cursors|watches)(\{.*\})? %d$`, n))
+			return len(gauge.FindAll(must(io.ReadAll(response.Body))(t), -1)) == 2
+		}
+	}
+	p := w.connect(t, wire.WSP, stranger)
+	p.start(&wire.CreateQueryIn{Options: wire.OptionRowsetEvents}, name)
+	eventually(t, "there is a cursor and a watch", holds(1))
+	check(t, p.conn.Close())
+	eventually(t, "both are gone", holds(0))
 }

@@ -58,6 +58,9 @@ func NewPlan(c Context, in *wire.CreateQueryIn) (*Plan, error) {
 		places = c.Places
 	}
 	p := &Plan{View: c.View.of(places), Restriction: &restriction, Scopes: c.View.Scopes(places)}
+	if len(places) > MaxShares {
+		p.Scopes = p.View.Scopes(nil)
+	}
 
 	// All shares take part, since a scope that is negated may name any.
 	top, err := translator{View: View{c.View.Protocol, p.View.Host, c.View.Shares}, document: c.Document}.translate(&restriction)

@@ -12,8 +12,8 @@ import (
 	"github.com/colonnade-search/colonnade/internal/gateway/wire"
 )
 
-// MaxShares bounds the shares of one gateway, since a query with no scope has a clause for each.
-const MaxShares = 256
+// MaxShares bounds the shares of one gateway, since a query with no scope has a clause for each. An indexer counts as many scopes at once.
+const MaxShares = 64
 
 // Share is a share of Samba's, with the path that the indexer knows its directory by.
 type Share struct{ Name, Path string }

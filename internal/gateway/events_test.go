@@ -1,0 +1,25 @@
+package gateway
+
+import (
+	"reflect"
+	"testing"
+
+	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/internal/gateway/wire"
+)
+
+func TestOneEventStandsForTooManyChanges(t *testing.T) {
+	s := &session{query: &query{events: &events{}}}
+	change := client.Change{Type: client.Added, Hit: &client.Hit{ID: "/a"}}
+	for range 3 * maxEvents {
+		s.query.events.add(change)
+	}
+	for _, want := range []wire.Event{{Type: wire.EventRowset, RowsetEvent: wire.DataExpired}, {}} {
+		if got, err := s.nextEvent(t.Context()); err != nil || !reflect.DeepEqual(got, &want) {
+			t.Errorf("got %+v, %v; want %+v", got, err, want)
+		}
+	}
+	if s.query.events.add(change); len(s.query.events.waiting) != 1 {
+		t.Error("a later change is not kept")
+	}
+}
