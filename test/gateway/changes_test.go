@@ -43,7 +43,7 @@ func (p *peer) event() (event [7]uint64) {
 
 func TestRowsetEventsTellOfReadableFilesAndOfPriorities(t *testing.T) {
 	t.Parallel()
-	w := newWorld(t, map[string]string{"docs/a.txt": "word", "other/z.txt": "word"})
+	w := newWorld(t, map[string]string{"docs/a.txt": "word", "spare/z.txt": "word"})
 	p := w.connect(t, wire.WSP, stranger)
 	query := sortedBy(node(wire.And, word("word"), is(scope, "file://host/docs")), name)
 	p.start(query, name)

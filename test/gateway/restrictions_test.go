@@ -19,11 +19,11 @@ func library(t *testing.T) *world {
 		"docs/Year End/page.html":    "<title>Annual Report</title><p>quickly, the foxes",
 		"docs/Year End/old/data.csv": "fox dog",
 		"docs/.hidden":               "fox",
-		"other/photo.jpg":            "",
+		"spare/photo.jpg":            "",
 		"unshared/secret.txt":        "the quick brown fox",
 	})
 	check(t, os.Chtimes(w.path("docs/fox.txt"), day(2001), day(2001)))
-	check(t, os.Chtimes(w.path("other/photo.jpg"), day(2005), day(2005)))
+	check(t, os.Chtimes(w.path("spare/photo.jpg"), day(2005), day(2005)))
 	return w.index(t, 7).serve(t, gateway.Config{})
 }
 
@@ -69,7 +69,7 @@ func TestRestrictions(t *testing.T) {
 
 			"a scope":            {is(scope, "FILE://host/Docs/year end"), "data.csv page.html"},
 			"a shallow scope":    {restriction{Type: wire.Scope, Text: `\\host\docs\year end`}, "page.html"},
-			"a virtual scope":    {restriction{Type: wire.Scope, Text: `\other`, Recursive: true, Virtual: true}, "photo.jpg"},
+			"a virtual scope":    {restriction{Type: wire.Scope, Text: `\spare`, Recursive: true, Virtual: true}, "photo.jpg"},
 			"part of a name":     {is(scope, "file://host/docs/Year"), ""},
 			"outside of a scope": {node(wire.Not, is(scope, "file://host/docs")), "photo.jpg"},
 
@@ -139,10 +139,10 @@ func TestRestrictions(t *testing.T) {
 
 	t.Run("hold within the scopes of the connection", func(t *testing.T) {
 		p := w.open(t, wire.MCIS, stranger).connect(
-			wire.Setting{ID: wire.SettingScopes, Value: wire.Strings(`\\host\docs\Year End`, `\other`)},
+			wire.Setting{ID: wire.SettingScopes, Value: wire.Strings(`\\host\docs\Year End`, `\spare`)},
 			wire.Setting{ID: wire.SettingScopeFlags, Value: wire.List(wire.I4, wire.Integer(wire.I4, 0), wire.Integer(wire.I4, 3))})
 		p.start(sortedBy(node(wire.And), itemPath), itemPath, itemURL, kind)
-		equal(t, "the rows", p.rest(0), []string{`\\host\docs\Year End\page.html|/docs/Year End/page.html|[document]`, `\\host\other\photo.jpg|/other/photo.jpg|[picture]`})
+		equal(t, "the rows", p.rest(0), []string{`\\host\docs\Year End\page.html|/docs/Year End/page.html|[document]`, `\\host\spare\photo.jpg|/spare/photo.jpg|[picture]`})
 	})
 
 	t.Run("give the properties of files", func(t *testing.T) {

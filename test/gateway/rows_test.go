@@ -17,7 +17,7 @@ func TestRowsOverTwoColumns(t *testing.T) {
 	t.Parallel()
 	files := map[string]string{"unshared/long.txt": strings.Repeat("größer 𝄞 ", 5000)}
 	for n := 1; n <= 40; n++ {
-		share, extension := map[bool]string{false: "docs", true: "other"}[n > 30], map[bool]string{false: "txt", true: "png"}[n%4 == 0]
+		share, extension := map[bool]string{false: "docs", true: "spare"}[n > 30], map[bool]string{false: "txt", true: "png"}[n%4 == 0]
 		files[fmt.Sprintf("%s/%02d.%s", share, n, extension)] = strings.Repeat("x", n)
 	}
 	w := newTree(t, files)

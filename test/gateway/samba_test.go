@@ -17,7 +17,7 @@ import (
 )
 
 func TestUsersSearchThroughSambaAndWiresharkReadsTheReplies(t *testing.T) {
-	files := map[string]string{"docs/other.txt": "nothing", "docs/.hidden": "budget", "docs/Überblick 2.html": "<p>budgets"}
+	files := map[string]string{"docs/notes.txt": "nothing", "docs/.hidden": "budget", "docs/Überblick 2.html": "<p>budgets"}
 	public := []string{"Überblick 2.html"}
 	for i := range 40 {
 		public = append(public, fmt.Sprintf("public/%02d.txt", i))

@@ -237,8 +237,8 @@ func TestAnAdministratorManagesTheCatalog(t *testing.T) {
 	eventually(t, "the file is read again", func() bool { return figures()[8] > before[8] })
 
 	must(w.client.Declare(t.Context(), client.Collection{Name: client.FilesCollection, Locations: []client.Location{{Path: w.path("docs")}}}))(t)
-	w.write(t, "other/b.txt", "word", 0o644)
-	admin.ask(wire.UpdateDocuments, &wire.UpdateDocumentsIn{HasPath: true, Path: `\\host\other`})
+	w.write(t, "spare/b.txt", "word", 0o644)
+	admin.ask(wire.UpdateDocuments, &wire.UpdateDocumentsIn{HasPath: true, Path: `\\host\spare`})
 	eventually(t, "the new location is indexed", func() bool { return user.find(word("word")) == "a.txt b.txt" })
 }
 

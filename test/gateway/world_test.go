@@ -61,7 +61,7 @@ func openDir(t testing.TB) string {
 	return must(filepath.EvalSymlinks(dir))(t)
 }
 
-// world is a directory, the indexers that have read it, and a gateway. Its directories docs and other are shares.
+// world is a directory, the indexers that have read it, and a gateway. Its directories docs and spare are shares.
 type world struct {
 	root, sockets string
 	client        *client.Client
@@ -115,7 +115,7 @@ func (w *world) serve(t testing.TB, config gateway.Config) *world {
 	served.sockets = openDir(t)
 	config.Client, config.SocketDir, config.Logger = w.client, served.sockets, slog.New(slog.NewTextHandler(t.Output(), nil))
 	if config.Shares == nil {
-		config.Shares = []mapping.Share{{Name: "docs", Path: w.path("docs")}, {Name: "other", Path: w.path("other")}}
+		config.Shares = []mapping.Share{{Name: "docs", Path: w.path("docs")}, {Name: "spare", Path: w.path("spare")}}
 	}
 	ctx, cancel := context.WithCancel(context.Background())
 	g := must(gateway.Listen(ctx, config))(t)

@@ -118,8 +118,8 @@ func (a *arranger) level(c wire.Category) table.Level {
 	a.require(c.Kind == wire.ByValue || len(c.Boundaries) > 0, wire.InvalidCategorization, "ranges have no boundary")
 	for i, b := range c.Boundaries {
 		_, fits := wire.Compare(wire.Variant{Type: key.of}, b.Value)
-		order, comparable := wire.Compare(c.Boundaries[max(i-1, 0)].Value, b.Value)
-		a.require((fits || key.value == nil) && comparable && order <= 0 && (b.Kind == wire.BoundaryExact || b.Value.Type.IsText()),
+		order, ordered := wire.Compare(c.Boundaries[max(i-1, 0)].Value, b.Value)
+		a.require((fits || key.value == nil) && ordered && order <= 0 && (b.Kind == wire.BoundaryExact || b.Value.Type.IsText()),
 			wire.InvalidCategorization, "the boundaries of ranges must rise, and have the type of their property")
 	}
 	for _, sort := range a.keys(c.Sorts) {

@@ -31,8 +31,8 @@ func choiceProperty(t wire.Type, choices func(View) []choice) property {
 				return those(v, func(value wire.Variant) bool { return matchesWhole(expression, value.Text) }), err
 			}
 			return those(v, func(value wire.Variant) bool {
-				order, comparable := wire.Compare(value, wanted)
-				if !comparable || r > wire.NotEqual {
+				order, ordered := wire.Compare(value, wanted)
+				if !ordered || r > wire.NotEqual {
 					err = mismatch(r, wanted)
 				}
 				return holds(r, order)

@@ -138,8 +138,9 @@ func regexpOf(text string) (string, error) {
 		return "", err
 	}
 	var out strings.Builder
-	for rest, whole := []rune(text), true; len(rest) > 0; {
+	for rest := []rune(text); len(rest) > 0; {
 		var part string
+		var whole bool
 		if rest[0] != '|' {
 			var element rune
 			if element, rest = token(rest); element < 0 {

@@ -86,13 +86,14 @@ func parse(message []byte) (caller Caller, level uint32, err error) {
 
 	// auth_session_info_transport, and in it auth_session_info.
 	r.expect(r.word() != 0)
-	r.take(r.word()) // exported_gssapi_credentials
-	r.expect(r.word() != 0 && r.word() != 0)
-	r.take(3 * 4)    // info, unix_info and torture
-	r.take(r.word()) // session_key
-	r.word()         // credentials
-	r.take(16)       // unique_session_token
-	r.word()         // ticket_type
+	r.take(r.word())        // exported_gssapi_credentials
+	r.expect(r.word() != 0) // security_token
+	r.expect(r.word() != 0) // unix_token
+	r.take(3 * 4)           // info, unix_info and torture
+	r.take(r.word())        // session_key
+	r.word()                // credentials
+	r.take(16)              // unique_session_token
+	r.word()                // ticket_type
 
 	sids := r.token(level)
 	caller.Anonymous = !slices.Contains(sids, authenticatedUsers) || slices.Contains(sids, anonymous)

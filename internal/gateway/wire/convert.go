@@ -101,7 +101,7 @@ func (v Variant) Ticks() *big.Rat {
 }
 
 // Compare orders two strings, whatever their case, or two numbers or times. Other pairs are not comparable.
-func Compare(a, b Variant) (order int, comparable bool) {
+func Compare(a, b Variant) (order int, ordered bool) {
 	if a.Type.IsText() && b.Type.IsText() {
 		return strings.Compare(strings.ToLower(a.Text), strings.ToLower(b.Text)), true
 	}
