@@ -8,7 +8,8 @@ SHELL := bash
 .DELETE_ON_ERROR:
 
 MODULE := github.com/colonnade-search/colonnade
-VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
+VERSION ?= $(shell git describe --tags --match 'v[0-9]*' --dirty 2>/dev/null || echo v0.0.0-g$$(git describe --exclude '*' --always --dirty 2>/dev/null))
+BINARY := bin/colonnade
 LOCALKUBE_HOME ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/localkube
 export LOCALKUBE_HOME
 
@@ -22,7 +23,14 @@ help: ## List the targets.
 
 .PHONY: build
 build: ## Write bin/colonnade, one static binary.
-	go build -ldflags '-s -w -X $(MODULE)/internal/cli.version=$(VERSION)' -o bin/colonnade ./cmd/colonnade
+	go build -ldflags '-s -w -X $(MODULE)/internal/cli.version=$(VERSION)' -o '$(BINARY)' ./cmd/colonnade
+
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
+REPOSITORY ?= localhost/colonnade
+
+.PHONY: dist
+dist: ## Write a release to dist/VERSION. Takes VERSION, PLATFORMS, REPOSITORY and PUSH=1: see docs/releases.md.
+	hack/dist '$(VERSION)' '$(REPOSITORY)' $(if $(filter 1,$(PUSH)),true,false) $(PLATFORMS)
 
 .PHONY: test
 test: localkube-build ## Run the unit, multi-process, chaos and controller tests. Needs no root.

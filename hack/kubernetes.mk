@@ -13,8 +13,8 @@ generate: bin/controller-gen ## Write the deep-copy code, CRDs and RBAC, and the
 # GOOS and GOARCH are for the binary in the image, not for the tool that packs it.
 .PHONY: image
 image: build ## Write the image to dist/ with no Docker engine. IMAGE=NAME:TAG names it; PUSH=1 also pushes it.
-	GOOS= GOARCH= go -C hack/image run . -binary '$(CURDIR)/bin/colonnade' -name '$(IMAGE)' \
-	  -archive '$(CURDIR)/$(IMAGE_ARCHIVE)' $(if $(filter 1,$(PUSH)),-push)
+	GOOS= GOARCH= go -C hack/image run . -name '$(IMAGE)' \
+	  -archive '$(CURDIR)/$(IMAGE_ARCHIVE)' $(if $(filter 1,$(PUSH)),-push) '$(CURDIR)/bin/colonnade'
 
 .PHONY: localkube-build
 localkube-build: ## Compile the local Kubernetes, unless it is up to date. Needs no root.
@@ -29,8 +29,9 @@ demo-down: ## Remove the demo's Kubernetes, with its pods and volumes.
 	hack/localkube/localkube down
 
 .PHONY: e2e
-e2e: image localkube-build ## Run the end-to-end tests on a local Kubernetes of their own. Needs root or sudo.
-	hack/e2e '$(IMAGE)' '$(IMAGE_ARCHIVE)' $(E2E_FLAGS)
+e2e: localkube-build ## Test a release for this machine, on a local Kubernetes of its own. Needs root or sudo.
+	hack/dist v0.0.0-e2e localhost/colonnade false "linux/$$(go env GOHOSTARCH)"
+	hack/e2e v0.0.0-e2e $(E2E_FLAGS)
 
 # The image tool is a module of its own, which ./... does not reach.
 .PHONY: test-image-tool

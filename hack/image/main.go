@@ -1,6 +1,6 @@
-// Command image packs one static binary as a container image, with no container
-// engine. It writes an archive that containerd, Docker and kind can load, and
-// can push the image to the registry in its name.
+// Command image packs static binaries, one for each architecture, as a container
+// image, with no container engine. It writes an OCI archive, and can push the
+// image to the registry in its name.
 package main
 
 import (
@@ -23,6 +23,7 @@ import (
 	"github.com/google/go-containerregistry/pkg/v1/mutate"
 	"github.com/google/go-containerregistry/pkg/v1/remote"
 	"github.com/google/go-containerregistry/pkg/v1/tarball"
+	"github.com/google/go-containerregistry/pkg/v1/types"
 )
 
 // The Dockerfile says the same. The user is a number, so that the kubelet can tell that it is not root.
@@ -32,18 +33,19 @@ const (
 )
 
 type job struct {
-	binary, name, archive string
-	push                  bool
-	keychain              authn.Keychain
+	binaries      []string
+	name, archive string
+	push          bool
+	keychain      authn.Keychain
 }
 
 func main() {
 	j := job{keychain: authn.DefaultKeychain}
-	flag.StringVar(&j.binary, "binary", "", "the static Linux binary")
 	flag.StringVar(&j.name, "name", "", "the image's name, as REGISTRY/REPOSITORY:TAG")
 	flag.StringVar(&j.archive, "archive", "", "the archive to write")
 	flag.BoolVar(&j.push, "push", false, "also push the image, with the credentials of docker login")
 	flag.Parse()
+	j.binaries = flag.Args()
 	if err := j.run(); err != nil {
 		fmt.Fprintln(os.Stderr, "image:", err)
 		os.Exit(1)
@@ -51,8 +53,8 @@ func main() {
 }
 
 func (j job) run() error {
-	if j.binary == "" || j.archive == "" {
-		return errors.New("-binary, -name and -archive are all needed")
+	if len(j.binaries) == 0 || j.archive == "" {
+		return errors.New("-name, -archive and at least one static Linux binary are needed")
 	}
 	// No default registry: a slip in the name must not send the image to a public one.
 	tag, err := name.NewTag(j.name, name.WithDefaultRegistry(""), name.WithDefaultTag(""))
@@ -62,24 +64,42 @@ func (j job) run() error {
 	if j.push && strings.HasPrefix(j.name, "localhost/") {
 		return fmt.Errorf("%q names no registry to push to", j.name)
 	}
-	image, err := pack(j.binary)
+	index, err := packAll(j.binaries)
 	if err != nil {
-		return fmt.Errorf("packing %s: %w", j.binary, err)
-	}
-	if err := os.MkdirAll(filepath.Dir(j.archive), 0o755); err != nil {
 		return err
 	}
-	if err := tarball.WriteToFile(j.archive, tag, image); err != nil {
+	if err := writeArchive(j.archive, tag, index); err != nil {
 		return fmt.Errorf("writing %s: %w", j.archive, err)
 	}
-	fmt.Printf("Wrote %s to %s\n", j.name, j.archive)
+	fmt.Printf("Packed %s as %s\n", j.name, filepath.Base(j.archive))
 	if j.push {
-		if err := remote.Write(tag, image, remote.WithAuthFromKeychain(j.keychain)); err != nil {
+		if err := remote.WriteIndex(tag, index, remote.WithAuthFromKeychain(j.keychain)); err != nil {
 			return fmt.Errorf("pushing %s: %w", j.name, err)
 		}
 		fmt.Printf("Pushed %s\n", j.name)
 	}
 	return nil
+}
+
+func packAll(binaries []string) (v1.ImageIndex, error) {
+	index := mutate.IndexMediaType(empty.Index, types.DockerManifestList)
+	packed := map[string]string{}
+	for _, binary := range binaries {
+		image, err := pack(binary)
+		if err != nil {
+			return nil, fmt.Errorf("packing %s: %w", binary, err)
+		}
+		config, err := image.ConfigFile()
+		if err != nil {
+			return nil, err
+		}
+		if other, ok := packed[config.Architecture]; ok {
+			return nil, fmt.Errorf("%s and %s are both for %s", other, binary, config.Architecture)
+		}
+		packed[config.Architecture] = binary
+		index = mutate.AppendManifests(index, mutate.IndexAddendum{Add: image, Descriptor: v1.Descriptor{Platform: config.Platform()}})
+	}
+	return index, nil
 }
 
 // pack records no time, so that the same binary gives the same digest.

@@ -22,7 +22,7 @@ func (n namespace) awaitDescription(resource, pattern string) {
 	n.await(resource+" to tell of "+pattern, func() bool { return told.MatchString(n.kubectl("describe", resource)) })
 }
 
-// wantRefusal runs bin/colonnade, and checks that it fails with the text.
+// wantRefusal runs colonnade, and checks that it fails with the text.
 func (n namespace) wantRefusal(text string, args ...string) {
 	n.t.Helper()
 	if _, err := n.try(strings.NewReader(document(0)), colonnade, append(args, "--cluster", "demo")...); err == nil || !strings.Contains(err.Error(), text) {

@@ -129,10 +129,10 @@ func TestTwoByTwo(t *testing.T) {
 		n.awaitRowsHold(documents)
 	})
 
-	step("adopts its volumes when deleted and applied again", func(n namespace) {
+	step("adopts its volumes when deleted and installed again from the chart", func(n namespace) {
 		id := n.cluster().Status.ClusterID
 		n.deleteCluster()
-		n.must(n.apply(twoByTwo))
+		n.run("helm", "install", "demo", packaged("colonnade-cluster"), "--set", "spec.columns=2,spec.rows=2", "--wait")
 		n.awaitReady()
 		if now := n.cluster().Status.ClusterID; now != id {
 			n.t.Errorf("the cluster's id went from %s to %s", id, now)

@@ -1,7 +1,7 @@
 //go:build e2e
 
-// Package e2e uses Colonnade as a person would, through helm, kubectl and
-// bin/colonnade, on the local Kubernetes that `make e2e` starts.
+// Package e2e uses Colonnade as a person would, through helm, kubectl and the
+// files of a release, on the local Kubernetes that `make e2e` starts.
 package e2e
 
 import (
@@ -21,29 +21,29 @@ import (
 
 const (
 	patience          = 3 * time.Minute
-	colonnade         = "../../bin/colonnade"
+	colonnade         = "./colonnade"
 	localkube         = "../../hack/localkube/localkube"
-	chart             = "../../charts/colonnade"
 	operatorNamespace = "colonnade-system"
 )
 
 var (
-	image     = flag.String("image", "", "the image that was loaded into the local Kubernetes")
-	nextImage = flag.String("next-image", "", "another such image, to upgrade to")
+	release   = flag.String("release", "", "a copy of what `make dist` wrote, with the binary unpacked and the image loaded")
+	version   = flag.String("version", "", "its version")
+	nextImage = flag.String("next-image", "", "another image that was loaded, to upgrade to")
 )
 
 func TestMain(m *testing.M) {
 	flag.Parse()
 	// The tests delete things, so they must never meet a cluster that matters.
 	out, _ := exec.Command("kubectl", "config", "view", "--minify", "-o", "jsonpath={.clusters[0].cluster.server}").Output()
-	if *image == "" || string(out) != "https://10.244.0.1:6443" {
+	if *release == "" || string(out) != "https://10.244.0.1:6443" {
 		fmt.Fprintln(os.Stderr, "these tests run only on the local Kubernetes: use `make e2e`")
 		os.Exit(1)
 	}
 	operator := namespace{name: operatorNamespace}
 	err := operator.create()
 	if err == nil {
-		err = helmInstall(chart)
+		err = helmInstall(packaged("colonnade"))
 	}
 	if err != nil {
 		fmt.Fprintln(os.Stderr, err)
@@ -52,14 +52,17 @@ func TestMain(m *testing.M) {
 	m.Run()
 }
 
+// packaged returns the file of a chart.
+func packaged(chart string) string {
+	return chart + "-" + strings.TrimPrefix(*version, "v") + ".tgz"
+}
+
 func helmInstall(chart string) error {
-	tag := strings.LastIndex(*image, ":")
-	_, err := namespace{name: operatorNamespace}.try(nil, "helm", "upgrade", "--install", "colonnade", chart, "--wait",
-		"--set-string", "image.repository="+(*image)[:tag]+",image.tag="+(*image)[tag+1:])
+	_, err := namespace{name: operatorNamespace}.try(nil, "helm", "upgrade", "--install", "colonnade", chart, "--wait")
 	return err
 }
 
-// namespace runs commands in one namespace, whose IndexCluster is named demo.
+// namespace runs commands from the directory of the release, in one namespace, whose IndexCluster is named demo.
 type namespace struct {
 	t    *testing.T
 	name string
@@ -114,7 +117,7 @@ func (n namespace) try(stdin io.Reader, program string, args ...string) (string,
 	defer cancel()
 	var stderr strings.Builder
 	command := exec.CommandContext(ctx, program, append(args, "--namespace", n.name)...)
-	command.Stdin, command.Stderr, command.WaitDelay = stdin, &stderr, time.Second
+	command.Dir, command.Stdin, command.Stderr, command.WaitDelay = *release, stdin, &stderr, time.Second
 	out, err := command.Output()
 	if err != nil {
 		err = fmt.Errorf("%s %s: %w\n%s", program, strings.Join(args, " "), err, &stderr)

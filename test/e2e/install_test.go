@@ -5,6 +5,7 @@ package e2e
 import (
 	"bytes"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strings"
 )
@@ -15,8 +16,9 @@ func reinstallOperator(n namespace, documents int, alone func() int) int {
 	pods := n.podUIDs()
 
 	// helm upgrade upgrades the CRDs.
-	newer := t.TempDir()
-	n.must(os.CopyFS(newer, os.DirFS(chart)))
+	unpacked := t.TempDir()
+	n.must(exec.Command("tar", "-xzf", filepath.Join(*release, packaged("colonnade")), "-C", unpacked).Run())
+	newer := filepath.Join(unpacked, "colonnade")
 	crd := filepath.Join(newer, "generated", "colonnade.dev_indexclusters.yaml")
 	manifest, err := os.ReadFile(crd)
 	n.must(err)
@@ -31,10 +33,13 @@ func reinstallOperator(n namespace, documents int, alone func() int) int {
 	operator.await("the operator to be gone", func() bool { return operator.podUIDs() == "" })
 	added := alone()
 
-	// An operator from config/ takes over, with client-side apply of the CRDs.
-	manifests := strings.ReplaceAll(n.kubectl("kustomize", "../../config/default"), "localhost/colonnade:dev", *image)
-	_, err = operator.try(strings.NewReader(manifests), "kubectl", "apply", "-f", "-")
-	n.must(err)
+	// An operator from install.yaml takes over, with client-side apply of the CRDs, and makes a new cluster work.
+	operator.kubectl("apply", "-f", "install.yaml")
+	fresh := newNamespace(t, "install-yaml")
+	fresh.must(fresh.apply("{rows: 1}"))
+	fresh.awaitReady()
+	fresh.feed("first", 10)
+	fresh.wantFound("first", 10)
 	n.awaitRowsHold(documents + added)
 	n.awaitReady()
 	if n.podUIDs() != pods {
@@ -43,7 +48,7 @@ func reinstallOperator(n namespace, documents int, alone func() int) int {
 
 	// Helm installs again over the CRDs that it kept.
 	operator.kubectl("delete", "deployment,serviceaccount,role,rolebinding,clusterrole,clusterrolebinding", "colonnade-operator")
-	n.must(helmInstall(chart))
+	n.must(helmInstall(packaged("colonnade")))
 	n.feed("again", 10)
 	n.awaitRowsHold(documents + added + 10)
 	return added + 10
