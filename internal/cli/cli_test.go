@@ -126,6 +126,11 @@ func TestAWrongCommandLineIsExplained(t *testing.T) {
 		"search c a -o yaml":                    "one of text, json",
 		"status --url localhost:1":              "is not the URL of an indexer",
 		"status --url=http://a -n other":        "--namespace needs --cluster",
+		"status --watch -o xml":                 "-o text or -o json",
+		"status -w --interval 1ms":              "at least 100ms",
+		"help serch":                            `no command "serch"`,
+		"completion tcsh":                       "one of bash, zsh, fish",
+		"console --port 70000":                  "out of range",
 		"status --cluster=":                     "needs the name",
 		"status --url=a --cluster b":            "none of the others can be",
 	} {
@@ -143,11 +148,11 @@ func TestAnAddressWithNoIndexerIsExplained(t *testing.T) {
 	gone := httptest.NewServer(nil)
 	gone.Close()
 	for _, command := range [][]string{{"status"}, {"feed", "c", "-"}} {
-		colonnade(t, append(command, "--url", gone.URL)...).expect(t, exitFailed, "error: nothing listens at "+gone.URL, "colonnade serve")
+		colonnade(t, append(command, "--url", gone.URL)...).expect(t, exitNoAnswer, "error: nothing listens at "+gone.URL, "colonnade serve")
 		colonnade(t, append(command, mock(t, http.NotFound))...).expect(t, exitFailed, "the server answered 404")
 	}
 	silent := mock(t, func(_ http.ResponseWriter, r *http.Request) { <-r.Context().Done() })
-	colonnade(t, "status", silent, "--request-timeout", "10ms").expect(t, exitFailed, "did not answer in time")
+	colonnade(t, "status", silent, "--request-timeout", "10ms").expect(t, exitNoAnswer, "did not answer in time", "--request-timeout")
 }
 
 func TestServeRefusesAnAddressInUse(t *testing.T) {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"io"
 	"reflect"
 	"slices"
 	"strings"
@@ -28,7 +27,7 @@ func newCollectionCommand() *cobra.Command {
 	var state string
 	var remove bool
 	cmd := &cobra.Command{
-		Use:   "collection NAME [--state STATE | --delete]",
+		Use:   "collection COLLECTION [--state STATE | --delete]",
 		Short: "Show a collection, change its state or delete it",
 		Long: `Show a collection's state, its fields and its CI state, summed over the columns.
 
@@ -61,7 +60,10 @@ If an IndexCollection declares the collection, change that: the operator puts ba
 			return err
 		}
 		if remove {
-			return deleteCollection(cmd, conn, cl, name)
+			if err := deleteCollection(ctx, conn, cl, name); err != nil {
+				return err
+			}
+			return output.print(cmd, map[string]any{"name": name, "deleted": true}, fmt.Sprintf("Deleted %s.\n", printable(name)))
 		}
 		// Declare would create a collection of a mistyped name.
 		collection, err := ask(ctx, conn, func(ctx context.Context) (client.Collection, error) { return cl.Collection(ctx, name) })
@@ -77,27 +79,19 @@ If an IndexCollection declares the collection, change that: the operator puts ba
 		if err != nil {
 			return err
 		}
-		if output.value == "json" {
-			return printJSON(cmd.OutOrStdout(), struct {
-				client.Collection
-				ContentIndex client.ContentIndexState `json:"contentIndex"`
-			}{collection, index})
-		}
-		_, err = io.WriteString(cmd.OutOrStdout(), formatCollection(collection, index))
-		return err
+		return output.print(cmd, struct {
+			client.Collection
+			ContentIndex client.ContentIndexState `json:"contentIndex"`
+		}{collection, index}, formatCollection(collection, index))
 	}
 	return cmd
 }
 
 // deleteCollection also deletes one that is not found, which completes a deletion that reached only some columns.
-func deleteCollection(cmd *cobra.Command, conn *connection, cl *client.Client, name string) error {
-	return tell(cmd.Context(), conn, func(ctx context.Context) error {
+func deleteCollection(ctx context.Context, conn *connection, cl *client.Client, name string) error {
+	return tell(ctx, conn, func(ctx context.Context) error {
 		_, unknown := cl.Collection(ctx, name)
-		if err := cmp.Or(cl.DeleteCollection(ctx, name), unknown); err != nil {
-			return err
-		}
-		_, err := fmt.Fprintf(cmd.OutOrStdout(), "Deleted %s.\n", printable(name))
-		return err
+		return cmp.Or(cl.DeleteCollection(ctx, name), unknown)
 	})
 }
 

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -15,6 +16,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 	"k8s.io/cli-runtime/pkg/genericclioptions"
+	"k8s.io/client-go/rest"
 
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/internal/tunnel"
@@ -34,14 +36,34 @@ type connection struct {
 	kubeFlags         *pflag.FlagSet
 }
 
+// urlFlag is --url, and also leads from a command to its connection.
+type urlFlag struct{ *connection }
+
+func (f urlFlag) String() string { return f.url }
+func (f urlFlag) Type() string   { return "string" }
+
+func (f urlFlag) Set(value string) error {
+	f.url = value
+	return nil
+}
+
+// connectionOf returns nil for a command that talks to no cluster.
+func connectionOf(cmd *cobra.Command) *connection {
+	if flag := cmd.Flag("url"); flag != nil {
+		return flag.Value.(urlFlag).connection
+	}
+	return nil
+}
+
 func addConnectionFlags(cmd *cobra.Command, timeout time.Duration) *connection {
-	c := &connection{kube: genericclioptions.NewConfigFlags(true), kubeFlags: pflag.NewFlagSet("kubectl", pflag.ContinueOnError)}
+	c := &connection{url: localURL, kube: genericclioptions.NewConfigFlags(true), kubeFlags: pflag.NewFlagSet("kubectl", pflag.ContinueOnError)}
 	flags := cmd.Flags()
-	flags.StringVar(&c.url, "url", localURL, "the `URL` of any row, or of the cluster's Service")
+	flags.Var(urlFlag{c}, "url", "the `URL` of any row, or of the cluster's Service")
 	flags.StringVar(&c.cluster, "cluster", "", "the `NAME` of an IndexCluster to reach through your kubeconfig; kubectl's usual flags apply")
 	flags.DurationVar(&c.timeout, "request-timeout", timeout, "how long one request may take")
 	flags.StringVar(&c.tokenFile, "token-file", "", "the `FILE` whose first line is the token (default: with --url $"+tokenVariable+", with --cluster one from its Secret)")
 	flags.StringVar(&c.caFile, "ca-file", "", "the `FILE` of the CAs to trust at an https --url (default: the system's)")
+	_ = cmd.RegisterFlagCompletionFunc("cluster", c.completeClusters) // The flag exists.
 	cmd.MarkFlagsMutuallyExclusive("url", "cluster")
 	cmd.MarkFlagsMutuallyExclusive("ca-file", "cluster")
 
@@ -92,15 +114,17 @@ func (c *connection) openTunnel(cmd *cobra.Command, opts []client.Option) (*clie
 	if c.cluster == "" {
 		return nil, usageError(cmd, "--cluster needs the name of an IndexCluster")
 	}
-	config, configErr := c.kube.ToRESTConfig()
-	namespace, _, err := c.kube.ToRawKubeConfigLoader().Namespace()
-	if configErr != nil {
-		err = configErr
-	}
+	config, namespace, err := c.kubeconfig()
 	if err != nil {
-		return nil, fmt.Errorf("reading the kubeconfig: %w", err)
+		return nil, &exitError{code: exitFailed, err: fmt.Errorf("reading the kubeconfig: %w", err), hint: "Name one with --kubeconfig FILE or $KUBECONFIG, or reach an indexer with --url URL."}
 	}
 	return tunnel.NewClient(config, namespace, c.cluster, opts...)
+}
+
+func (c *connection) kubeconfig() (*rest.Config, string, error) {
+	config, configErr := c.kube.ToRESTConfig()
+	namespace, _, err := c.kube.ToRawKubeConfigLoader().Namespace()
+	return config, namespace, cmp.Or(configErr, err)
 }
 
 // ask runs one request within the timeout.
@@ -142,24 +166,42 @@ func (c *connection) explain(err error) error {
 	if u, err := url.Parse(c.url); err == nil && target == "" {
 		target = u.Redacted()
 	}
-	exit := &exitError{code: exitFailed}
+	exit := &exitError{code: exitNoAnswer}
 	var cause string
 	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
 	switch {
 	case c.cluster != "":
 		cause = failure.Err.Error()
+		exit.hint = fmt.Sprintf("With the same context and namespace, 'kubectl describe indexcluster %s' shows whether Kubernetes answers, and how the cluster fares.", printable(shellWord(c.cluster)))
 	case errors.Is(err, syscall.ECONNREFUSED):
 		cause = "nothing listens at " + target
 		exit.hint = "Start an indexer with 'colonnade serve --data DIR', or name one with --url URL or --cluster NAME."
 	case untrusted:
 		cause = fmt.Sprintf("%s is not trusted: %v", target, failure.Err)
+		exit.code = exitFailed
 		exit.hint = "Name its CA with --ca-file FILE, and the name in its certificate with --tls-server-name NAME."
 	case failure.Timeout():
 		cause = target + " did not answer in time"
+		exit.hint = "Check the address, or wait longer with --request-timeout."
 	default:
 		cause = fmt.Sprintf("no answer from %s: %v", target, failure.Err)
+		exit.hint = "Check the address, and whether it needs http or https. A cluster in Kubernetes is reached with --cluster NAME."
 	}
 	// What was wrapped around the failure, such as how long it was retried, stays.
 	exit.err = errors.New(strings.Replace(err.Error(), failure.Error(), cause, 1))
 	return exit
+}
+
+// repeatFlags spells the flags that say which cluster was meant, and the others named, for a command that the user may paste.
+func repeatFlags(cmd *cobra.Command, others ...string) (line string) {
+	for _, name := range append([]string{"url", "cluster", "namespace", "context", "kubeconfig", "token-file", "ca-file", "tls-server-name"}, others...) {
+		if flag := cmd.Flag(name); flag.Changed {
+			value := flag.Value.String()
+			if u, err := url.Parse(value); name == "url" && err == nil {
+				value = u.Redacted()
+			}
+			line += " --" + name + " " + shellWord(value)
+		}
+	}
+	return printable(line)
 }

@@ -67,6 +67,7 @@ func newCursorOpenCommand() *cobra.Command {
 	chapters := cmd.Flags().StringArray("chapter", nil, "group by `FIELD`, by -FIELD for the largest first, or in ranges by FIELD=BOUND,BOUND; repeat it to nest")
 	cmd.Flags().IntVar(&open.Limit, "limit", 0, "the most hits to keep (default: all)")
 	life := cmd.Flags().Duration("keep-alive", 5*time.Minute, "how long the cursor lives unused")
+	addOutputFlag(cmd, "json")
 	conn := addConnectionFlags(cmd, time.Minute)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		cl, err := conn.open(cmd)
@@ -150,6 +151,7 @@ func cursorCommand(name, params, short, example string, use func(context.Context
 			return nil
 		},
 	}
+	addOutputFlag(cmd, "json")
 	conn := addConnectionFlags(cmd, time.Minute)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		cl, err := conn.open(cmd)

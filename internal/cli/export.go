@@ -23,6 +23,7 @@ func newExportCommand() *cobra.Command {
 	addSort(cmd, &open.Sort)
 	fields := cmd.Flags().StringSlice("fields", nil, "print only these `FIELDS`, or with -FIELD all but that")
 	cmd.Flags().IntVar(&open.Limit, "limit", 0, "the most documents to print (default: all)")
+	addOutputFlag(cmd, "json")
 	conn := addConnectionFlags(cmd, time.Minute)
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {

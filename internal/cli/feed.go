@@ -58,6 +58,7 @@ If indexing is suspended, the documents are stored but cannot be found yet; the 
 	}
 	f.input.add(cmd)
 	cmd.Flags().DurationVar(&f.retryFor, "retry-for", 5*time.Minute, "how long to keep trying while the cluster takes nothing")
+	addOutputFlag(cmd, "text", "json")
 	f.conn = addConnectionFlags(cmd, 15*time.Second)
 	return cmd
 }
@@ -106,7 +107,7 @@ func (f *feedCommand) run(cmd *cobra.Command, collection string, files []string)
 		}
 	case <-feeder.Done():
 	}
-	return report.end(cmd.OutOrStdout(), collection, f.conn.explain(feeder.Close()))
+	return endFeed(cmd, report, collection, f.conn.explain(feeder.Close()))
 }
 
 // totalSize finds a mistyped name before anything is sent. It returns -1 if a file is a stream.

@@ -64,7 +64,7 @@ func newInterfaceCommand(name string, methods []method, parent *cobra.Command) *
 	}
 	for _, m := range methods {
 		cmd := &cobra.Command{
-			Use: m.usage(), Short: m.short, Long: m.help(), ValidArgsFunction: cobra.NoFileCompletions,
+			Use: m.usage(), Short: m.short, Long: m.help(), Example: m.example(parent.Name()), ValidArgsFunction: cobra.NoFileCompletions,
 			RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, m, args) },
 		}
 		if strings.Contains(m.name, "_") {
@@ -111,7 +111,7 @@ func (f *interfaceCommand) run(cmd *cobra.Command, m method, args []string) erro
 	printer := &callbackPrinter{cmd: cmd, method: m, json: f.output.value == "json"}
 	if m.name == "self_check" {
 		defer func() {
-			fmt.Fprintf(cmd.ErrOrStderr(), "A self-check leaves indexing suspended. To resume it:\n  %s\n", f.resumeCommand(cmd))
+			fmt.Fprintf(cmd.ErrOrStderr(), "A self-check leaves indexing suspended. To resume it:\n  %s resume_indexing%s\n", cmd.Parent().CommandPath(), repeatFlags(cmd, "column"))
 		}()
 	}
 	var failures []string
@@ -191,15 +191,4 @@ func (f *interfaceCommand) choose(cmd *cobra.Command, cl *client.Client, m metho
 		return nil, errors.New("the cluster has no rows yet")
 	}
 	return answers, nil
-}
-
-// resumeCommand repeats the flags that say which indexers were meant.
-func (f *interfaceCommand) resumeCommand(cmd *cobra.Command) string {
-	line := cmd.Parent().CommandPath() + " resume_indexing"
-	for _, name := range []string{"url", "cluster", "namespace", "context", "kubeconfig", "column"} {
-		if flag := cmd.Flag(name); flag.Changed {
-			line += " --" + name + " " + shellWord(flag.Value.String())
-		}
-	}
-	return printable(line)
 }

@@ -24,6 +24,7 @@ Searches and feeds go on. The merge goes on too if this command is interrupted.`
 	}
 	cmd.Flags().BoolVar(&opts.Wait, "wait", false, "return when the merge is done")
 	cmd.Flags().IntVar(&column, "column", 0, "merge only in the column with this number")
+	output := addOutputFlag(cmd, "text", "json")
 	conn := addConnectionFlags(cmd, time.Minute)
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -41,10 +42,10 @@ Searches and feeds go on. The merge goes on too if this command is interrupted.`
 		} else {
 			err = tell(cmd.Context(), conn, merge)
 		}
-		if err == nil {
-			_, err = fmt.Fprintf(cmd.OutOrStdout(), outcome, printable(args[0]))
+		if err != nil {
+			return err
 		}
-		return err
+		return output.print(cmd, map[string]any{"collection": args[0], "done": opts.Wait}, fmt.Sprintf(outcome, printable(args[0])))
 	}
 	return cmd
 }

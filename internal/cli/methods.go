@@ -88,6 +88,16 @@ func (m method) usage() string {
 	return strings.Join(words, " ")
 }
 
+var exampleArguments = map[string]string{"partition": " 1", "collection": " books", "doc_id": " 42", "internal_id": " books/42"}
+
+func (m method) example(parent string) string {
+	line := "  colonnade " + parent + " " + m.name
+	for _, name := range m.arguments {
+		line += exampleArguments[name]
+	}
+	return line + "\n" + line + " --cluster demo --column 0 -o json"
+}
+
 func (m method) help() string {
 	reach := "It goes to every row, or to those that --column and --row name."
 	if m.perColumn {

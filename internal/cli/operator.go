@@ -51,6 +51,8 @@ func newOperatorCommand() *cobra.Command {
 		Short: "Run the Kubernetes operator",
 		Long: `Run the operator, which makes and tends IndexClusters.
 The Helm chart runs this command. It must be able to reach pods by their IP.`,
+		Example: `  colonnade operator --watch-namespaces search,logs
+  colonnade operator --kubeconfig ~/.kube/config --indexer-image localhost/colonnade:dev --leader-elect=false`,
 		Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
 			logger := logr.FromSlogHandler(slog.NewJSONHandler(command.ErrOrStderr(), nil))

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"fmt"
+	"io"
 	"slices"
 	"strings"
 
@@ -30,4 +31,13 @@ func (c *outputFlag) Set(value string) error {
 	}
 	c.value = value
 	return nil
+}
+
+// print writes the value for -o json, and else the text.
+func (c *outputFlag) print(cmd *cobra.Command, value any, text string) error {
+	if c.value == "json" {
+		return printJSON(cmd.OutOrStdout(), value)
+	}
+	_, err := io.WriteString(cmd.OutOrStdout(), text)
+	return err
 }

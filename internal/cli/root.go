@@ -10,6 +10,8 @@ import (
 	"os"
 	"os/signal"
 	"path/filepath"
+	"regexp"
+	"slices"
 	"strings"
 	"syscall"
 
@@ -22,6 +24,7 @@ const (
 	exitUsage       = 2
 	exitPartial     = 3
 	exitNotVisible  = 4
+	exitNoAnswer    = 5
 	exitInterrupted = 130
 )
 
@@ -55,6 +58,10 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	root.SetIn(stdin)
 	root.SetOut(stdout)
 	root.SetErr(stderr)
+	// kubectl runs a program of this name to complete the words of a plugin.
+	if strings.HasPrefix(filepath.Base(args[0]), "kubectl_complete-") {
+		args = slices.Insert(slices.Clone(args), 1, cobra.ShellCompRequestCmd)
+	}
 	args = args[1:]
 	if found, _, err := root.Find(args); err == nil && found.Annotations[takesQuery] != "" {
 		args = shieldQuery(args)
@@ -81,7 +88,7 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	case ctx.Err() != nil && (errors.Is(err, context.Canceled) || errors.Is(err, context.Cause(ctx))):
 		exit = &exitError{code: exitInterrupted, err: errors.New("interrupted")}
 	default:
-		exit = &exitError{code: exitFailed, err: err}
+		exit = &exitError{code: exitFailed, err: err, hint: advise(cmd, err)}
 	}
 	fmt.Fprintf(stderr, "error: %s\n", printable(exit.Error()))
 	if exit.hint != "" {
@@ -89,6 +96,9 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	}
 	return exit.code
 }
+
+// Commands returns the tree of commands, from which their reference is written.
+func Commands() *cobra.Command { return newRootCommand("colonnade") }
 
 func newRootCommand(program string) *cobra.Command {
 	root := &cobra.Command{
@@ -108,14 +118,28 @@ func newRootCommand(program string) *cobra.Command {
 	addGroup(root, "Use a cluster:", newFeedCommand(), newSearchCommand(), newExportCommand(), newWatchCommand(), newCursorCommand(), newDeleteCommand(), newStatusCommand(), newConsoleCommand())
 	addGroup(root, "Look after one:", newAdminCommand(), newInfoCommand(), newCollectionCommand(), newFilesCommand(), newMergeCommand(), newSettingsCommand())
 	addGroup(root, "Run a part of one:", newServeCommand(), newGatewayCommand(), newIndexerCommand(), newOperatorCommand())
-	root.AddCommand(newVersionCommand(), newFilterCommand())
+	root.AddCommand(newVersionCommand(), newFilterCommand(), newCompletionCommand())
+	root.SetHelpCommand(newHelpCommand())
+	root.InitDefaultHelpCmd()
+	walk(root, addCompletions)
 	if strings.HasPrefix(filepath.Base(program), "kubectl-") {
 		root.Annotations = map[string]string{cobra.CommandDisplayNameAnnotation: "kubectl colonnade"}
-		for _, cmd := range append(root.Commands(), root) {
-			cmd.Example = strings.ReplaceAll(cmd.Example, " colonnade ", " kubectl colonnade ")
-		}
+		walk(root, func(cmd *cobra.Command) {
+			cmd.Example = commandWord.ReplaceAllString(cmd.Example, "${1}kubectl colonnade ")
+		})
 	}
 	return root
+}
+
+// commandWord finds the program's name in an example.
+var commandWord = regexp.MustCompile(`([ (])colonnade `)
+
+// walk visits a command and all below it.
+func walk(cmd *cobra.Command, visit func(*cobra.Command)) {
+	visit(cmd)
+	for _, sub := range cmd.Commands() {
+		walk(sub, visit)
+	}
 }
 
 func addGroup(root *cobra.Command, title string, commands ...*cobra.Command) {

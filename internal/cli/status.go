@@ -6,7 +6,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"maps"
 	"slices"
 	"strconv"
@@ -27,40 +26,90 @@ func newStatusCommand() *cobra.Command {
 and below that any lost majority, damage, moving slots, suspension, and any merge,
 reset or reindex that is not done.
 
-With -o xml, print the status document of MS-FSIADM for each row, one after the other.`,
+With -o xml, print the status document of MS-FSIADM for each row, one after the other.
+The exit code is 0 also for a cluster in trouble, unless --check is given.`,
 		Example: `  colonnade status
+  colonnade status --watch
+  colonnade status --check || echo 'needs a look'
   colonnade status --cluster demo -n search -o json
   colonnade status --cluster demo -o xml --column 1 --row 0`,
 		Args: cobra.NoArgs,
 	}
 	cmd.Flags().IntVar(&column, "column", 0, "show only the column with this number")
 	cmd.Flags().IntVar(&row, "row", 0, "show only the rows with this number")
+	watch := cmd.Flags().BoolP("watch", "w", false, "keep looking until interrupted, and show each change; with -o json, print a line at each look")
+	interval := cmd.Flags().Duration("interval", time.Second, "the pause between the looks of --watch")
+	check := cmd.Flags().Bool("check", false, "end with the exit code 3 if a column has no master, or a row or witness is unready or has a trouble")
+	cmd.MarkFlagsMutuallyExclusive("watch", "check")
 	output := addOutputFlag(cmd, "text", "json", "xml")
 	conn := addConnectionFlags(cmd, time.Minute)
 
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		switch {
+		case *watch && output.value == "xml":
+			return usageError(cmd, "--watch goes with -o text or -o json")
+		case cmd.Flags().Changed("interval") && (!*watch || *interval < leastInterval):
+			return usageError(cmd, "--interval needs --watch, and must be at least %s", leastInterval)
+		}
 		cl, err := conn.open(cmd)
 		if err != nil {
 			return err
 		}
-		whole, err := ask(cmd.Context(), conn, cl.Status)
-		if err != nil {
-			return err
+		look := func() (v statusView, err error) {
+			if v.whole, err = ask(cmd.Context(), conn, cl.Status); err == nil {
+				v.part, err = narrow(cmd, v.whole, column, row)
+			}
+			return v, err
 		}
-		status, err := narrow(cmd, whole, column, row)
-		if err != nil {
-			return err
+		v, err := look()
+		switch {
+		case err != nil:
+		case *watch:
+			err = watchStatus(cmd, v, look, *interval, output.value == "json")
+		case output.value == "xml":
+			err = printStatusXML(cmd, conn, cl, v.part)
+		default:
+			err = output.print(cmd, v.part, v.text())
 		}
-		switch output.value {
-		case "json":
-			return printJSON(cmd.OutOrStdout(), status)
-		case "xml":
-			return printStatusXML(cmd, conn, cl, status)
+		if faults := v.faults(); err == nil && *check && len(faults) > 0 {
+			return &exitError{code: exitPartial, err: errors.New(strings.Join(faults, "; "))}
 		}
-		_, err = io.WriteString(cmd.OutOrStdout(), formatTotals(whole)+"\n"+formatMatrix(status, whole))
 		return err
 	}
 	return cmd
+}
+
+// statusView is a cluster's status, and the part of it that was asked for.
+type statusView struct{ whole, part client.ClusterStatus }
+
+func (v statusView) text() string {
+	return formatTotals(v.whole) + "\n" + formatMatrix(v.part, v.whole)
+}
+
+// faults lists what --check objects to.
+func (v statusView) faults() (faults []string) {
+	for _, column := range v.part.Columns {
+		at := slices.IndexFunc(v.whole.Columns, func(c client.ColumnStatus) bool { return c.Column == column.Column })
+		if formatMajority(v.whole.Columns[at]) != "" {
+			faults = append(faults, fmt.Sprintf("column %d has no master", column.Column))
+		}
+		for _, m := range membersOf(column) {
+			if len(m.Troubles) > 0 {
+				faults = append(faults, m.Name+" has the trouble "+m.Troubles[0].Reason)
+			} else if !m.Ready {
+				faults = append(faults, m.Name+" is not ready")
+			}
+		}
+	}
+	return faults
+}
+
+// membersOf returns a column's rows, and then its witness.
+func membersOf(column client.ColumnStatus) []client.RowStatus {
+	if column.Witness == nil {
+		return column.Rows
+	}
+	return append(slices.Clone(column.Rows), *column.Witness)
 }
 
 // narrow applies --column and --row.
@@ -169,11 +218,7 @@ func formatMatrix(status, whole client.ClusterStatus) string {
 	for _, column := range status.Columns {
 		at := slices.IndexFunc(whole.Columns, func(c client.ColumnStatus) bool { return c.Column == column.Column })
 		notes.WriteString(formatMajority(whole.Columns[at]) + formatWork(column))
-		members := slices.Clone(column.Rows)
-		if column.Witness != nil {
-			members = append(members, *column.Witness)
-		}
-		for _, m := range members {
+		for _, m := range membersOf(column) {
 			row, ready, documents, indexed := strconv.Itoa(m.Row), "no", "-", "-"
 			if m.Witness {
 				row = "-"

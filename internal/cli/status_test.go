@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"context"
 	"encoding/json"
 	"encoding/xml"
 	"fmt"
@@ -66,6 +67,8 @@ demo-1-0: no\x1b answer
 	if got := colonnade(t, "status", server, "-o", "xml", "--column", "1", "--row", "1"); got != (outcome{stdout: "<at>1-1</at>\n"}) {
 		t.Errorf("one row gave %+v", got)
 	}
+	colonnade(t, "status", server, "--check").expect(t, exitPartial, "COLUMN", "error: column 1 has no master; demo-1-0 has the trouble Unreachable\n")
+	colonnade(t, "status", server, "--check", "--column", "0", "--row", "0").expect(t, 0)
 	colonnade(t, "status", server, "--row", "2").expect(t, exitFailed, "no such column or row: it has 2 columns of 2 rows")
 
 	master, survivor := &status.Columns[0].Rows[1], &status.Columns[1].Rows[1]
@@ -77,5 +80,36 @@ demo-1-0: no\x1b answer
 		"demo-0-0: its volume is damaged", "Column 1: the majority is lost, with 1 of 3 voting members left")
 	if got := colonnade(t, "status", server, "--column", "0", "--row", "0"); strings.Contains(got.stdout, "master") {
 		t.Errorf("a column seems to have no master when that is not shown:\n%s", got.stdout)
+	}
+}
+
+func TestAWatchedStatusShowsEachChangeAndOutlastsAnOutage(t *testing.T) {
+	watch := func(format string) outcome {
+		ctx, interrupt := context.WithCancel(t.Context())
+		defer interrupt()
+		roles := make(chan client.Role, 5)
+		for _, role := range []client.Role{client.RoleBackup, client.RoleBackup, "", "", client.RoleMaster} {
+			roles <- role
+		}
+		server := mock(t, func(w http.ResponseWriter, r *http.Request) {
+			if r.URL.Path != "/v1/status" {
+				return
+			}
+			if len(roles) == 0 {
+				interrupt()
+			} else if role := <-roles; role == "" {
+				http.Error(w, "broken", http.StatusInternalServerError)
+			} else {
+				_ = json.NewEncoder(w).Encode(client.ClusterStatus{Columns: []client.ColumnStatus{{Rows: []client.RowStatus{{Role: role}}}}})
+			}
+		})
+		return runWith(ctx, nil, "status", server, "--watch", "--interval", "100ms", "-o", format)
+	}
+	for format, want := range map[string]int{"text": 1, "json": 2} {
+		got := watch(format)
+		got.expect(t, exitInterrupted, "Backup", "Master", "warning: ", "broken")
+		if strings.Count(got.stdout, "Backup") != want || strings.Count(got.stderr, "warning") != 1 || strings.Contains(got.stdout, "\x1b") {
+			t.Errorf("-o %s printed:\n%s%s", format, got.stdout, got.stderr)
+		}
 	}
 }

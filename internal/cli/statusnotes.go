@@ -10,12 +10,8 @@ import (
 
 // formatMajority tells a column that cannot elect a master from one that is about to.
 func formatMajority(column client.ColumnStatus) string {
-	members := slices.Clone(column.Rows)
-	if column.Witness != nil {
-		members = append(members, *column.Witness)
-	}
 	voters, present := 0, 0
-	for _, m := range members {
+	for _, m := range membersOf(column) {
 		switch m.Role {
 		case client.RoleMaster:
 			return ""

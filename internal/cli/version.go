@@ -22,14 +22,17 @@ func buildVersion() string {
 }
 
 func newVersionCommand() *cobra.Command {
-	return &cobra.Command{
+	cmd := &cobra.Command{
 		Use:     "version",
 		Short:   "Print the version of this binary",
 		Example: "  colonnade version",
 		Args:    cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			_, err := fmt.Fprintf(cmd.OutOrStdout(), "colonnade %s %s %s/%s\n", buildVersion(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
-			return err
-		},
 	}
+	output := addOutputFlag(cmd, "text", "json")
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		platform := runtime.GOOS + "/" + runtime.GOARCH
+		return output.print(cmd, map[string]string{"version": buildVersion(), "go": runtime.Version(), "platform": platform},
+			fmt.Sprintf("colonnade %s %s %s\n", buildVersion(), runtime.Version(), platform))
+	}
+	return cmd
 }

@@ -19,8 +19,7 @@ import (
 
 // readAccess takes up the CA that the cluster's status has now, and returns the name of the Secret with its tokens, if any.
 func (k *kubernetes) readAccess(ctx context.Context) (string, error) {
-	body, err := k.core.RESTClient().Get().AbsPath("apis", v1alpha1.GroupVersion.Group, v1alpha1.GroupVersion.Version).
-		Namespace(k.namespace).Resource("indexclusters").Name(k.cluster).SetHeader("Accept", "application/json").Do(ctx).Raw()
+	body, err := getClusters(k.core, k.namespace).Name(k.cluster).Do(ctx).Raw()
 	if apierrors.IsNotFound(err) {
 		return "", fmt.Errorf(`the namespace %q has no IndexCluster %q; "kubectl get indexclusters -A" lists the clusters`, k.namespace, k.cluster)
 	}

@@ -30,6 +30,9 @@ func TestWhatTheAPIServerKnows(t *testing.T) {
 	k := &kubernetes{config: config, core: must(coreclient.NewForConfig(config))(t), namespace: "default", cluster: "demo"}
 	t.Run("only the cluster's rows are listed, the ready ones first", func(t *testing.T) { testListing(t, k) })
 	t.Run("the status leads to the strongest token", func(t *testing.T) { testToken(t, k) })
+	if names := must(Clusters(t.Context(), config, "default"))(t); strings.Join(names, " ") != "demo" {
+		t.Errorf("the clusters are %q", names)
+	}
 }
 
 func testToken(t *testing.T, k *kubernetes) {

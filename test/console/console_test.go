@@ -156,7 +156,7 @@ func testFiles(b tab, home *localcluster.Member, share string) {
 		return len(must(home.Client.Search(b.Context(), "files", "invoice nothing", client.SearchOptions{})).Hits) == 3
 	})
 	b.run(`location.hash = "collection=files&q=invoice"`)
-	b.shows("#total, #hits, #facets", "2 documents", "invoice.txt text The invoice is overdue.", "extension", "md 1", "directory")
+	b.shows("#total, #hits, #facets", "2 documents", "invoice.txt text The invoice is overdue.", "size 23 B", "extension", "md 1", "directory")
 	b.is(`/stamp|nameWords|mode/.test(document.getElementById("hits").innerText)`, "false")
 	b.screenshot("files")
 	b.follow(filepath.Join(share, "2024") + " 1")

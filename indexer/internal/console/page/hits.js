@@ -1,7 +1,7 @@
 // One hit: its title, snippets and short values, and on request its whole document.
 
 import * as api from "./api.js";
-import { count, h } from "./dom.js";
+import { bytes, count, h } from "./dom.js";
 
 export const titleField = /^(title|subject|name)$/i;
 const shownValues = 6;
@@ -29,6 +29,8 @@ export function drawHit(collection, hit) {
     for (const fields of [values, snippets]) {
       for (const name of fields.keys()) if (!fileFields.includes(name)) fields.delete(name);
     }
+    if (typeof values.get("size") === "number") values.set("size", bytes(values.get("size")));
+    if (values.has("modified")) values.set("modified", new Date(values.get("modified")).toLocaleString());
     // The abstract is the start of the text.
     snippets.delete("abstract");
     values.delete("text");
