@@ -110,6 +110,8 @@ func (n *node) serveCollection(g *group, w http.ResponseWriter, r *http.Request,
 		delete(n.collections, name)
 	case route == "state":
 		reply = client.ContentIndexState{CTotalDocuments: g.documents, States: client.StateNames(client.StateHighIO)}
+	case route == "files":
+		reply = n.files
 	case route == "merge" && c.State == client.Stopped:
 		refuse(w, http.StatusConflict, name+" is stopped")
 		return

@@ -1,7 +1,10 @@
 package controllers
 
 import (
+	"reflect"
 	"regexp"
+	"slices"
+	"strings"
 	"testing"
 
 	kstatus "sigs.k8s.io/cli-utils/pkg/kstatus/status"
@@ -101,4 +104,42 @@ func TestCollectionsFinalizerNeverSticks(t *testing.T) {
 	remove[v1alpha1.IndexCluster](w, "demo")
 	w.awaitGone("orphan")
 	w.wantCollection("kept", true)
+}
+
+func TestLocationsWaitForTheirVolumeAndAreMirrored(t *testing.T) {
+	w := readyWorld(t, "{rows: 1}")
+	w.must(w.createKind(collectionKind, "docs", "{cluster: demo, locations: [{volume: share, path: z/}, {volume: share, path: /a, exclude: [.git], rescanInterval: 2m}]}"))
+	w.awaitVerdict(collectionKind, "docs", kstatus.InProgressStatus, "VolumeMissing", "no volume share")
+	w.node.set(func() {
+		w.node.files = client.FilesStatus{
+			Files: 5, BadFiles: 1, Locations: []client.LocationStatus{{Path: "/files/share/a", Problem: "permission denied"}},
+			Problems: []client.PathProblem{{Path: "/files/share/z/\x1b.pdf", Reason: "it is encrypted"}},
+		}
+	})
+	w.must(w.change("demo", "{files: {user: 1000, volumes: [{name: share, claimName: nfs}]}}"))
+	w.awaitVerdict(collectionKind, "docs", kstatus.InProgressStatus, "LocationUnavailable", "/files/share/a cannot be scanned")
+	if files := get[v1alpha1.IndexCollection](w, "docs").Status.Files; files.Indexed != 5 || files.Bad != 1 || files.Problems[0].Path != "/files/share/z/ .pdf" {
+		t.Errorf("the status has %+v", files)
+	}
+	w.node.set(func() { w.node.files.Locations[0].Problem = "" })
+	w.awaitDeclared("docs")
+	w.wantOrders("declare docs")
+
+	want := []client.Location{{Path: "/files/share/a", Exclude: []string{".git"}, RescanSeconds: 120}, {Path: "/files/share/z"}}
+	w.node.set(func() { w.node.collections["docs"].Locations = nil })
+	w.awaitNode("the locations to be put back", func(n *node) bool {
+		return slices.EqualFunc(n.collections["docs"].Locations, want, client.Location.Equal)
+	})
+	w.must(w.changeKind(collectionKind, "docs", "{locations: null}"))
+	w.awaitNode("an empty list", func(n *node) bool { return reflect.DeepEqual(n.collections["docs"].Locations, []client.Location{}) })
+
+	for change, want := range map[string]string{
+		"{files: null}": "files.user cannot be removed",
+		"{files: {volumes: [{name: a, claimName: c}, {name: b, claimName: c}]}}": "named only once",
+		"{backups: {destination: {volume: {claimName: nfs}}}}":                   "the claim of backups",
+	} {
+		if err := w.change("demo", change); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v, want %q", change, err, want)
+		}
+	}
 }

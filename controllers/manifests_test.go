@@ -95,6 +95,8 @@ func TestBadCollectionOrOperationIsRefusedWithItsCause(t *testing.T) {
 		{collectionKind, "a", "{cluster: demo, fields: [{name: id, type: text}]}", "id names the document"},
 		{collectionKind, "a", "{cluster: demo, fields: [{name: x, type: string}]}", "keyword"},
 		{collectionKind, "a", "{cluster: demo, fields: [{name: x, type: text}, {name: x, type: date}]}", "Duplicate"},
+		{collectionKind, "a", "{cluster: demo, locations: [{volume: v, path: a/../..}]}", "within the volume"},
+		{collectionKind, "a", "{cluster: demo, locations: [{volume: v, rescanInterval: 0s}]}", "from 1s"},
 		{operationKind, "a", "{cluster: demo}", "spec.type"},
 		{operationKind, "a", "{cluster: demo, type: Reset, row: 0}", "row needs a column"},
 		{operationKind, "a", "{cluster: demo, type: Reindex}", "needs a partition"},

@@ -55,6 +55,7 @@ type node struct {
 	outages int
 	// collections are those of the one cluster that has any. orders lists the calls that changed them or asked for work.
 	collections map[string]*client.Collection
+	files       client.FilesStatus
 	orders      []string
 
 	// recoveries counts the times that a column's generation rose.

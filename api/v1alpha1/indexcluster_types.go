@@ -50,6 +50,8 @@ type IndexCluster struct {
 // +kubebuilder:validation:XValidation:rule="!has(self.preferredMaster) || self.preferredMaster < self.rows",message="preferredMaster must be below rows, because rows count from 0"
 // +kubebuilder:validation:XValidation:rule="!has(self.restore) || has(oldSelf.restore) && self.restore == oldSelf.restore",message="restore can be removed, but neither added nor changed: make a new cluster"
 // +kubebuilder:validation:XValidation:rule="!has(self.restore) || !has(self.restore.source.volume) || !has(self.backups) || !has(self.backups.destination.volume) || self.restore.source.volume.claimName == self.backups.destination.volume.claimName",message="restore and backups must name the same claim, because rows mount only one"
+// +kubebuilder:validation:XValidation:rule="has(self.files) && has(self.files.user) || !has(oldSelf.files) || !has(oldSelf.files.user)",message="files.user cannot be removed, because that user owns the rows' data: set it to 65532, the image's user"
+// +kubebuilder:validation:XValidation:rule="!has(self.files) || !has(self.files.volumes) || self.files.volumes.all(v, !(has(self.backups) && has(self.backups.destination.volume) && self.backups.destination.volume.claimName == v.claimName) && !(has(self.restore) && has(self.restore.source.volume) && self.restore.source.volume.claimName == v.claimName))",message="the claim of backups cannot be one of files.volumes"
 type IndexClusterSpec struct {
 	// How many columns split the documents. A change moves slots while feeds and
 	// searches go on. A column that is removed loses its volumes, once it owns no slot.
@@ -109,6 +111,10 @@ type IndexClusterSpec struct {
 	// TLS, tokens and a NetworkPolicy. The first two are on by default.
 	// +optional
 	Security Security `json:"security,omitzero"`
+
+	// The volumes whose files IndexCollections may index, and as whom rows read them. A change restarts one pod at a time in each column.
+	// +optional
+	Files Files `json:"files,omitzero"`
 
 	// Where backups go, and when to take them.
 	// +optional

@@ -30,7 +30,7 @@ type IndexCollection struct {
 	Status IndexCollectionStatus `json:"status,omitzero"`
 }
 
-// IndexCollectionSpec is the fields and the state of a collection.
+// IndexCollectionSpec is the fields, the locations and the state of a collection.
 //
 // +kubebuilder:validation:XValidation:rule="has(self.name) ? has(oldSelf.name) && self.name == oldSelf.name : !has(oldSelf.name)",message="name cannot be changed"
 type IndexCollectionSpec struct {
@@ -53,6 +53,13 @@ type IndexCollectionSpec struct {
 	// +listMapKey=name
 	// +optional
 	Fields []Field `json:"fields,omitempty"`
+
+	// Directories whose files are indexed and kept up to date. They must not
+	// overlap. One that is taken off this list loses its files' documents.
+	// +kubebuilder:validation:MaxItems=64
+	// +listType=atomic
+	// +optional
+	Locations []Location `json:"locations,omitempty"`
 
 	// What the collection allows. ReadOnly refuses feeds and deletions, NoQuery
 	// refuses searches, and Stopped refuses all these, reads by id and forced merges.
@@ -120,6 +127,10 @@ type IndexCollectionStatus struct {
 	// The documents in all columns.
 	// +optional
 	Documents int64 `json:"documents"`
+
+	// How the locations fare. Absent if there are none.
+	// +optional
+	Files *FilesStatus `json:"files,omitempty"`
 
 	// The collection's CI state (MS-MCIS 2.2.3.1), over all columns.
 	// +optional

@@ -187,6 +187,63 @@ spec:
                       may take a column's majority.
                     type: boolean
                 type: object
+              files:
+                description: The volumes whose files IndexCollections may index, and
+                  as whom rows read them. A change restarts one pod at a time in each
+                  column.
+                properties:
+                  groups:
+                    description: Further group ids that rows have.
+                    items:
+                      format: int64
+                      maximum: 2147483647
+                      minimum: 0
+                      type: integer
+                    maxItems: 64
+                    type: array
+                    x-kubernetes-list-type: set
+                  user:
+                    description: |-
+                      The user id that rows run as. The default is the image's, 65532. With 0 they get the
+                      capability DAC_READ_SEARCH and can read all files, which needs a privileged namespace.
+                      It can be changed, but not removed.
+                    format: int64
+                    maximum: 2147483647
+                    minimum: 0
+                    type: integer
+                  volumes:
+                    description: Each is mounted read-only at /files/<name> in every
+                      row.
+                    items:
+                      description: FileVolume is a volume that holds files to index.
+                      properties:
+                        claimName:
+                          description: A PersistentVolumeClaim in the cluster's namespace.
+                            It must be ReadOnlyMany or ReadWriteMany, unless all rows
+                            run on one node.
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                          type: string
+                        name:
+                          description: The name by which locations refer to it. It
+                            is part of every file's id.
+                          maxLength: 40
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                          type: string
+                      required:
+                      - claimName
+                      - name
+                      type: object
+                    maxItems: 32
+                    type: array
+                    x-kubernetes-list-map-keys:
+                    - name
+                    x-kubernetes-list-type: map
+                    x-kubernetes-validations:
+                    - message: 'a claim can be named only once: choose its directories
+                        with the locations of IndexCollections'
+                      rule: self.all(a, self.exists_one(b, b.claimName == a.claimName))
+                type: object
               hibernate:
                 description: Stop all pods and keep the volumes.
                 type: boolean
@@ -902,6 +959,15 @@ spec:
               rule: '!has(self.restore) || !has(self.restore.source.volume) || !has(self.backups)
                 || !has(self.backups.destination.volume) || self.restore.source.volume.claimName
                 == self.backups.destination.volume.claimName'
+            - message: 'files.user cannot be removed, because that user owns the rows''
+                data: set it to 65532, the image''s user'
+              rule: has(self.files) && has(self.files.user) || !has(oldSelf.files)
+                || !has(oldSelf.files.user)
+            - message: the claim of backups cannot be one of files.volumes
+              rule: '!has(self.files) || !has(self.files.volumes) || self.files.volumes.all(v,
+                !(has(self.backups) && has(self.backups.destination.volume) && self.backups.destination.volume.claimName
+                == v.claimName) && !(has(self.restore) && has(self.restore.source.volume)
+                && self.restore.source.volume.claimName == v.claimName))'
           status:
             default:
               observedGeneration: -1

@@ -125,6 +125,63 @@ spec:
                 x-kubernetes-list-map-keys:
                 - name
                 x-kubernetes-list-type: map
+              locations:
+                description: |-
+                  Directories whose files are indexed and kept up to date. They must not
+                  overlap. One that is taken off this list loses its files' documents.
+                items:
+                  description: Location is a directory whose files are the documents
+                    of a collection.
+                  properties:
+                    exclude:
+                      description: Patterns of files and directories to leave out.
+                      items:
+                        maxLength: 256
+                        minLength: 1
+                        type: string
+                      maxItems: 64
+                      type: array
+                      x-kubernetes-list-type: atomic
+                    include:
+                      description: Patterns such as *.pdf or reports/**/*.docx. The
+                        default is all files.
+                      items:
+                        maxLength: 256
+                        minLength: 1
+                        type: string
+                      maxItems: 64
+                      type: array
+                      x-kubernetes-list-type: atomic
+                    path:
+                      description: A directory within the volume. The default is all
+                        of it.
+                      maxLength: 400
+                      type: string
+                      x-kubernetes-validations:
+                      - message: must stay within the volume, and so cannot hold ..
+                        rule: '!(''/'' + self + ''/'').contains(''/../'')'
+                    rescanInterval:
+                      description: The pause between scans, as in 90s or 1h30m. The
+                        default is an hour where changes are notified, and else a
+                        minute.
+                      maxLength: 18
+                      type: string
+                      x-kubernetes-validations:
+                      - message: must be from 1s to 8760h, in whole hours, minutes
+                          and seconds
+                        rule: self.matches('^([0-9]{1,5}[hms]){1,3}$') && duration(self)
+                          >= duration('1s') && duration(self) <= duration('8760h')
+                    volume:
+                      description: The name of one of the IndexCluster's spec.files.volumes.
+                      maxLength: 40
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                      type: string
+                  required:
+                  - volume
+                  type: object
+                maxItems: 64
+                type: array
+                x-kubernetes-list-type: atomic
               name:
                 description: The collection's name in the cluster. The default is
                   this resource's name. It cannot be changed.
@@ -334,6 +391,66 @@ spec:
                   type: object
                 type: array
                 x-kubernetes-list-type: atomic
+              files:
+                description: How the locations fare. Absent if there are none.
+                properties:
+                  bad:
+                    description: The files whose content is missing or cut short.
+                    format: int64
+                    type: integer
+                  indexed:
+                    description: The documents that were made from files.
+                    format: int64
+                    type: integer
+                  locations:
+                    description: The locations that are in force.
+                    items:
+                      description: LocationStatus is how a location fares in the column
+                        where it fares worst.
+                      properties:
+                        path:
+                          description: Where rows see the directory.
+                          type: string
+                        polled:
+                          description: Why some changes are found only by periodic
+                            scans.
+                          type: string
+                        problem:
+                          description: Why it cannot be scanned. Its documents are
+                            kept meanwhile.
+                          type: string
+                      required:
+                      - path
+                      type: object
+                    type: array
+                    x-kubernetes-list-type: atomic
+                  problems:
+                    description: The first 20 files and directories that could not
+                      be read, by path.
+                    items:
+                      description: PathProblem is a file or directory that could not
+                        be read.
+                      properties:
+                        path:
+                          description: Where rows see it.
+                          type: string
+                        reason:
+                          description: What went wrong.
+                          type: string
+                      required:
+                      - path
+                      - reason
+                      type: object
+                    type: array
+                    x-kubernetes-list-type: atomic
+                  scanning:
+                    description: True while a scan is due or under way.
+                    type: boolean
+                  waiting:
+                    description: The files that wait to be read or removed.
+                    format: int64
+                    type: integer
+                type: object
               observedGeneration:
                 description: The generation of the spec that this status describes.
                 format: int64

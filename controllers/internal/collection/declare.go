@@ -9,6 +9,7 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/meta"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/colonnade-search/colonnade/api/v1alpha1"
 	"github.com/colonnade-search/colonnade/client"
@@ -29,14 +30,19 @@ func (r *reconciler) declare(ctx context.Context, cluster *v1alpha1.IndexCluster
 	if cluster == nil {
 		return verdict.Warning("ClusterMissing", "there is no IndexCluster %s in this namespace", c.Spec.Cluster)
 	}
-	if err := r.look(ctx, cluster, c, status); err != nil {
+	located, err := r.look(ctx, cluster, c, status)
+	if err != nil {
+		return err
+	}
+	if err := checkVolumes(cluster, c.Spec); err != nil {
 		return err
 	}
 	// Only a declaration that was answered is known to have reached every column.
-	ready := meta.IsStatusConditionTrue(c.Status.Conditions, v1alpha1.ConditionReady)
-	declared := ready && c.Status.ObservedGeneration == c.Generation && status.ClusterID == cluster.Status.ClusterID
-	if declared && satisfies(status, c.Spec) {
-		return nil
+	ready := meta.FindStatusCondition(c.Status.Conditions, v1alpha1.ConditionReady)
+	answered := ready != nil && (ready.Status == metav1.ConditionTrue || ready.Reason == reasonLocation)
+	declared := answered && c.Status.ObservedGeneration == c.Generation && status.ClusterID == cluster.Status.ClusterID
+	if declared && satisfies(status, c.Spec) && located {
+		return locationTrouble(status)
 	}
 	// A refusal is a write to the cluster's log too, so one that is certain is not asked for.
 	for _, field := range c.Spec.Fields {
@@ -46,11 +52,14 @@ func (r *reconciler) declare(ctx context.Context, cluster *v1alpha1.IndexCluster
 		}
 	}
 
-	wanted := client.Collection{Name: nameOf(c), State: client.CollectionState(c.Spec.State)}
+	if err := r.checkMounts(ctx, cluster, c.Spec); err != nil {
+		return err
+	}
+	wanted := client.Collection{Name: nameOf(c), State: client.CollectionState(c.Spec.State), Locations: locationsOf(c.Spec)}
 	for _, field := range c.Spec.Fields {
 		wanted.Fields = append(wanted.Fields, client.Field(field))
 	}
-	err := r.order(ctx, cluster, func(ctx context.Context, indexer *client.Client) error {
+	err = r.order(ctx, cluster, func(ctx context.Context, indexer *client.Client) error {
 		_, err := indexer.Declare(ctx, wanted)
 		return err
 	})
@@ -60,46 +69,56 @@ func (r *reconciler) declare(ctx context.Context, cluster *v1alpha1.IndexCluster
 	case err != nil:
 		return verdict.Warning("DeclarationFailed", "cluster %s did not take the declaration: %v", cluster.Name, err)
 	case declared:
-		r.events.Eventf(c, nil, corev1.EventTypeWarning, "Reapplied", "Declare", "a direct call had changed or deleted collection %s; it has the spec's state and fields again", nameOf(c))
+		r.events.Eventf(c, nil, corev1.EventTypeWarning, "Reapplied", "Declare", "a direct call had changed or deleted collection %s; it has the spec's state, fields and locations again", nameOf(c))
 	}
 	status.ClusterID = cluster.Status.ClusterID
-	return r.look(ctx, cluster, c, status)
+	if _, err := r.look(ctx, cluster, c, status); err != nil {
+		return err
+	}
+	return locationTrouble(status)
 }
 
 func satisfies(status *v1alpha1.IndexCollectionStatus, spec v1alpha1.IndexCollectionSpec) bool {
 	return status.State == spec.State && !slices.ContainsFunc(spec.Fields, func(f v1alpha1.Field) bool { return !slices.Contains(status.Fields, v1alpha1.FieldStatus(f)) })
 }
 
-// look mirrors the collection into status. One that does not exist has no state.
-func (r *reconciler) look(ctx context.Context, cluster *v1alpha1.IndexCluster, c *v1alpha1.IndexCollection, status *v1alpha1.IndexCollectionStatus) error {
+// look mirrors the collection into status, and reports whether it has the spec's locations. One that does not exist has no state.
+func (r *reconciler) look(ctx context.Context, cluster *v1alpha1.IndexCluster, c *v1alpha1.IndexCollection, status *v1alpha1.IndexCollectionStatus) (located bool, err error) {
 	master, err := firstMaster(cluster)
 	if err != nil {
-		return err
+		return false, err
 	}
 	var has client.Collection
 	var state client.ContentIndexState
+	var files client.FilesStatus
 	pod, err := r.indexers.Pod(ctx, cluster, master)
 	if err == nil {
 		err = r.indexers.Call(ctx, pod, readTimeout, func(ctx context.Context, indexer *client.Client) (err error) {
 			if has, err = indexer.Collection(ctx, nameOf(c)); err == nil {
 				state, err = indexer.State(ctx, nameOf(c))
 			}
+			if err == nil && len(has.Locations) > 0 {
+				files, err = indexer.Files(ctx, nameOf(c))
+			}
 			return err
 		})
 	}
 	if err != nil && indexers.Status(err) != http.StatusNotFound {
-		return verdict.Warning("ClusterUnavailable", "%s does not tell of the collection: %v", master, err)
+		return false, verdict.Warning("ClusterUnavailable", "%s does not tell of the collection: %v", master, err)
 	}
 	*status = v1alpha1.IndexCollectionStatus{ClusterID: status.ClusterID}
 	if err != nil {
-		return nil
+		return false, nil
 	}
 	status.State, status.Documents = verdict.Line(string(has.State)), state.CTotalDocuments
 	for _, field := range has.Fields {
 		status.Fields = append(status.Fields, v1alpha1.FieldStatus(field))
 	}
+	if len(has.Locations) > 0 {
+		status.Files = mirrorFiles(files)
+	}
 	encoded, _ := json.Marshal(state) // The two types hold plain data under the same names.
-	return json.Unmarshal(encoded, &status.ContentIndex)
+	return slices.EqualFunc(has.Locations, locationsOf(c.Spec), client.Location.Equal), json.Unmarshal(encoded, &status.ContentIndex)
 }
 
 // firstMaster names the master of column 0, which decides on all collections.

@@ -55,6 +55,9 @@ func examine(s *seat, v survey) []verdict.Finding {
 		if trouble.Reason == reasonNoMaster && v.master != nil {
 			continue // The column does take writes. Below is said what this member lacks.
 		}
+		if trouble.Reason == "LocationUnavailable" {
+			continue // The column is sound, and the IndexCollection tells of it.
+		}
 		finding, message := verdict.Warning, trouble.Message
 		if trouble.Reason == "Starting" { // Every start passes through it.
 			finding = verdict.Progress

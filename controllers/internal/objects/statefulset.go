@@ -49,6 +49,7 @@ func RowSet(cluster *v1alpha1.IndexCluster, column *v1alpha1.IndexColumn, platfo
 	set.Spec.Replicas = &replicas
 	set.Spec.Template.Spec = podSpec(cluster, column, platform, container)
 	mountBackups(cluster, &set.Spec.Template.Spec)
+	mountFiles(cluster.Spec.Files, &set.Spec.Template.Spec)
 	return set, customize(&set.Spec.Template, cluster.Spec)
 }
 
