@@ -64,6 +64,7 @@ linters:
             - "!**/indexer/*.go"
             - "!**/indexer/internal/**"
             - "!**/internal/cli/{serve,indexer,consoleproxy}.go"
+            - "!**/hack/reference/api.go"
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer, desc: "reach an indexer through the package client"}]
 
         # A package under indexer/internal imports only those before it in this

@@ -4,11 +4,12 @@ IMAGE ?= localhost/colonnade:dev
 IMAGE_ARCHIVE := dist/colonnade-image.tar
 
 .PHONY: generate
-generate: bin/controller-gen ## Write the deep-copy code, CRDs and RBAC, and the chart's copies of them.
+generate: bin/controller-gen ## Write the deep-copy code, CRDs and RBAC, the chart's copies of them, and docs/reference.
 	bin/controller-gen object crd rbac:roleName=colonnade-operator paths=./api/... paths=./controllers \
 	  output:crd:dir=config/crd/bases output:rbac:dir=config/rbac
 	rm -f charts/colonnade/generated/*.yaml
 	cp config/crd/bases/*.yaml config/rbac/role.yaml charts/colonnade/generated/
+	go run -ldflags '-s -w' ./hack/reference
 
 # GOOS and GOARCH are for the binary in the image, not for the tool that packs it.
 .PHONY: image

@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
-	"slices"
 	"strings"
 	"syscall"
 	"time"
@@ -69,9 +68,12 @@ func addConnectionFlags(cmd *cobra.Command, timeout time.Duration) *connection {
 
 	c.kube.ClusterName, c.kube.Timeout = nil, nil // Both flags are ours.
 	c.kube.AddFlags(c.kubeFlags)
-	c.kubeFlags.VisitAll(func(f *pflag.Flag) {
-		f.Hidden = !slices.Contains([]string{"namespace", "context", "kubeconfig"}, f.Name)
-	})
+	shown := map[string]string{
+		"namespace":  "the `NAMESPACE` of the IndexCluster (default: the context's)",
+		"context":    "the `NAME` of a context in the kubeconfig (default: the current one)",
+		"kubeconfig": "the kubeconfig `FILE` (default: as for kubectl)",
+	}
+	c.kubeFlags.VisitAll(func(f *pflag.Flag) { f.Hidden, f.Usage = shown[f.Name] == "", shown[f.Name] })
 	flags.AddFlagSet(c.kubeFlags)
 	return c
 }

@@ -134,7 +134,7 @@ func (a *api) routes() []route {
 		},
 		{
 			name: "fsiadm", method: http.MethodPost, path: "/fsiadm/{interface}/{method}", serve: a.callFSIADM,
-			summary:    "Call a method of MS-FSIADM, with its arguments as a JSON object. The reply is its result, or its callbacks as JSON Lines.",
+			summary:    "Call a method of MS-FSIADM, with its arguments as a JSON object. The reply is its result, or its callbacks as JSON Lines. For indexer_info, the role read is enough.",
 			parameters: []parameter{column("Default: this indexer's column."), row("Default: this indexer's row.")},
 			request:    mediaType(jsonType), replies: ok(mediaType(jsonType)),
 		},
