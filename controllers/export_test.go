@@ -1,0 +1,4 @@
+package controllers
+
+// Kubeconfig leads the example to the tests' API server.
+func Kubeconfig() string { return kubeconfig }
