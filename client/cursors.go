@@ -68,7 +68,7 @@ type RowsRequest struct {
 // RowsReply holds rows in the order of reading.
 type RowsReply struct {
 	Rows []CursorRow `json:"rows"`
-	End  bool        `json:"end" doc:"No row of the chapter follows in this direction."`
+	End  bool        `json:"end" doc:"No row of the chapter follows in this direction, or the start lay outside it."`
 }
 
 // CursorRow is a hit or, above the innermost level of chapters, a group.

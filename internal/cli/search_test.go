@@ -32,6 +32,7 @@ func TestSearch(t *testing.T) {
 		search("*", "--sort", "year,id", "--offset", "1", "--limit", "1").expect(t, 0, "\nblue ")
 		search("--tree", `{"op": "gt", "field": "year", "value": 1900}`).expect(t, 0, "\nblue ", "1 document")
 		search("--tree", `{"op": "gt", "feild": "year"}`).expect(t, exitUsage, `unknown field "feild"`)
+		search("whale", "--readable-by", "").expect(t, exitUsage, "must not be empty")
 		search("whale", "--readable-by", "1000:4,27").expect(t, 0, "0 documents")
 	})
 	t.Run("takes a query that starts with a minus", func(t *testing.T) {

@@ -31,6 +31,12 @@ func addSelection(cmd *cobra.Command) *selection {
 	s := &selection{}
 	cmd.Annotations, cmd.ValidArgsFunction = map[string]string{takesQuery: "true"}, cobra.NoFileCompletions
 	cmd.Args = func(cmd *cobra.Command, args []string) error {
+		// An unset variable in a script must not lift a restriction.
+		for name, value := range map[string]string{"tree": s.tree, "readable-by": s.user} {
+			if cmd.Flags().Changed(name) && value == "" {
+				return fmt.Errorf("--%s must not be empty", name)
+			}
+		}
 		if len(args) > 2 {
 			return errors.New("the query must be one argument; put it in single quotes")
 		} else if len(args) == 0 || len(args) == 1 && s.tree == "" {

@@ -100,8 +100,12 @@ func TestDeletingByQueryRemovesTheMatchesAndNothingElse(t *testing.T) {
 			}
 			w.scored(client.Selection{}, left, false)
 		}
-		_, err := w.any().DeleteMatches(w.ctx, collection, client.Selection{}, client.DeleteOptions{})
-		w.refused(err, http.StatusBadRequest, "needs a query")
+		for _, blank := range []*client.Query{nil, {Op: client.OpString}, {Op: client.OpAnd}, {Op: client.OpNot, Of: []client.Query{{Op: client.OpPrefix, Field: "tag"}}}} {
+			_, err := w.any().DeleteMatches(w.ctx, collection, client.Selection{Query: blank}, client.DeleteOptions{})
+			w.refused(err, http.StatusBadRequest, "needs a query")
+		}
+		_, err := w.any().DeleteMatches(w.ctx, collection, client.Selection{Q: `+body:"???" +n:1`}, client.DeleteOptions{})
+		w.refused(err, http.StatusBadRequest, "has no word")
 		must(w.any().Declare(w.ctx, client.Collection{Name: collection, State: client.ReadOnly}))
 		_, err = w.any().DeleteMatches(w.ctx, collection, client.Selection{Q: "*"}, client.DeleteOptions{})
 		w.refused(err, http.StatusConflict, "ReadOnly")
@@ -111,7 +115,7 @@ func TestDeletingByQueryRemovesTheMatchesAndNothingElse(t *testing.T) {
 func TestASearchOverHTTP(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t, 2, 1)
-	w.feed(`{"id":"a","title":"Les <b>chevaux</b> de 東京タワー","n":9007199254740993,"meta":{"kind":"x","other":null}}`, `{"id":"b","n":9007199254740992}`)
+	w.feed(`{"id":"a","title":"Les <b>chevaux</b> de 東京タワー","n":9007199254740993,"meta":{"kind":"x","other":null}}`, `{"id":"b","n":9007199254740992,"body":"`+strings.Repeat("a ", 100_000)+`"}`)
 	for _, tc := range []struct{ method, query, body, want string }{
 		{"GET", "?q=cheval**&language=fr&highlight=true&fields=meta.kind&facets=title", "", `"document":{"meta":{"kind":"x"}},"highlights":{"title":[[{"text":"Les <b>"},{"text":"chevaux","match":true}`},
 		{"GET", "?q=タワー&facets=title&limit=0", "", `"groups":[{"value":"Les \u003cb\u003echevaux`},
@@ -120,6 +124,7 @@ func TestASearchOverHTTP(t *testing.T) {
 		{"POST", "", `{"q":"id:a","maxValueBytes":20}`, `"deferred":["title","meta"]`},
 		{"POST", "", `{"query":{"op":"and","of":[{"op":"mach"}]}}`, `body.query.of[0].op: expected value to be one of`},
 		{"POST", "", `{"query":{"op":"and","of":[{"op":"eq","value":1}]}}`, `query.of[0]: eq needs a field`},
+		{"GET", "?q=@near(" + strings.Repeat("a+", 50) + ")", "", "use fewer or rarer ones"},
 		{"POST", "", `{"limt":3}`, `body.limt: unexpected property`},
 		{"POST", "", `{"offset":9999,"limit":2}`, `a cursor goes further`},
 		{"POST", "", `{"offset":9223372036854775807}`, `"status":400`},

@@ -3,6 +3,7 @@ package cluster
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/colonnade-search/colonnade/client"
@@ -16,12 +17,12 @@ import (
 
 // DeleteMatches removes the documents that match, among all that were acknowledged before.
 func (r *Router) DeleteMatches(ctx context.Context, collection string, selection client.Selection, waitVisible bool) (sum client.DeleteMatchesReply, err error) {
-	if strings.TrimSpace(selection.Q) == "" && selection.Query == nil {
-		return sum, peer.Errorf(peer.Invalid, "a deletion needs a query; the one for all documents is *:*")
-	}
 	parsed, err := query.Select(selection)
 	if err != nil {
 		return sum, rowset.BadQuery(err)
+	}
+	if selection.Query == nil && strings.TrimSpace(selection.Q) == "" || selection.Query != nil && hasBlank(*selection.Query) {
+		return sum, peer.Errorf(peer.Invalid, "a deletion needs a query with no empty part; the one for all documents is *:*")
 	}
 	room, err := r.admitRead()
 	if err != nil {
@@ -39,7 +40,7 @@ func (r *Router) DeleteMatches(ctx context.Context, collection string, selection
 		if !question.Schema.Exists() {
 			return column.NoCollection(collection)
 		}
-		if _, err := search.Prepare(question.Schema, parsed, search.Options{}); err != nil {
+		if _, err := search.Prepare(question.Schema, parsed, search.Options{Strict: true}); err != nil {
 			return rowset.BadQuery(err)
 		}
 		return l.purge(ctx, question, left, &sum)
@@ -50,6 +51,17 @@ func (r *Router) DeleteMatches(ctx context.Context, collection string, selection
 		sum.NotVisible, err = r.awaitVisible(ctx, collection, slot.All())
 	}
 	return sum, err
+}
+
+// hasBlank reports whether a tree has a node with no parts or no value, as a script with an empty variable would send.
+func hasBlank(q client.Query) bool {
+	switch q.Op {
+	case client.OpAll, client.OpNone, client.OpExists:
+		return false
+	case client.OpAnd, client.OpOr, client.OpNot, client.OpNear:
+		return len(q.Of) == 0 || slices.ContainsFunc(q.Of, hasBlank)
+	}
+	return strings.TrimSpace(string(q.Value)) == ""
 }
 
 // purge asks the masters of the slots that are left, and takes from those the ones that are done.

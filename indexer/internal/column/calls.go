@@ -177,7 +177,7 @@ type PurgeReply struct {
 	// Newer is as in a SearchReply.
 	Newer *schema.Schema `json:"newer,omitempty"`
 	client.DeleteMatchesReply
-	// Again says that the column changed before all were deleted.
+	// Again says that not all were deleted, and that asking again does the rest or says why not.
 	Again bool `json:"again,omitempty"`
 }
 

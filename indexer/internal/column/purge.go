@@ -43,7 +43,7 @@ func (m *master) purge(ctx context.Context, request *PurgeRequest) (*PurgeReply,
 		return nil, peer.Errorf(peer.Conflict, "column %d cannot tell which documents match, because %s", m.identity.Seat.Column, reason)
 	}
 	// Having come so far, the count must reach the sender even if it has to ask again.
-	if err = m.explain(m.deleteMatches(ctx, c, g, request, reply)); peer.Passing(err) {
+	if err = m.explain(m.deleteMatches(ctx, c, g, request, reply)); peer.Passing(err) || err != nil && reply.Deleted > 0 {
 		reply.Again, err = true, nil
 	}
 	return reply, rowset.BadQuery(err)
@@ -52,11 +52,16 @@ func (m *master) purge(ctx context.Context, request *PurgeRequest) (*PurgeReply,
 func (m *master) deleteMatches(ctx context.Context, c *collection, g *group, request *PurgeRequest, reply *PurgeReply) error {
 	view := c.View()
 	defer view.Release()
+	// The wait for the index may have brought documents with fields that the request does not know.
+	if fields := c.fields(); fields.Version > request.Schema.Version {
+		reply.Newer = &fields
+		return nil
+	}
 	node, err := request.node()
 	if err != nil {
 		return err
 	}
-	prepared, err := search.Prepare(request.Schema, node, search.Options{ReadableBy: request.Selection.ReadableBy})
+	prepared, err := search.Prepare(request.Schema, node, search.Options{ReadableBy: request.Selection.ReadableBy, Strict: true})
 	if err != nil {
 		return err
 	}

@@ -280,3 +280,16 @@ func TestADeletionByQuerySparesAVersionThatCameAfterTheMatch(t *testing.T) {
 		t.Errorf("got %+v, %v", reply, err)
 	}
 }
+
+func TestADeletionByQueryStopsAtFieldsThatItsSenderLacks(t *testing.T) {
+	row := startAlone(t, disktest.New())
+	if _, err := put(t.Context(), row, 1); err != nil || count(t, row, "all") != 2 {
+		t.Fatal(err)
+	}
+	// This is where a deletion stands when the field has come during its wait for the index.
+	m, reply := row.replica.Load().master.Load(), &PurgeReply{}
+	request := &PurgeRequest{Question: Question{Subject: subject, Selection: client.Selection{Q: "-text:all"}}, Expectation: allSlots}
+	if err := m.deleteMatches(t.Context(), m.state.collection(subject.Collection), m.state.group(), request, reply); err != nil || reply.Newer == nil || count(t, row, "all") != 2 {
+		t.Errorf("got %+v, %v", reply, err)
+	}
+}

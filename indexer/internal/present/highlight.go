@@ -13,8 +13,8 @@ import (
 )
 
 const (
-	// maxMatches bounds the matches in one field among which the snippets are chosen.
-	maxMatches = 10_000
+	// maxMatches bounds the matches in one field among which the snippets are chosen, and maxDocumentMatches those in all.
+	maxMatches, maxDocumentMatches = 10_000, 50_000
 	// maxVerdicts bounds the terms that a highlighter remembers.
 	maxVerdicts = 1 << 16
 	// contextBytes bounds how far a snippet reaches for each word of context.
@@ -57,12 +57,12 @@ func (h *highlighter) add(mark []search.Word) {
 	}
 }
 
-// highlight returns the passages with the most different matches, in their order.
-func (h *highlighter) highlight(ctx context.Context, values [][]byte) (snippets []client.Snippet) {
+// highlight returns the passages with the most different matches, in their order, and how many matches it has looked at.
+func (h *highlighter) highlight(ctx context.Context, values [][]byte, most int) (snippets []client.Snippet, found int) {
 	var passages []passage
-	for i, left := 0, maxMatches; i < len(values) && left > 0; i++ {
-		matches := h.find(ctx, values[i], left)
-		passages, left = append(passages, h.divide(i, matches, len(values[i]))...), left-len(matches)
+	for i := 0; i < len(values) && found < most; i++ {
+		matches := h.find(ctx, values[i], most-found)
+		passages, found = append(passages, h.divide(i, matches, len(values[i]))...), found+len(matches)
 	}
 	slices.SortStableFunc(passages, func(a, b passage) int { return cmp.Or(b.kinds-a.kinds, len(b.matches)-len(a.matches)) })
 	passages = passages[:min(len(passages), h.snippets)]
@@ -76,7 +76,7 @@ func (h *highlighter) highlight(ctx context.Context, values [][]byte) (snippets 
 		snippet, end = h.cut(values[p.value], p)
 		snippets = append(snippets, snippet)
 	}
-	return snippets
+	return snippets, found
 }
 
 // judge returns the words that a term is.

@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"maps"
 	"slices"
 
 	"github.com/colonnade-search/colonnade/client"
@@ -64,7 +65,10 @@ func New(s schema.Schema, node query.Node, shape client.Shape) (*Presenter, erro
 }
 
 // Reads reports whether the shape needs the documents at all.
-func (p *Presenter) Reads() bool { return p.documents || len(p.highlighters) > 0 }
+func (p *Presenter) Reads() bool { return p.documents || p.Highlights() }
+
+// Highlights reports whether a hit may have snippets.
+func (p *Presenter) Highlights() bool { return len(p.highlighters) > 0 }
 
 // Whole reports whether a hit holds all of its document.
 func (p *Presenter) Whole() bool { return p.documents && p.choice == nil }
@@ -78,7 +82,7 @@ func (p *Presenter) Show(ctx context.Context, hit *client.Hit, stored []byte) (e
 			return err
 		}
 	}
-	if len(p.highlighters) == 0 {
+	if !p.Highlights() {
 		return nil
 	}
 	texts := map[string][][]byte{}
@@ -87,8 +91,10 @@ func (p *Presenter) Show(ctx context.Context, hit *client.Hit, stored []byte) (e
 			texts[field] = append(texts[field], text)
 		}
 	})
-	for field, values := range texts {
-		if snippets := p.highlighters[field].highlight(ctx, values); len(snippets) > 0 {
+	left := maxDocumentMatches
+	for _, field := range slices.Sorted(maps.Keys(texts)) {
+		snippets, matches := p.highlighters[field].highlight(ctx, texts[field], min(left, maxMatches))
+		if left -= matches; len(snippets) > 0 {
 			if hit.Highlights == nil {
 				hit.Highlights = map[string][]client.Snippet{}
 			}

@@ -21,6 +21,9 @@ var ErrNoDocument = errors.New("the document of a hit is gone")
 // largeDocumentBytes is the size from which a document is unpacked only under largeReads, however little of it is shown.
 const largeDocumentBytes = 1 << 20
 
+// highlightBytes bounds the documents that are highlighted before the size of the result is looked at, which can be many times theirs.
+const highlightBytes = 128 << 10
+
 var largeReads = semaphore.NewWeighted(2)
 
 // BadQuery gives the engine's error for a user's query its code and position.
@@ -76,13 +79,16 @@ func Show(ctx context.Context, documents *store.Pin, p *present.Presenter, hits 
 func presentSome(ctx context.Context, documents *store.Pin, p *present.Presenter, hits []search.Hit, limit int) (next []client.Hit, err error) {
 	var places []store.Place
 	largest := 0
+	if p.Highlights() {
+		limit = min(limit, highlightBytes)
+	}
 	for _, hit := range hits {
 		if p.Reads() {
 			place := documents.Find([]byte(hit.ID), hit.Sequence)
 			if place.Size == 0 {
 				return nil, ErrNoDocument
 			}
-			if limit -= place.Size; limit < 0 && (p.Whole() || len(places) > 0) {
+			if limit -= place.Size; limit < 0 && (p.Whole() && !p.Highlights() || len(places) > 0) {
 				break
 			}
 			places, largest = append(places, place), max(largest, place.Size)

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/query"
 	"github.com/colonnade-search/colonnade/indexer/internal/segment"
 )
 
@@ -12,6 +13,9 @@ import (
 
 // placesAtATime is about the most words of a field that one window of documents has.
 const placesAtATime = 1 << 20
+
+// maxPlaces bounds those that are held for one window, which cannot be narrower than 64 documents.
+const maxPlaces = 4 * placesAtATime
 
 // windows visits the documents that hold all the words, some at a time. startsOf returns the places where a phrase starts among them.
 func (r *run) windows(phrases [][]int, visit func(startsOf func(phrase []int) []uint64)) {
@@ -27,11 +31,12 @@ func (r *run) windows(phrases [][]int, visit func(startsOf func(phrase []int) []
 		if !slices.ContainsFunc(holders[first:last], func(word uint64) bool { return word != 0 }) {
 			continue
 		}
+		room := maxPlaces
 		visit(func(phrase []int) (starts []uint64) {
 			for offset, word := range phrase {
-				places := r.places(word, holders, uint32(64*first), uint32(min(64*last, docs)))
+				places := r.places(word, holders, uint32(64*first), uint32(min(64*last, docs)), room)
 				if offset == 0 {
-					starts = places
+					starts, room = places, room-len(places)
 				} else if starts = followed(starts, places, uint64(offset)); len(starts) == 0 {
 					break
 				}
@@ -59,7 +64,7 @@ func (r *run) holdersOfAll(words []int) []uint64 {
 }
 
 // places returns those of a word in the holders from first up to end.
-func (r *run) places(word int, holders []uint64, first, end uint32) (places []uint64) {
+func (r *run) places(word int, holders []uint64, first, end uint32, room int) (places []uint64) {
 	var positions []uint32
 	p, forms := &r.postings, r.forms(word)
 	for _, form := range forms {
@@ -70,6 +75,10 @@ func (r *run) places(word int, holders []uint64, first, end uint32) (places []ui
 					continue
 				}
 				positions = p.Positions(positions, uint32(b*segment.BlockSize+i))
+				if len(places)+len(positions) > room {
+					r.err = query.Errorf(0, "the words of a proximity, or of a phrase with prefixes or inflection, stand over %d times in a few documents; use fewer or rarer ones", maxPlaces)
+					return nil
+				}
 				for _, position := range positions {
 					places = append(places, uint64(doc)<<32|uint64(position))
 				}

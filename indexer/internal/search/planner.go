@@ -84,6 +84,8 @@ func (p *planner) boolean(n query.Boolean, boost float32) (plan, error) {
 		switch p.marks = marks; {
 		case err != nil:
 			return nil, err
+		case child == nil && clause.Occur != query.Should && p.query.options.Strict:
+			return nil, query.Errorf(0, "a required or forbidden clause has no word in it")
 		case child == nil:
 		case clause.Occur == query.Must:
 			b.must = append(b.must, child)

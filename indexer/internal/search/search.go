@@ -34,6 +34,8 @@ type Options struct {
 	Facets, Chapters []client.Grouping `json:",omitempty"`
 	// ReadableBy hides the documents that a user may not read.
 	ReadableBy *client.User `json:",omitempty"`
+	// Strict refuses a required or forbidden clause that has no word, since leaving it out would widen the query.
+	Strict bool `json:",omitempty"`
 }
 
 // Result is the answer of one column, or of several after Merge.
