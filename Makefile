@@ -44,6 +44,11 @@ lint: bin/golangci-lint ## Run go vet and golangci-lint on all code and tests.
 	cd hack/localkube; GOFLAGS="$$(go env GOFLAGS) '-gcflags=all=-N -l -dwarf=false'" \
 	  $(LINT) --enable-only errcheck,errorlint,ineffassign,misspell,revive,unconvert ./...
 
+.PHONY: kernels
+generate: kernels
+kernels:
+	go -C hack/kernels run . -pkg kernel -out ../../indexer/internal/kernel/avx2_amd64.s -stubs ../../indexer/internal/kernel/avx2_amd64.go
+
 .PHONY: bench
 bench: build ## Run Colonnade and Lucene side by side. QUERIES=FILE names other queries.
 	hack/bench/run $(if $(QUERIES),-queries '$(QUERIES)')

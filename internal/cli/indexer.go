@@ -14,6 +14,7 @@ import (
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer"
 	"github.com/colonnade-search/colonnade/internal/extract/child"
+	"github.com/colonnade-search/colonnade/internal/heap"
 )
 
 // leastMemory catches a size whose unit was forgotten.
@@ -105,6 +106,9 @@ func startIndexer(cmd *cobra.Command, cfg indexer.Config) (*indexer.Indexer, err
 	// The collector must work hard before the indexer takes garbage for a lack of memory.
 	if cfg.MemoryLimit > 0 && os.Getenv("GOMEMLIMIT") == "" {
 		debug.SetMemoryLimit(cfg.MemoryLimit - cfg.MemoryLimit/5)
+	}
+	if os.Getenv("GOGC") == "" {
+		go heap.Keep(cmd.Context())
 	}
 	if slices.Contains(cfg.FileRoots, "") {
 		return nil, usageError(cmd, "--file-root must not be empty")

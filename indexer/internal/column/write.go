@@ -16,6 +16,9 @@ const (
 	// maxBacklogBytes bounds how far indexing falls behind the store. A write waits backlogWait for room.
 	maxBacklogBytes = 128 << 20
 	backlogWait     = 5 * time.Second
+	// A write is slowed, by up to paceWait, while more than paceWordLists wait to be built. So a fast feed stays searchable.
+	paceWordLists = 2
+	paceWait      = time.Second
 )
 
 func (m *master) write(ctx context.Context, request *WriteRequest) (*WriteReply, error) {
@@ -134,9 +137,15 @@ func (m *master) admitWrite(ctx context.Context, w *write, has schema.Schema) er
 	if m.sensed.Load().LowMemory {
 		return peer.Errorf(peer.Busy, "%s is near its memory limit; send the batch again shortly", seat)
 	}
-	room := func() bool {
-		_, bytes := c.Store.Backlog(c.Mark().Position)
-		return bytes < maxBacklogBytes
+	below := func(limit int64) func() bool {
+		return func() bool {
+			_, bytes := c.Store.Backlog(c.Mark().Position)
+			return bytes < limit
+		}
+	}
+	room := below(maxBacklogBytes)
+	if c != nil && m.state.group().SuspendedAt == 0 {
+		m.state.workshop.Published.Within(ctx, paceWait, below(max(4<<20, paceWordLists*m.state.workshop.Settings().MaxWordlistSize)))
 	}
 	switch {
 	case c == nil || room():

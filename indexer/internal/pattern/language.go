@@ -2,6 +2,7 @@ package pattern
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/blevesearch/snowballstem"
@@ -56,13 +57,15 @@ var languages = []Language{
 	{name: "turkish", code: "tr", stem: turkish.Stem, accented: "ıüşçğ"},
 }
 
+var defaultLanguage = &languages[slices.IndexFunc(languages, func(l Language) bool { return l.code == "en" })]
+
 // LanguageNamed takes an English name or a two-letter code, in any case and perhaps with a region. No name is English.
 func LanguageNamed(name string) (*Language, error) {
+	if name == "" {
+		return defaultLanguage, nil
+	}
 	wanted, _, _ := strings.Cut(strings.ReplaceAll(strings.ToLower(name), "_", "-"), "-")
-	switch {
-	case name == "":
-		wanted = "en"
-	case wanted == "nb", wanted == "nn":
+	if wanted == "nb" || wanted == "nn" {
 		wanted = "no"
 	}
 	for i, l := range languages {

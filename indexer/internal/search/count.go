@@ -30,8 +30,40 @@ func (r *run) count(root matcher) int {
 		if len(m.must) == 1 && len(m.not) == 0 {
 			return r.count(m.must[0].matcher)
 		}
+		if r.marksFaster(m) {
+			return r.countCommon(m)
+		}
 	}
 	return r.countScan(root)
+}
+
+// marksFaster reports whether the required clauses are common words, none of them much commoner than the others.
+func (r *run) marksFaster(m *boolean) bool {
+	const probeCost = 6 // in documents marked in a bitmap
+	marks := 0
+	for _, c := range m.must {
+		if _, ok := c.matcher.(*term); !ok {
+			return false
+		}
+		marks += r.words() + min(c.size, markedWhole*r.words())
+	}
+	return len(m.not) == 0 && marks < probeCost*m.cost()
+}
+
+// markedWhole is the documents for each word of a bitmap from which a term's blocks are bitmaps themselves, and cost no more with more of them.
+const markedWhole = 4
+
+// countCommon counts the live documents that all required clauses match, in a bitmap of each.
+func (r *run) countCommon(m *boolean) int {
+	for i, c := range m.must {
+		r.bitmap, r.common = zeroed(r.common, r.words()), r.bitmap
+		if r.mark(c.matcher); i > 0 {
+			for word, earlier := range r.common {
+				r.bitmap[word] &= earlier
+			}
+		}
+	}
+	return r.countMarked()
 }
 
 func (r *run) countScan(m matcher) int {
@@ -71,6 +103,11 @@ func (r *run) countUnion(m *boolean) int {
 func (r *run) countBits(m matcher) int {
 	r.bitmap = zeroed(r.bitmap, r.words())
 	r.mark(m)
+	return r.countMarked()
+}
+
+// countMarked drops the dead documents from r.bitmap, and counts the others.
+func (r *run) countMarked() int {
 	for i := 0; i < len(r.bitmap) && r.source.Excluded.Len() > 0; i++ {
 		r.bitmap[i] &^= r.source.Excluded.Word(uint32(i))
 	}

@@ -46,6 +46,7 @@ type scratch struct {
 	slots        []uint32
 	docs, freqs  []uint32
 	norms        []byte
+	scores       []float32
 	intersection segment.Intersection
 }
 

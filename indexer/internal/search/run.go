@@ -32,6 +32,7 @@ type run struct {
 	pool     matcherPool
 	postings segment.Postings
 	bitmap   []uint64
+	common   []uint64
 
 	scratch scratch
 }

@@ -3,6 +3,7 @@ package search
 import (
 	"math"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/kernel"
 	"github.com/colonnade-search/colonnade/indexer/internal/segment"
 )
 
@@ -22,6 +23,12 @@ func (p points) score() float32 { return float32(float64(p) / pointsPerUnit) }
 
 // floorOf returns a floor that every sum reaches which rounds to score or more.
 func floorOf(score float32) points { return toPoints(math.Nextafter32(score, 0)) }
+
+// lowest returns a score that every one reaches whose points reach p.
+func (p points) lowest() float32 {
+	const margin = 1 - 1.0/(1<<22)
+	return p.score() * margin
+}
 
 // less returns the floor for one clause, if the others add at most rest.
 func (p points) less(rest points) points {
@@ -47,8 +54,7 @@ type bm25 struct {
 }
 
 func (s *bm25) points(freq float32, norm byte) points {
-	// The conversion forbids a fused operation, so that every processor computes the same bits.
-	return toPoints(s.weight - s.weight/(1+float32(freq*s.factors[norm])))
+	return toPoints(kernel.BM25(s.weight, freq, s.factors[norm]))
 }
 
 // bound turns a stored maximum into the most that a document can score.

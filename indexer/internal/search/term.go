@@ -1,6 +1,9 @@
 package search
 
-import "github.com/colonnade-search/colonnade/indexer/internal/segment"
+import (
+	"github.com/colonnade-search/colonnade/indexer/internal/kernel"
+	"github.com/colonnade-search/colonnade/indexer/internal/segment"
+)
 
 // termPlan is one word in one text field.
 type termPlan struct {
@@ -111,21 +114,14 @@ func (t *term) probe(docs []uint32, floor points) hits {
 		}
 		docs = t.docs
 	}
-	t.freqs, t.norms = resize(t.freqs, n), resize(t.norms, n)
+	t.freqs, t.scores = resize(t.freqs, n), resize(t.scores, n)
 	t.postings.Freqs(t.freqs, t.slots)
-	t.bm25.norms.Gather(t.norms, docs)
-	return h.first(t.bm25.scoreAll(h, t.freqs, t.norms, floor))
-}
-
-// scoreAll scores the hits, moves those that reach floor to the front, and returns their number.
-func (s *bm25) scoreAll(h hits, freqs []uint32, norms []byte, floor points) int {
-	scorer, n := *s, 0
-	for i, at := range h.at {
-		score := scorer.points(float32(freqs[i]), norms[i])
-		h.at[n], h.scores[n] = at, score
-		n += reaches(score, floor)
+	t.bm25.norms.Factors(t.scores, docs, t.bm25.factors)
+	h = h.first(kernel.Score(h.at, t.freqs, t.scores, t.bm25.weight, floor.lowest()))
+	for i := range h.scores {
+		h.scores[i] = toPoints(t.scores[i])
 	}
-	return n
+	return h
 }
 
 // reaches returns 1 if score is at least floor and else 0, without a branch.

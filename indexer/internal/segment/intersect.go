@@ -3,18 +3,14 @@ package segment
 import (
 	"math/bits"
 	"slices"
+
+	"github.com/colonnade-search/colonnade/indexer/internal/kernel"
 )
 
-// tableSpan is the widest run of documents that an Intersection looks up by table.
-const tableSpan = 1 << 14
-
 // Intersection finds which of some documents hold a term.
-// It is large: one serves all the terms of a search.
 type Intersection struct {
 	at, slots []uint32
 	n         int
-	// table holds indexes of a block by document. It is never cleared, since each answer is checked.
-	table [tableSpan]uint8
 }
 
 // Find returns the number of the ascending docs that p holds. For each it
@@ -41,7 +37,7 @@ func (x *Intersection) Find(p *Postings, docs, at, slots []uint32) int {
 			}
 			p.decode(b, encoded)
 		}
-		i = x.inBlock(&p.docs, docs, i, last, slot)
+		i = x.inBlock(p, docs, i, last, slot)
 	}
 	return x.n
 }
@@ -49,21 +45,14 @@ func (x *Intersection) Find(p *Postings, docs, at, slots []uint32) int {
 // Each of the following handles documents from docs[i] through at most last, and returns the next index.
 
 // inBlock picks the method that suits the numbers of candidates and postings.
-func (x *Intersection) inBlock(held *block, docs []uint32, i int, last, slot uint32) int {
+func (x *Intersection) inBlock(p *Postings, docs []uint32, i int, last, slot uint32) int {
 	const lopsided = 16
-	near := min(last, docs[i]+tableSpan-1, docs[len(docs)-1])
-	if i+lopsided >= len(docs) || docs[i+lopsided] > near {
-		return x.bySearch(held, docs, i, last, slot)
+	if ahead := i + lopsided*p.count; ahead < len(docs) && docs[ahead] <= last {
+		return x.byPosting(p.docs[:p.count], docs, i, last, slot)
 	}
-	start, end := lowerBound(held, docs[i]), lowerBound(held, near)
-	end += uint32(equal(held[end%BlockSize], near))
-	if ahead := i + lopsided*int(end-start); ahead < len(docs) && docs[ahead] <= near {
-		return x.byPosting(held[start:end], docs, i, near, slot+start)
-	}
-	for index := start; index < end; index++ {
-		x.table[held[index%BlockSize]%tableSpan] = uint8(index)
-	}
-	return x.byTable(held, docs, i, near, slot)
+	next, found := kernel.Intersect(&p.docs, docs, i, last, slot, x.at[x.n:], x.slots[x.n:])
+	x.n += found
+	return next
 }
 
 // byPosting looks for a few postings among many candidates.
@@ -79,47 +68,22 @@ func (x *Intersection) byPosting(held, docs []uint32, i int, last, slot uint32) 
 	return i + skipped
 }
 
-// bySearch writes every candidate and keeps only the hits, which spares a branch that no processor could predict.
-func (x *Intersection) bySearch(held *block, docs []uint32, i int, last, slot uint32) int {
-	at, slots, n := x.at, x.slots, x.n
-	for ; i < len(docs) && docs[i] <= last; i++ {
-		index := lowerBound(held, docs[i])
-		at[n], slots[n] = uint32(i), slot+index
-		n += equal(held[index%BlockSize], docs[i])
-	}
-	x.n = n
-	return i
-}
-
-// byTable is for many candidates, once the table holds the postings among them.
-func (x *Intersection) byTable(held *block, docs []uint32, i int, last, slot uint32) int {
-	at, slots, n := x.at, x.slots, x.n
-	for ; i < len(docs) && docs[i] <= last; i++ {
-		doc := docs[i]
-		index := uint32(x.table[doc%tableSpan])
-		at[n], slots[n] = uint32(i), slot+index
-		n += equal(held[index%BlockSize], doc)
-	}
-	x.n = n
-	return i
-}
-
 // byBitmap needs no decoding: a posting's index is the number of bits before its own.
 func (x *Intersection) byBitmap(e *docBlock, docs []uint32, i int, last, slot uint32) int {
 	at, slots, n := x.at, x.slots, x.n
-	data, base, counted := e.data, e.first&^63, uint32(0)
+	data, base := e.data, e.first&^63
+	// One loop over the words costs less than one for each candidate, whose end no processor could predict.
+	var before [maxBitmapWords]uint32
+	for word := range min((min(last, docs[len(docs)-1])-base)/64+1, maxBitmapWords) {
+		before[word] = slot
+		slot += uint32(bits.OnesCount64(le.Uint64(data[8*word:])))
+	}
 	for ; i < len(docs) && docs[i] <= last; i++ {
-		offset := (docs[i] - base) / 64 * 8
-		for ; counted < offset; counted += 8 {
-			slot += uint32(bits.OnesCount64(le.Uint64(data[counted:])))
-		}
-		word := le.Uint64(data[offset:]) << (63 - docs[i]%64)
-		at[n], slots[n] = uint32(i), slot+uint32(bits.OnesCount64(word))-1
+		index := (docs[i] - base) / 64 % maxBitmapWords
+		word := le.Uint64(data[8*index:]) << (63 - docs[i]%64)
+		at[n], slots[n] = uint32(i), before[index]+uint32(bits.OnesCount64(word))-1
 		n += int(word >> 63)
 	}
 	x.n = n
 	return i
 }
-
-// equal returns 1 if a equals b and else 0, without a branch.
-func equal(a, b uint32) int { return int((uint64(a^b) - 1) >> 63) }

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/kernel"
 	"github.com/colonnade-search/colonnade/indexer/internal/schema"
 )
 
@@ -20,20 +21,9 @@ func TestPackedValuesReadBackAtEveryWidthAndLength(t *testing.T) {
 			}
 			// Whatever follows the packed bytes must not matter.
 			packed := append(appendPacked(nil, values, width), slices.Repeat([]byte{0xFF}, padding)...)
-			var plain, sums block
-			unpack(&plain, packed, count, width)
-			unpackSums(&sums, packed, count, width, 7)
-			start, running, total := random.IntN(count), uint32(7), uint64(0)
-			for i, v := range values {
-				if running += v + 1; plain[i] != v || sums[i] != running || packedAt(packed, uint(i), width) != v {
-					t.Fatalf("width %d: value %d of %d is wrong", width, i, count)
-				}
-				if i >= start {
-					total += uint64(v)
-				}
-			}
-			if got := sumPacked(packed, uint(start), uint(count), width); got != total {
-				t.Fatalf("width %d: values %d to %d add up to %d, want %d", width, start, count, got, total)
+			var plain block
+			if kernel.Unpack(&plain, packed, count, width); !slices.Equal(plain[:count], values) {
+				t.Fatalf("%d values of %d bits read back as %v", count, width, plain[:count])
 			}
 		}
 	}

@@ -93,8 +93,26 @@ func (n *Norms) Gather(dst []byte, docs []uint32) {
 		return
 	}
 	for i, doc := range docs {
-		dst[i] = n.norms[sort.Search(len(n.norms), func(at int) bool { return le.Uint32(n.docs[4*at:]) >= doc })]
+		dst[i] = n.sparse(doc)
 	}
+}
+
+// Factors sets dst[i] to the factor of the length of docs[i], each of which has the field.
+func (n *Norms) Factors(dst []float32, docs []uint32, factors *LengthFactors) {
+	dst = dst[:len(docs)]
+	if norms := n.norms; len(n.docs) == 0 {
+		for i, doc := range docs {
+			dst[i] = factors[norms[doc]]
+		}
+		return
+	}
+	for i, doc := range docs {
+		dst[i] = factors[n.sparse(doc)]
+	}
+}
+
+func (n *Norms) sparse(doc uint32) byte {
+	return n.norms[sort.Search(len(n.norms), func(at int) bool { return le.Uint32(n.docs[4*at:]) >= doc })]
 }
 
 // All yields each document that has the field, with its exact length.

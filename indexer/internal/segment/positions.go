@@ -1,16 +1,21 @@
 package segment
 
-import "slices"
+import (
+	"math"
+
+	"github.com/colonnade-search/colonnade/indexer/internal/kernel"
+)
 
 // The positions of a block of postings lie in chunks of BlockSize, each with
 // its width before it. A document's positions are found from the frequencies before it.
 
 // positionState is where a Postings stands in its positions.
 type positionState struct {
-	summed  int    // the block that the rest describes
-	index   uint   // a posting of that block
-	before  uint64 // the positions before that posting
-	chunk   uint64
+	summed int // the block that the rest describes
+	// ends holds, for each of its postings, the positions up to that one's last.
+	// A block has fewer than 2^32: at most 128 documents of 16 MiB.
+	ends    block
+	chunk   uint32
 	chunkAt int
 }
 
@@ -25,28 +30,29 @@ func (p *Postings) positionsAt(b int) int {
 // Positions returns the places of the term in the document of a slot, in buf if they fit.
 // It is fastest for ascending slots.
 func (p *Postings) Positions(buf []uint32, slot uint32) []uint32 {
-	b, index := int(slot/BlockSize), uint(slot%BlockSize)
-	if b != p.summed || index <= p.index {
-		p.positionState = positionState{summed: b, chunkAt: p.positionsAt(b)}
+	b, index := int(slot/BlockSize), slot%BlockSize
+	if b != p.summed {
+		data, count := p.locate(b)
+		kernel.UnpackSums(&p.ends, data[1:], count, uint(data[0]), 0)
+		p.summed, p.chunk = b, math.MaxUint32
 	}
-	data, _ := p.locate(b)
-	p.before += sumPacked(data[1:], p.index, index, uint(data[0])) + uint64(index-p.index)
-	p.index = index
-	freq := int(packedAt(data[1:], index, uint(data[0]))) + 1
-
-	buf = slices.Grow(buf[:0], freq)[:freq]
-	next, position := p.before, uint32(0)
-	for rest := buf; len(rest) > 0; {
+	next, end := uint32(0), p.ends[index]
+	if index > 0 {
+		next = p.ends[index-1]
+	}
+	if p.chunk > next/BlockSize {
+		p.chunk, p.chunkAt = 0, p.positionsAt(b)
+	}
+	buf = buf[:0]
+	for position := uint32(0); next < end; {
 		for ; p.chunk < next/BlockSize; p.chunk++ {
 			p.chunkAt += 1 + int(p.positions[p.chunkAt])*BlockSize/8
 		}
-		width, packed, skip := uint(p.positions[p.chunkAt]), p.positions[p.chunkAt+1:], uint(next%BlockSize)
-		n := min(len(rest), int(BlockSize-skip))
-		for i := range rest[:n] {
-			position += packedAt(packed, skip+uint(i), width)
-			rest[i] = position
+		width, packed := uint(p.positions[p.chunkAt]), p.positions[p.chunkAt+1:]
+		for stop := min(end, (p.chunk+1)*BlockSize); next < stop; next++ {
+			position += kernel.PackedAt(packed, uint(next%BlockSize), width)
+			buf = append(buf, position)
 		}
-		rest, next = rest[n:], next+uint64(n)
 	}
 	return buf
 }
@@ -62,7 +68,7 @@ type deltaReader struct {
 // readFreqs decodes the frequencies of a block and points r at its positions.
 func (p *Postings) readFreqs(b int, freqs *block, r *deltaReader) {
 	data, count := p.locate(b)
-	unpack(freqs, data[1:], count, uint(data[0]))
+	kernel.Unpack(freqs, data[1:], count, uint(data[0]))
 	r.data, r.left, r.ready = p.positions[p.positionsAt(b):], 0, nil
 	for i := range freqs[:count] {
 		freqs[i]++
@@ -74,7 +80,7 @@ func (p *Postings) readFreqs(b int, freqs *block, r *deltaReader) {
 func (r *deltaReader) take(limit uint64) []uint32 {
 	if len(r.ready) == 0 {
 		count, width := int(min(r.left, BlockSize)), uint(r.data[0])
-		unpack(&r.buffer, r.data[1:], count, width)
+		kernel.Unpack(&r.buffer, r.data[1:], count, width)
 		r.data, r.left, r.ready = r.data[1+packedSize(count, width):], r.left-uint64(count), r.buffer[:count]
 	}
 	taken := r.ready[:min(limit, uint64(len(r.ready)))]

@@ -3,6 +3,8 @@ package segment
 import (
 	"math"
 	"math/bits"
+
+	"github.com/colonnade-search/colonnade/indexer/internal/kernel"
 )
 
 // Postings reads the documents of one term, block by block, in any order.
@@ -22,6 +24,7 @@ type Postings struct {
 	decoded int // the block that docs holds
 	count   int
 	docs    block // filled up with MaxDocs
+	spare   block
 
 	positionState
 }
@@ -73,7 +76,10 @@ func (p *Postings) BlockMaximum(b int) uint16 {
 // Seek returns the first block that ends at doc or later, or Blocks if there is none.
 func (p *Postings) Seek(doc uint32) int {
 	if p.lasts == nil {
-		return int(below(p.onlyLast(), doc) & 1)
+		if p.onlyLast() < doc {
+			return 1
+		}
+		return 0
 	}
 	lasts, low, high := p.lasts, p.hint, p.hint
 	if low > 0 && le.Uint32(lasts[4*low-4:]) >= doc {
@@ -151,7 +157,7 @@ var noDocs = func() (docs block) {
 
 func (e *docBlock) decode(dst *block) {
 	if e.width != bitmapBlock {
-		unpackSums(dst, e.data, e.count, e.width, e.first-1)
+		kernel.UnpackSums(dst, e.data, e.count, e.width, e.first-1)
 		return
 	}
 	for n, at, base := uint(0), 0, e.first&^63; n < uint(e.count); at, base = at+8, base+64 {
@@ -181,15 +187,24 @@ func (p *Postings) Mark(bitmap []uint64) {
 	}
 }
 
+// manyFreqs is how many of a block's frequencies cost as much one by one as all of them at once.
+const manyFreqs = 16
+
 // Freqs sets dst[i] to how often the term stands in the document of slots[i]. It is for text fields.
 func (p *Postings) Freqs(dst, slots []uint32) {
 	dst = dst[:len(slots)]
 	for i := 0; i < len(slots); {
 		b := slots[i] / BlockSize
-		data, _ := p.locate(int(b))
+		data, count := p.locate(int(b))
 		width, packed := uint(data[0]), data[1:]
+		if i+manyFreqs < len(slots) && slots[i+manyFreqs]/BlockSize == b {
+			kernel.Unpack(&p.spare, packed, count, width)
+			for ; i < len(slots) && slots[i]/BlockSize == b; i++ {
+				dst[i] = p.spare[slots[i]%BlockSize] + 1
+			}
+		}
 		for ; i < len(slots) && slots[i]/BlockSize == b; i++ {
-			dst[i] = packedAt(packed, uint(slots[i]%BlockSize), width) + 1
+			dst[i] = kernel.PackedAt(packed, uint(slots[i]%BlockSize), width) + 1
 		}
 	}
 }
