@@ -50,8 +50,8 @@ kernels:
 	go -C hack/kernels run . -pkg kernel -out ../../indexer/internal/kernel/avx2_amd64.s -stubs ../../indexer/internal/kernel/avx2_amd64.go
 
 .PHONY: bench
-bench: build ## Run Colonnade and Lucene side by side. QUERIES=FILE names other queries.
-	hack/bench/run $(if $(QUERIES),-queries '$(QUERIES)')
+bench: build ## Run Colonnade and Lucene side by side. QUERIES=FILE names other queries; PARTS=running,tenfold adds those.
+	hack/bench/run $(if $(QUERIES),-queries '$(QUERIES)') -parts '$(PARTS)'
 
 .PHONY: chaos
 chaos: ## Judge clusters under 500 random faults, and under power loss. Takes SEED=N, FAULTS=N and KINDS=REGEXP.

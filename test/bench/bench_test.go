@@ -40,7 +40,7 @@ func TestMeansAreTakenByKind(t *testing.T) {
 	table := strings.Join(strings.Fields(formatTable(queries, ours, lucene)), " ")
 	for _, want := range []string{
 		"top-10 time, all (7), µs | 4.0 | 2.0 | 2.00", "top-10 time, OR (2), µs | 1.5 | 2.0 | 0.75", "top-10 time, AND (1), µs | 3.0",
-		"top-10 time, phrase (1), µs | 4.0", "top-10 time, mixed (3), µs | 6.0", "count time, all (7), µs | 30.0 | 10.0 | 3.00",
+		"top-10 time, slowest 1% (1), µs | 7.0 | 2.0 | 3.50 | 1.00", "top-10 time, phrase (1), µs | 4.0", "top-10 time, mixed (3), µs | 6.0", "count time, all (7), µs | 30.0 | 10.0 | 3.00",
 	} {
 		if !strings.Contains(table, want) {
 			t.Errorf("%q is not in %s", want, table)

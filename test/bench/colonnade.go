@@ -5,8 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"os"
 	"os/exec"
-	"path/filepath"
 	"time"
 
 	"github.com/colonnade-search/colonnade/client"
@@ -47,11 +47,19 @@ func (b *bench) standalone(ctx context.Context) (r result, err error) {
 	return r, err
 }
 
+func (b *bench) start(ctx context.Context, columns, rows int) (*localcluster.Cluster, error) {
+	ctx, cancel := context.WithTimeout(ctx, startTimeout)
+	defer cancel()
+	dir, err := os.MkdirTemp(b.dir, "cluster")
+	if err != nil {
+		return nil, err
+	}
+	return localcluster.Start(ctx, localcluster.Config{Binary: b.binary, Dir: dir, Columns: columns, Rows: rows})
+}
+
 // cluster checks every row as soon as the feed has returned, with no merge asked for.
 func (b *bench) cluster(ctx context.Context, counts, tops []answer) (time.Duration, error) {
-	starting, cancel := context.WithTimeout(ctx, startTimeout)
-	defer cancel()
-	cluster, err := localcluster.Start(starting, localcluster.Config{Binary: b.binary, Dir: filepath.Join(b.dir, "cluster"), Columns: 2, Rows: 2})
+	cluster, err := b.start(ctx, 2, 2)
 	if err != nil {
 		return 0, err
 	}

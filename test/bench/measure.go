@@ -4,8 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"math"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 )
@@ -61,3 +63,28 @@ func diskBytes(dir string) (int64, error) {
 	})
 	return total, err
 }
+
+// cpuTime is what some processes have run for so far, to the nanosecond. A Go process keeps its threads.
+func cpuTime(pids ...int) (sum time.Duration) {
+	for _, pid := range pids {
+		threads, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/schedstat", pid)) // The pattern is well formed.
+		for _, thread := range threads {
+			var ran time.Duration
+			text, _ := os.ReadFile(thread)
+			_, _ = fmt.Sscan(string(text), &ran)
+			sum += ran
+		}
+	}
+	return sum
+}
+
+// percentile returns the least of the times that a share of them do not exceed.
+func percentile(times []time.Duration, share float64) time.Duration {
+	if len(times) == 0 {
+		return 0
+	}
+	slices.Sort(times)
+	return times[int(math.Ceil(share*float64(len(times))))-1]
+}
+
+func millis(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }

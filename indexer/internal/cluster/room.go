@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"context"
+	"runtime"
 	"time"
 
 	"github.com/colonnade-search/colonnade/indexer/internal/peer"
@@ -25,14 +26,20 @@ type room struct {
 }
 
 func (r *Router) admitRead() (*room, error) {
-	if !r.searches.TryAcquire(1) {
+	reading := r.reading.Add(1)
+	if reading > MaxSearches {
+		r.reading.Add(-1)
 		return nil, peer.Errorf(peer.Busy, "%s serves %d searches and reads already; try again shortly", r.row.Seat(), MaxSearches)
+	}
+	// A request that runs at once never shows as waiting. By giving way it lets those behind it be counted, or refused.
+	if reading > 1 {
+		runtime.Gosched()
 	}
 	return &room{Router: r}, nil
 }
 
 func (r *room) release() {
-	if r.searches.Release(1); r.large {
+	if r.reading.Add(-1); r.large {
 		r.largeReplies.Release(1)
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/semaphore"
@@ -30,9 +31,10 @@ type Router struct {
 	row *column.Row
 	// intake bounds the bytes of feeds that this row holds.
 	intake *semaphore.Weighted
-	// searches and largeReplies bound the replies that it holds.
-	searches, largeReplies *semaphore.Weighted
-	watches                *semaphore.Weighted
+	// reading counts the replies that it holds, and largeReplies bounds the large ones.
+	reading      atomic.Int64
+	largeReplies *semaphore.Weighted
+	watches      *semaphore.Weighted
 
 	// exploring is held by the one request that asks the columns for their slots.
 	exploring *semaphore.Weighted
@@ -49,7 +51,7 @@ type Router struct {
 // NewRouter returns the router of a row.
 func NewRouter(row *column.Row) *Router {
 	return &Router{
-		row: row, intake: semaphore.NewWeighted(intakeBytes), searches: semaphore.NewWeighted(MaxSearches), largeReplies: semaphore.NewWeighted(maxLargeReplies),
+		row: row, intake: semaphore.NewWeighted(intakeBytes), largeReplies: semaphore.NewWeighted(maxLargeReplies),
 		watches: semaphore.NewWeighted(rowset.MaxWatches), exploring: semaphore.NewWeighted(1), atlas: &atlas{}, masters: map[int]int{}, schemas: map[string]schema.Schema{},
 	}
 }

@@ -183,7 +183,9 @@ func (s *scatter) ask(ctx context.Context, number int, request column.SearchRequ
 // askRows returns the first answer, or whether one of the rows expects to have one soon.
 func (s *scatter) askRows(ctx context.Context, number int, rows []int, request *column.SearchRequest) (_ *column.SearchReply, soon bool, err error) {
 	var lagging *column.SearchReply
-	err = peer.Errorf(peer.Elsewhere, "all are silent")
+	if len(rows) == 0 {
+		return nil, false, peer.Errorf(peer.Elsewhere, "all are silent")
+	}
 	for _, row := range rows {
 		var reply *column.SearchReply
 		switch reply, err = column.Search.Call(ctx, s.row.Endpoint, s.target(number, column.Place{Row: row}), request); {

@@ -37,10 +37,11 @@ type Seat struct {
 
 // String is the name of the seat's pod.
 func (s Seat) String() string {
-	if s.Witness {
-		return fmt.Sprintf("%s-%d-witness-0", s.Cluster, s.Column)
+	row := "witness-0"
+	if !s.Witness {
+		row = strconv.Itoa(s.Row)
 	}
-	return fmt.Sprintf("%s-%d-%d", s.Cluster, s.Column, s.Row)
+	return s.Cluster + "-" + strconv.Itoa(s.Column) + "-" + row
 }
 
 // At returns another seat of the same column.

@@ -27,18 +27,20 @@ type collector struct {
 
 // contender is a hit within one segment. The least comes first.
 type contender struct {
-	key uint64
-	// tie is the rank of the id.
-	tie   uint32
+	key   uint64
 	doc   uint32
 	score float32
 }
 
-func (a contender) compare(b contender) int {
+// compare looks up the ranks of the ids only for a tie, since each is likely a miss of the processor's cache.
+func (c *collector) compare(a, b contender) int {
 	if a.key != b.key {
 		return cmp.Compare(a.key, b.key)
 	}
-	return cmp.Compare(a.tie, b.tie)
+	if c.order.byFallingID() {
+		a, b = b, a
+	}
+	return cmp.Compare(c.segment.Rank(a.doc), c.segment.Rank(b.doc))
 }
 
 func (c *collector) start(q *Query) {
@@ -63,12 +65,6 @@ func (c *collector) offer(r *run, doc uint32, score points) {
 		c.table.add(r, doc, next.score)
 		return
 	}
-	if c.full() && next.key > c.heap[0].key {
-		return
-	}
-	if next.tie = c.segment.Rank(doc); c.order.byFallingID() {
-		next.tie = ^next.tie
-	}
 	switch {
 	case !c.full():
 		if c.heap = append(c.heap, next); !c.full() {
@@ -77,7 +73,7 @@ func (c *collector) offer(r *run, doc uint32, score points) {
 		for i := len(c.heap)/2 - 1; i >= 0; i-- {
 			c.sink(i, c.heap[i])
 		}
-	case next.compare(c.heap[0]) < 0:
+	case c.compare(next, c.heap[0]) < 0:
 		c.sink(0, next)
 	default:
 		return
@@ -88,10 +84,10 @@ func (c *collector) offer(r *run, doc uint32, score points) {
 // sink puts next at i or below.
 func (c *collector) sink(i int, next contender) {
 	for child := 2*i + 1; child < len(c.heap); i, child = child, 2*child+1 {
-		if child+1 < len(c.heap) && c.heap[child+1].compare(c.heap[child]) > 0 {
+		if child+1 < len(c.heap) && c.compare(c.heap[child+1], c.heap[child]) > 0 {
 			child++
 		}
-		if c.heap[child].compare(next) <= 0 {
+		if c.compare(c.heap[child], next) <= 0 {
 			break
 		}
 		c.heap[i] = c.heap[child]
@@ -116,7 +112,7 @@ func (c *collector) endSegment() {
 	if found == 0 {
 		return
 	}
-	slices.SortFunc(c.heap, contender.compare)
+	slices.SortFunc(c.heap, c.compare)
 	merged, earlier := c.spare[:0], c.best
 	for i := 0; i < found && len(merged) < c.limit; i++ {
 		hit := c.resolve(i)

@@ -2,6 +2,7 @@ package search
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/colonnade-search/colonnade/indexer/internal/analysis"
 	"github.com/colonnade-search/colonnade/indexer/internal/query"
@@ -29,7 +30,7 @@ type planner struct {
 	schema     schema.Schema
 	query      *Query
 	analyzer   analysis.Analyzer
-	fields     map[string]int
+	texts      []schema.Field // of the schema, once they are asked for
 	leaves     int
 	expansions int
 	// marks, unless it is nil, gathers the words that a highlight shows.
@@ -75,6 +76,7 @@ func (p *planner) plan(node query.Node, boost float32) (plan, error) {
 
 func (p *planner) boolean(n query.Boolean, boost float32) (plan, error) {
 	var b booleanPlan
+	p.query.terms = slices.Grow(p.query.terms, len(n.Clauses))
 	for _, clause := range n.Clauses {
 		marks := p.marks
 		if clause.Occur == query.MustNot {
@@ -88,7 +90,7 @@ func (p *planner) boolean(n query.Boolean, boost float32) (plan, error) {
 			return nil, query.Errorf(0, "a required or forbidden clause has no word in it")
 		case child == nil:
 		case clause.Occur == query.Must:
-			b.must = append(b.must, child)
+			b.must = append(slices.Grow(b.must, len(n.Clauses)-len(b.must)), child)
 		case clause.Occur == query.MustNot:
 			b.not = append(b.not, child)
 		default:
@@ -96,7 +98,7 @@ func (p *planner) boolean(n query.Boolean, boost float32) (plan, error) {
 			if inner, ok := child.(*booleanPlan); ok && len(inner.must)+len(inner.not) == 0 && len(inner.should) > 0 {
 				b.should = append(b.should, inner.should...)
 			} else {
-				b.should = append(b.should, child)
+				b.should = append(slices.Grow(b.should, max(0, len(n.Clauses)-len(b.should))), child)
 			}
 		}
 	}
@@ -153,13 +155,10 @@ func (p *planner) resolve(target query.Target) (schema.Type, []schema.Field) {
 	case schema.IDField:
 		return idField.Type, []schema.Field{idField}
 	case "":
-		var fields []schema.Field
-		for _, field := range p.schema.Fields {
-			if field.Type == schema.Text {
-				fields = append(fields, field)
-			}
+		if p.texts == nil {
+			p.texts = slices.DeleteFunc(slices.Clone(p.schema.Fields), func(f schema.Field) bool { return f.Type != schema.Text })
 		}
-		return schema.Text, fields
+		return schema.Text, p.texts
 	}
 	if field, ok := p.schema.Lookup(target.Field); ok {
 		return field.Type.Indexed(), []schema.Field{field}
@@ -168,13 +167,9 @@ func (p *planner) resolve(target query.Target) (schema.Type, []schema.Field) {
 }
 
 func (p *planner) fieldIndex(field schema.Field) int {
-	i, ok := p.fields[field.Name]
-	if !ok {
-		if p.fields == nil {
-			p.fields = map[string]int{}
-		}
-		i = len(p.query.fields)
-		p.fields[field.Name], p.query.fields = i, append(p.query.fields, field)
+	i := slices.IndexFunc(p.query.fields, func(f schema.Field) bool { return f.Name == field.Name })
+	if i < 0 {
+		i, p.query.fields = len(p.query.fields), append(p.query.fields, field)
 	}
 	return i
 }

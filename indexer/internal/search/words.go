@@ -113,6 +113,9 @@ func (p *planner) phrase(n query.Phrase, boost float32) (plan, error) {
 	if len(words) == 0 {
 		return nil, err
 	}
+	if len(fields) == 1 {
+		return p.inField(n, words, fields[0], boost), nil
+	}
 	alternatives := make([]plan, len(fields))
 	for i, field := range fields {
 		alternatives[i] = p.inField(n, words, field, boost)

@@ -43,7 +43,9 @@ func (s Set) Has(slot int) bool { return s[slot/64]&(1<<(slot%64)) != 0 }
 // All returns the set of all slots.
 func All() Set {
 	var set Set
-	set.add(0, Count-1)
+	for i := range set {
+		set[i] = ^uint64(0)
+	}
 	return set
 }
 
