@@ -14,12 +14,12 @@ type Settings struct {
 	// +optional
 	MaxWordLists int32 `json:"maxWordLists,omitempty"`
 
-	// Bytes of documents that go into one word list. Default 8Mi.
+	// Bytes of documents that go into one word list. Default 3Mi.
 	// +kubebuilder:validation:XValidation:rule="string(self).matches('^[0-9.]{1,20}(m|k|[KMGTP]i|[MGTP])?$') && quantity(string(self)).compareTo(quantity('1Ki')) >= 0 && quantity(string(self)).compareTo(quantity('256Mi')) <= 0",message="must be from 1Ki to 256Mi"
 	// +optional
 	MaxWordlistSize *resource.Quantity `json:"maxWordlistSize,omitempty"`
 
-	// Word lists larger than this together start a shadow merge. Default 16Mi.
+	// Word lists larger than this together start a shadow merge. Default 6Mi.
 	// +kubebuilder:validation:XValidation:rule="string(self).matches('^[0-9.]{1,20}(m|k|[KMGTP]i|[MGTP])?$') && quantity(string(self)).compareTo(quantity('1Ki')) >= 0 && quantity(string(self)).compareTo(quantity('1Gi')) <= 0",message="must be from 1Ki to 1Gi"
 	// +optional
 	MinSizeMergeWordlists *resource.Quantity `json:"minSizeMergeWordlists,omitempty"`

@@ -19,11 +19,11 @@ func TestWordListsAreMergedPastEitherLimit(t *testing.T) {
 		lists        Tier
 		due, crowded bool
 	}{
-		{Tier{Segments: 20, Bytes: 16 << 20}, false, false},
+		{Tier{Segments: 20, Bytes: 6 << 20}, false, false},
 		{Tier{Segments: 21}, true, false},
-		{Tier{Segments: 1, Bytes: 16<<20 + 1}, true, false},
+		{Tier{Segments: 1, Bytes: 6<<20 + 1}, true, false},
 		{Tier{Segments: 41}, true, true},
-		{Tier{Segments: 1, Bytes: 49 << 20}, true, true},
+		{Tier{Segments: 1, Bytes: 19 << 20}, true, true},
 	} {
 		if s := (shape{tiers: [kinds]Tier{WordList: c.lists}}); s.flushDue(defaults) != c.due || s.crowded(defaults) != c.crowded {
 			t.Errorf("%+v: due %v, crowded %v", c.lists, s.flushDue(defaults), s.crowded(defaults))

@@ -103,11 +103,3 @@ func TestPostingsAnswerInAnyOrder(t *testing.T) {
 		}
 	}
 }
-
-func BenchmarkUnpackSums(b *testing.B) {
-	var docs block
-	packed := make([]byte, 4*BlockSize+padding)
-	for b.Loop() {
-		unpackSums(&docs, packed, BlockSize, 9, 0)
-	}
-}
