@@ -38,7 +38,7 @@ func (c Config) newCrawler(logger *slog.Logger) (_ *crawl.Service, err error) {
 	filters := filter.Config{Command: c.FilterCommand, CacheDir: cache}
 	// In a container, the filters' memory counts against the same limit as the indexer's.
 	if c.MemoryLimit > 0 && c.MemoryLimit < 2<<30 {
-		filters.Workers = 1
+		filters.Workers, filters.MemoryBytes = 1, min(512<<20, c.MemoryLimit/2)
 	}
 	return crawl.New(crawl.Config{
 		Roots: roots, Private: []string{c.DataDir, c.TLSDir, c.TokensDir, c.BackupDir}, Filter: filter.NewPool(filters), Logger: logger,

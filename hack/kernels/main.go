@@ -2,9 +2,9 @@
 package main
 
 import (
-	. "github.com/mmcloughlin/avo/build"   //nolint:revive,staticcheck // The instructions read as assembly.
-	. "github.com/mmcloughlin/avo/operand" //nolint:revive,staticcheck // So do the operands.
-	. "github.com/mmcloughlin/avo/reg"     //nolint:revive,staticcheck // And the registers.
+	. "github.com/mmcloughlin/avo/build"   //nolint:revive // The instructions read as assembly.
+	. "github.com/mmcloughlin/avo/operand" //nolint:revive // So do the operands.
+	. "github.com/mmcloughlin/avo/reg"     //nolint:revive // And the registers.
 )
 
 func main() {

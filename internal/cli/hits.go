@@ -96,15 +96,18 @@ func plainValue(value []byte) string {
 	return text
 }
 
-// summary puts a document's fields, but for its id, on one line.
+// summary puts a document's fields, but for its id, on one line. Of a file it takes those that say what it is about.
 func summary(document json.RawMessage) string {
 	members, err := extract.Members(document)
 	if err != nil {
 		return string(document)
 	}
+	// A file's document begins with what only the indexer cares for.
+	isFile := len(members) > 1 && slices.ContainsFunc(members[:2], func(m extract.Member) bool { return m.Name == "stamp" }) &&
+		slices.ContainsFunc(members, func(m extract.Member) bool { return m.Name == client.FileAccess })
 	var parts []string
 	for _, m := range members {
-		if m.Name != "id" {
+		if m.Name != "id" && (!isFile || m.Name == client.FileTitle || m.Name == client.FileAbstract || m.Name == client.FileProblem) {
 			parts = append(parts, m.Name+": "+strings.Join(strings.Fields(plainValue(m.Value)), " "))
 		}
 	}

@@ -55,6 +55,12 @@ func TestSearch(t *testing.T) {
 	})
 }
 
+func TestAFileIsSummedUpByItsTitleAndAbstract(t *testing.T) {
+	if got := summary([]byte(`{"stamp":"b1","id":"/a","access":[],"size":1,"title":"T","abstract":"A","text":"A B"}`)); got != "title: T | abstract: A" {
+		t.Errorf("got %q", got)
+	}
+}
+
 func TestTheCaretStaysUnderTheFault(t *testing.T) {
 	for _, tc := range []struct {
 		query    string

@@ -824,7 +824,7 @@ spec:
                     - type: integer
                     - type: string
                     description: Word lists larger than this together start a shadow
-                      merge. Default 16Mi.
+                      merge. Default 6Mi.
                     pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
                     x-kubernetes-int-or-string: true
                     x-kubernetes-validations:

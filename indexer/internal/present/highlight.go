@@ -135,15 +135,15 @@ func (h *highlighter) divide(value int, matches []match, size int) (passages []p
 		p, kinds := passage{value: value, from: from, to: size, matches: []match{matches[0]}}, map[int]bool{}
 		for ; len(matches) > 0; matches = matches[1:] {
 			m, before := matches[0], &p.matches[len(p.matches)-1]
-			if m.first <= before.last {
-				before.last, before.end = max(before.last, m.last), max(before.end, m.end)
-			} else if m.last-p.matches[0].first < h.length {
-				p.matches = append(p.matches, m)
-			} else {
+			if m.first > before.last && m.last-p.matches[0].first >= h.length {
 				p.to = m.start
 				break
 			}
-			kinds[m.word] = true
+			if kinds[m.word] = true; m.first > before.last {
+				p.matches = append(p.matches, m)
+			} else {
+				before.last, before.end = max(before.last, m.last), max(before.end, m.end)
+			}
 		}
 		p.kinds, from = len(kinds), p.matches[len(p.matches)-1].end
 		passages = append(passages, p)
