@@ -41,6 +41,8 @@ func TestABackupNamesWhatHoldsItUpAndGoesOnOnceThatIsMended(t *testing.T) {
 	b.setKeys("wrong-" + s3test.SecretAccessKey)
 	stalls("AccessDenied", "SignatureDoesNotMatch")
 	b.awaitReady("demo")
+	b.awaitDescribed("AccessDenied", "backup first is held up", "refuses the keys", "correct them", "Secret keys")
+	b.awaitEvent("demo", "AccessDenied", "backup first is held up")
 	b.await("a failure that is not written again", func() bool {
 		version := b.backup("first").ResourceVersion
 		b.awaitOrders(1)
@@ -62,6 +64,7 @@ func TestABackupNamesWhatHoldsItUpAndGoesOnOnceThatIsMended(t *testing.T) {
 		t.Errorf("got %+v", s)
 	}
 	b.awaitEventOf("IndexBackup", "first", "Succeeded", "complete")
+	b.await("the cluster to drop the trouble", func() bool { return b.cluster().Status.Backups.Trouble == nil })
 
 	b.takeBackup("second")
 	b.must(b.createKind("IndexBackup", "third", "{cluster: demo, full: true}"))

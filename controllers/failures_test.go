@@ -26,6 +26,7 @@ package controllers
 //	A certificate or the CA nears its end            TestRealIndexersGetANewCAWithNoRestartAndNoFailedRequest
 //	Pod Security; a platform that picks ids          every test enforces restricted; TestPlatformThatPicksIDsIsGivenNone
 //	The name is too long                             TestBadSpecIsRefusedWithItsCause, TestLongestNameWorks
+//	Status gives no cause, or no remedy              TestDescribeGivesCauseAndRemedy
 //	A user wants a restart                           TestStaleCacheRestartsNothingAndStatusNamesWhatBlocks
 //	Every spec field has an effect                   TestEverySpecFieldHasAnEffect
 //	From spec A to B is like B afresh                TestAnyWayToASpecEndsInTheSameObjects
@@ -197,7 +198,8 @@ func TestOperatorAsksOnlyForWhatCarriesItsLabel(t *testing.T) {
 		return roundTripper(func(r *http.Request) (*http.Response, error) {
 			_, resource, _ := strings.Cut(r.URL.Path, "/namespaces/"+w.namespace+"/")
 			if r.Method == http.MethodGet && resource != "" && !strings.Contains(resource, "/") && !strings.Contains(r.URL.Path, v1alpha1.GroupVersion.Group) {
-				if watched.Store(resource, true); !strings.Contains(r.URL.Query().Get("labelSelector"), v1alpha1.LabelCluster) {
+				if watched.Store(resource, true); !strings.Contains(r.URL.Query().Get("labelSelector"), v1alpha1.LabelCluster) &&
+					!strings.HasPrefix(r.URL.Query().Get("fieldSelector"), "involvedObject.uid=") {
 					t.Errorf("the operator asked for %s", r.URL)
 				}
 			}

@@ -3,6 +3,7 @@ package controllers
 // All that the reconcilers may do. The tests run them with exactly these rights.
 // They cannot change an IndexCluster's spec, and list only the Secrets that
 // carry our label. They patch collections and operations only for their finalizers.
+// They list the events of a pod that is stuck, and of its claim and StatefulSet.
 // Where the API server checks owner references, setting one takes the right to
 // update the owner's finalizers, and adopting an orphan takes the right to delete it.
 
@@ -17,4 +18,5 @@ package controllers
 // +kubebuilder:rbac:groups=policy,resources=poddisruptionbudgets,verbs=get;list;watch;create;patch;delete
 // +kubebuilder:rbac:groups=networking.k8s.io,resources=networkpolicies,verbs=get;list;watch;create;patch;delete
 // +kubebuilder:rbac:groups="",resources=pods;persistentvolumeclaims,verbs=get;list;watch;patch;delete
+// +kubebuilder:rbac:groups="",resources=events,verbs=list
 // +kubebuilder:rbac:groups=events.k8s.io,resources=events,verbs=create;patch

@@ -122,6 +122,10 @@ type BackupsStatus struct {
 	// When that backup started. It holds every write that was acknowledged before.
 	// +optional
 	LatestTime *metav1.Time `json:"latestTime,omitempty"`
+
+	// What holds up a backup that has not ended. The cluster is ready all the same.
+	// +optional
+	Trouble *Trouble `json:"trouble,omitempty"`
 }
 
 // RestoreStatus is the record of a cluster's restore.

@@ -1007,6 +1007,21 @@ spec:
                       while the backup before has not ended.
                     format: date-time
                     type: string
+                  trouble:
+                    description: What holds up a backup that has not ended. The cluster
+                      is ready all the same.
+                    properties:
+                      message:
+                        description: What is wrong and where, and the remedy if there
+                          is one.
+                        type: string
+                      reason:
+                        description: The kind of trouble, as one word in CamelCase.
+                        type: string
+                    required:
+                    - message
+                    - reason
+                    type: object
                 type: object
               clusterID:
                 description: 'The id that all of the cluster''s volumes carry: random,

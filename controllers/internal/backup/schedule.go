@@ -18,6 +18,7 @@ import (
 	"github.com/colonnade-search/colonnade/api/v1alpha1"
 	"github.com/colonnade-search/colonnade/controllers/internal/objects"
 	"github.com/colonnade-search/colonnade/controllers/internal/owned"
+	"github.com/colonnade-search/colonnade/controllers/internal/verdict"
 )
 
 // longestSleep makes up for a clock that has been set, and lets backups expire by age.
@@ -66,15 +67,19 @@ func (r *schedules) Reconcile(ctx context.Context, request reconcile.Request) (r
 		return reconcile.Result{}, err
 	}
 	now, done := time.Now(), complete(all.Items, cluster.Status.ClusterID)
-	status := &v1alpha1.BackupsStatus{}
+	status := &v1alpha1.BackupsStatus{Trouble: holdUp(all.Items)}
 	if len(done) > 0 {
 		status.Latest, status.LatestTime = done[0].Name, done[0].Status.StartTime
 	}
-	err := errors.Join(
-		r.follow(ctx, cluster, all.Items, status, now),
-		r.recordInCluster(ctx, cluster, func(s *v1alpha1.IndexClusterStatus) { s.Backups = status }),
-		r.retire(ctx, cluster, now),
-	)
+	followErr := r.follow(ctx, cluster, all.Items, status, now)
+	var before v1alpha1.BackupsStatus
+	recordErr := r.recordInCluster(ctx, cluster, func(s *v1alpha1.IndexClusterStatus) {
+		before, s.Backups = *cmp.Or(s.Backups, &v1alpha1.BackupsStatus{}), status
+	})
+	if trouble := status.Trouble; recordErr == nil && trouble != nil && (before.Trouble == nil || *before.Trouble != *trouble) {
+		r.events.Eventf(cluster, nil, corev1.EventTypeWarning, trouble.Reason, "Backup", "%s", trouble.Message)
+	}
+	err := errors.Join(followErr, recordErr, r.retire(ctx, cluster, now))
 	sleep := longestSleep
 	if next := status.NextScheduleTime; err != nil {
 		sleep = failurePause
@@ -82,6 +87,24 @@ func (r *schedules) Reconcile(ctx context.Context, request reconcile.Request) (r
 		sleep = min(sleep, next.Sub(now))
 	}
 	return owned.Again(ctx, sleep, err)
+}
+
+// holdUp returns the trouble of the oldest backup that has one and has not ended.
+func holdUp(all []v1alpha1.IndexBackup) *v1alpha1.Trouble {
+	troubled := slices.DeleteFunc(slices.Clone(all), func(b v1alpha1.IndexBackup) bool {
+		return final(b.Status.Phase) || b.DeletionTimestamp != nil || len(b.Status.Troubles) == 0
+	})
+	if len(troubled) == 0 {
+		return nil
+	}
+	b := slices.MinFunc(troubled, func(a, b v1alpha1.IndexBackup) int {
+		return cmp.Or(a.CreationTimestamp.Compare(b.CreationTimestamp.Time), cmp.Compare(a.Name, b.Name))
+	})
+	trouble := b.Status.Troubles[0]
+	if destination := b.Status.Destination; trouble.Reason == "AccessDenied" && destination != nil && destination.S3 != nil {
+		trouble.Message += " (see Secret " + destination.S3.SecretName + ")"
+	}
+	return new(verdict.Warning(trouble.Reason, "backup %s is held up: %s", b.Name, trouble.Message).Trouble)
 }
 
 // follow makes the backup that is due, if any, and fills in the schedule's times. It makes one

@@ -108,12 +108,15 @@ func (r *reconciler) provideTokens(ctx context.Context, cluster *v1alpha1.IndexC
 	})
 }
 
+// secretKeys says what a user's Secret must hold, by the field that names it.
+var secretKeys = map[string]string{"tls": "the keys tls.crt, tls.key and ca.crt", "tokens": "tokens under keys such as admin, write and read"}
+
 // check judges a user's Secret.
 func (r *reconciler) check(ctx context.Context, cluster *v1alpha1.IndexCluster, field, name string, judge func(map[string][]byte) error) error {
 	secret, err := r.secrets.Get(ctx, cluster.Namespace, name)
 	if apierrors.IsNotFound(err) {
 		// Whatever makes it may have been applied along with the cluster.
-		return verdict.Warning(secrets.ReasonMissing, "there is no Secret %s, which spec.security.%s.secretName names", name, field)
+		return verdict.Warning(secrets.ReasonMissing, "there is no Secret %s, which spec.security.%s.secretName names: create it in this namespace with %s, or correct the name", name, field, secretKeys[field])
 	} else if err != nil {
 		return err
 	}

@@ -1,6 +1,7 @@
 package column
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"strings"
@@ -41,9 +42,12 @@ func whyDoomed(s *seat) verdict.Finding {
 
 func examine(s *seat, v survey) []verdict.Finding {
 	switch {
+	case s.pod == nil && s.complaint != "":
+		_, cause, _ := strings.Cut(s.complaint, "failed error: ")
+		return []verdict.Finding{verdict.Warning("PodRefused", "Kubernetes refuses to make pod %s: change the quota or policy that it names, or else "+
+			"spec.resources, spec.storage, spec.files.user or spec.podTemplate, and allow some minutes for its next attempt (%s)", s.name, cmp.Or(cause, s.complaint))}
 	case s.pod == nil:
-		set := s.name[:strings.LastIndex(s.name, "-")]
-		return []verdict.Finding{verdict.Progress("PodMissing", "pod %s does not exist yet: if this lasts, `kubectl describe statefulset %s` says why", s.name, set)}
+		return []verdict.Finding{verdict.Progress("PodMissing", "pod %s does not exist yet", s.name)}
 	case s.terminating():
 		return []verdict.Finding{verdict.Progress("PodStopping", "pod %s is stopping: if this lasts, check its node", s.name)}
 	case s.report == nil:
@@ -65,6 +69,9 @@ func examine(s *seat, v survey) []verdict.Finding {
 		if !strings.Contains(message, s.name) {
 			message = s.name + " reports: " + message
 		}
+		if field := fieldToRaise(s, trouble.Reason); field != "" {
+			message += " (see " + field + ")"
+		}
 		findings = append(findings, finding(trouble.Reason, "%s", message))
 	}
 	member, listed := v.member(s)
@@ -85,20 +92,23 @@ func examine(s *seat, v survey) []verdict.Finding {
 	return findings
 }
 
+// fieldToRaise completes the remedy of an indexer, which knows nothing of the spec.
+func fieldToRaise(s *seat, reason string) string {
+	switch {
+	case reason == "DiskFull" && s.witness:
+		return "spec.storage.witnessSize"
+	case reason == "DiskFull":
+		return "spec.storage.size"
+	case reason == "MemoryLow":
+		return "spec.resources.limits.memory"
+	}
+	return ""
+}
+
 // whySilent looks for the cause in the order in which a pod comes up.
 func whySilent(s *seat) verdict.Finding {
-	scheduled := podCondition(s.pod, corev1.PodScheduled)
-	unschedulable := scheduled.Reason == corev1.PodReasonUnschedulable
-	// A claim that waits for its first consumer is also pending while the pod fits no node.
-	overVolumes := strings.Contains(strings.ReplaceAll(strings.ToLower(scheduled.Message), " ", ""), "persistentvolume")
-	unbound := s.claim != nil && s.claim.Status.Phase != corev1.ClaimBound
-	switch {
-	case unbound && unschedulable && overVolumes:
-		return verdict.Warning("ClaimUnbound", "pod %s cannot start, because its claim %s has no volume: %s", s.name, s.claim.Name, claimAdvice(s.claim))
-	case unschedulable:
-		return verdict.Warning("Unschedulable", "pod %s fits no node: %s", s.name, scheduled.Message)
-	case unbound:
-		return verdict.Progress("ClaimUnbound", "pod %s waits for a volume for its claim %s: if this lasts, %s", s.name, s.claim.Name, claimAdvice(s.claim))
+	if finding, ok := placementTrouble(s); ok {
+		return finding
 	}
 	for _, container := range s.pod.Status.ContainerStatuses {
 		if container.Name == objects.Container {
@@ -107,14 +117,10 @@ func whySilent(s *seat) verdict.Finding {
 			}
 		}
 	}
-	return verdict.Progress("PodStarting", "pod %s is starting", s.name)
-}
-
-func claimAdvice(claim *corev1.PersistentVolumeClaim) string {
-	if class := claim.Spec.StorageClassName; class != nil && *class != "" {
-		return fmt.Sprintf("check that the storage class %q exists and can provide %s", *class, claim.Spec.Resources.Requests.Storage())
+	if s.complaint != "" {
+		return verdict.Warning("PodStuck", "pod %s does not start: provide or mend what Kubernetes names, or take it out of the spec (%s)", s.name, s.complaint)
 	}
-	return "it names no storage class, so mark one as the default or provide a PersistentVolume"
+	return verdict.Progress("PodStarting", "pod %s is starting", s.name)
 }
 
 func containerTrouble(s *seat, container corev1.ContainerStatus) (verdict.Finding, bool) {
@@ -129,7 +135,7 @@ func containerTrouble(s *seat, container corev1.ContainerStatus) (verdict.Findin
 			}
 			return verdict.Stalled("ImagePullFailed", "pod %s cannot pull %s: check spec.image and spec.imagePullSecrets (%s)", s.name, container.Image, cause), true
 		case "CreateContainerConfigError", "CreateContainerError", "RunContainerError":
-			return verdict.Warning("ContainerFailed", "pod %s cannot start its container: %s", s.name, waiting.Message), true
+			return verdict.Warning("ContainerFailed", "pod %s cannot start its container: check spec.podTemplate and spec.image (%s)", s.name, waiting.Message), true
 		case "CrashLoopBackOff":
 			exit = container.LastTerminationState.Terminated
 		}
@@ -148,10 +154,10 @@ func containerTrouble(s *seat, container corev1.ContainerStatus) (verdict.Findin
 // exitCause quotes the last line of the log, without the time that a JSON line carries.
 func exitCause(pod string, exit *corev1.ContainerStateTerminated) string {
 	if exit.Reason == "OOMKilled" {
-		return "it ran out of memory, so raise spec.resources.limits.memory"
+		return "it ran out of memory, so raise spec.resources.limits.memory, or with no limit requests.memory"
 	}
 	if exit.ExitCode == exitKilled {
-		return fmt.Sprintf("it was killed (see `kubectl describe pod %s`)", pod)
+		return "it was killed, as when its node lacks memory or it misses its liveness probe: raise the memory and cpu in spec.resources"
 	}
 	last := strings.TrimSpace(exit.Message)
 	last = last[strings.LastIndex(last, "\n")+1:]
@@ -163,5 +169,5 @@ func exitCause(pod string, exit *corev1.ContainerStateTerminated) string {
 	if last != "" {
 		cause += ", " + last
 	}
-	return fmt.Sprintf("%s (see `kubectl logs --previous %s`)", cause, pod)
+	return fmt.Sprintf("%s (if that began with a change of spec.image or spec.podTemplate, take it back; `kubectl logs --previous %s` has more)", cause, pod)
 }

@@ -50,6 +50,12 @@ type seat struct {
 	report  *client.RowStatus
 	silence string
 
+	// complaint is a warning of Kubernetes about a pod that is not made or does not start, or about its claim.
+	complaint string
+	// missingClaims and unboundClaims are the user's own, of a pod that fits no node.
+	missingClaims []corev1.Volume
+	unboundClaims []*corev1.PersistentVolumeClaim
+
 	// indexRow is nil until this pass has applied it, and for a witness.
 	indexRow *v1alpha1.IndexRow
 }
@@ -65,6 +71,14 @@ func (s *seat) terminating() bool {
 // doomed reports whether the pod is all that keeps its volume from being deleted.
 func (s *seat) doomed() bool {
 	return s.claim != nil && s.claim.DeletionTimestamp != nil && !s.terminating()
+}
+
+func (s *seat) claimUnbound() bool {
+	return s.claim != nil && s.claim.Status.Phase != corev1.ClaimBound
+}
+
+func (s *seat) unschedulable() bool {
+	return podCondition(s.pod, corev1.PodScheduled).Reason == corev1.PodReasonUnschedulable
 }
 
 // podReady is the kubelet's view, which decides whether the Service uses the pod.

@@ -49,6 +49,8 @@ type reconciler struct {
 	indexers *indexers.Network
 	platform objects.Platform
 	turns    turns
+
+	complaints *complaints
 }
 
 // Setup adds the reconciler to mgr.
@@ -71,6 +73,7 @@ func Setup(mgr manager.Manager, platform objects.Platform, network *indexers.Net
 		Complete(&reconciler{
 			client: mgr.GetClient(), live: mgr.GetAPIReader(), keeper: owned.NewKeeper(mgr),
 			events: mgr.GetEventRecorder(owned.Manager), indexers: network, platform: platform, turns: make(turns, busyPasses),
+			complaints: &complaints{live: mgr.GetAPIReader(), read: map[subject]reading{}},
 		})
 }
 
@@ -126,6 +129,7 @@ func (r *reconciler) reconcile(ctx context.Context, key kube.ObjectKey) (time.Du
 	slow := time.AfterFunc(podPatience, yield)
 	r.ask(ctx, o)
 	slow.Stop()
+	r.inquire(ctx, o)
 	v := takeSurvey(o)
 	rows, witness := size(o, v)
 

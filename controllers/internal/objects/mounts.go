@@ -2,6 +2,7 @@ package objects
 
 import (
 	"slices"
+	"strings"
 
 	corev1 "k8s.io/api/core/v1"
 
@@ -62,6 +63,19 @@ func MountedSecrets(pod *corev1.Pod) (tls, tokens string) {
 		}
 	}
 	return tls, tokens
+}
+
+// FieldOfVolume returns the field of the spec that names the claim of a pod's volume.
+func FieldOfVolume(volume corev1.Volume) string {
+	switch {
+	case volume.Name == volumeBackups && volume.PersistentVolumeClaim.ReadOnly:
+		return "spec.restore.source.volume"
+	case volume.Name == volumeBackups:
+		return "spec.backups.destination.volume"
+	case strings.HasPrefix(volume.Name, volumeFilesPrefix):
+		return "spec.files.volumes"
+	}
+	return "spec.podTemplate"
 }
 
 // MountsBackups reports whether a pod that runs has the claim as its volume for backups.
