@@ -112,7 +112,7 @@ func TestEverySpecFieldHasAnEffect(t *testing.T) {
 	for _, path := range leaves(reflect.TypeFor[v1alpha1.IndexClusterSpec](), "") {
 		// The tests in backup*_test.go observe the rest of those two.
 		effect := observedBy[path] != nil || (strings.HasPrefix(path, "backups.") || strings.HasPrefix(path, "restore.")) && !strings.HasSuffix(path, ".claimName")
-		for _, value := range []any{int64(3), true, "5m", map[string]any{"hostname": "a"}, []any{map[string]any{"name": "a"}}} {
+		for _, value := range []any{int64(3), true, "5m", map[string]any{"hostname": "a"}, []any{map[string]any{"name": "a"}}, []any{int64(3)}} {
 			built, err := build(path, value)
 			effect = effect || err == nil && built != plain
 		}
