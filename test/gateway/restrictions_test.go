@@ -62,6 +62,7 @@ func TestRestrictions(t *testing.T) {
 			"a phrase":         {node(wire.Phrase, word("brown"), word("fox")), "fox.txt"},
 			"the wrong order":  {word("brown quick"), ""},
 			"proximity":        {node(wire.Proximity, word("brown"), word("quick")), "fox.txt"},
+			"near to no word":  {node(wire.Proximity, word("brown"), word("?!")), ""},
 			"natural language": {restriction{Type: wire.Natural, Property: contents, Text: "who jumped", Locale: 0x409}, "Dog_Notes.md fox.txt"},
 			"a vector":         {node(wire.Weighted, word("jumps"), word("foxes")), "fox.txt page.html"},
 			"a coercion":       {coerced(wire.CoerceAdd, 5, word("jumps")), "fox.txt"},
@@ -104,7 +105,7 @@ func TestRestrictions(t *testing.T) {
 			wire.NotFound: {is(unknown, "a"), node(wire.Not, node(wire.Or, is(unknown, "a"), word("fox")))},
 			wire.InvalidRestriction: {
 				is(scope, "file://host/unshared"), is(scope, w.path("unshared")), is(scope, "file://host/docs/../unshared"),
-				is(size, "big"), like(name, "|(a"), compare(itemURL, wire.Less, wire.String("a")), node(0x0D), {Type: wire.ReuseWhere, Where: 77},
+				is(size, "big"), compare(kind, wire.Matches, wire.Integer(wire.I4, 1)), like(name, "|(a"), compare(itemURL, wire.Less, wire.String("a")), node(0x0D), {Type: wire.ReuseWhere, Where: 77},
 				node(wire.Proximity, word("a"), content(title, "b", wire.Exact)), coerced(wire.CoerceMultiply, 2, word("a")),
 			},
 			wire.TooComplex: {node(wire.Or, make([]restriction, 3000)...)},
@@ -156,4 +157,13 @@ func TestRestrictions(t *testing.T) {
 			"file://server/docs/Year End/old/data.csv", "file://server/docs/Year End/page.html", "file://server/docs/fox.txt",
 		})
 	})
+}
+
+func TestTheWordsOfAPathEndAtAnyCommonPunctuation(t *testing.T) {
+	t.Parallel()
+	p := newWorld(t, map[string]string{"docs/Nord–Süd/a.txt": "", "docs/«Süd»/b.txt": "", "docs/Südost/c.txt": "", "docs/Nord/Süd/d.txt": ""}).connect(t, wire.WSP, stranger)
+	equal(t, "a word", p.find(content(folder, "süd", wire.Exact)), "a.txt b.txt d.txt")
+	equal(t, "a phrase", p.find(content(folder, "docs nord\u00A0süd", wire.Exact)), "a.txt d.txt")
+	equal(t, "within a name", p.find(content(folderName, "nor sü", wire.Prefix)), "a.txt")
+	equal(t, "the longest phrase", p.find(content(folder, strings.Repeat("nord ", 16), wire.Prefix)), "")
 }

@@ -23,12 +23,19 @@ func choiceProperty(t wire.Type, choices func(View) []choice) property {
 		}
 		return anyOf(parts...)
 	}
+	matchingThose := func(v View, expression string) client.Query {
+		matches := matcher(expression)
+		return those(v, func(value wire.Variant) bool { return matches(value.Text) })
+	}
 	return property{
 		of: t, exists: those(View{}, func(wire.Variant) bool { return true }),
 		compare: func(v View, r wire.Relation, wanted wire.Variant) (q client.Query, err error) {
 			if r == wire.Matches {
+				if !t.IsText() || !wanted.Type.IsText() {
+					return nothing, mismatch(r, wanted)
+				}
 				expression, err := regexpOf(wanted.Text)
-				return those(v, func(value wire.Variant) bool { return matchesWhole(expression, value.Text) }), err
+				return matchingThose(v, expression), err
 			}
 			return those(v, func(value wire.Variant) bool {
 				order, ordered := wire.Compare(value, wanted)
@@ -39,7 +46,7 @@ func choiceProperty(t wire.Type, choices func(View) []choice) property {
 			}), err
 		},
 		content: func(v View, phrase string, prefix bool) client.Query {
-			return those(v, func(value wire.Variant) bool { return matchesWhole(wordsIn("", wordsOf(phrase), prefix), value.Text) })
+			return matchingThose(v, wordsIn("", wordsOf(phrase), prefix))
 		},
 	}
 }

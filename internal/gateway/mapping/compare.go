@@ -62,9 +62,12 @@ func (v View) comparison(p property, r wire.Relation, value wire.Variant) (clien
 		}
 	case mask != 0 || len(values) == 1:
 		parts := make([]client.Query, len(values))
+		var size tally
 		var err error
 		for i := 0; i < len(parts) && err == nil; i++ {
-			parts[i], err = p.compare(v, r, values[i])
+			if parts[i], err = p.compare(v, r, values[i]); err == nil {
+				err = size.add(parts[i])
+			}
 		}
 		return anyOf(parts...), err
 	}

@@ -3,6 +3,7 @@ package mapping
 import (
 	"path"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/colonnade-search/colonnade/client"
@@ -49,22 +50,29 @@ func (v View) matchPath(field string, s spelling, text string) (client.Query, er
 			whole := append(literal(share.root()), rest...)
 			parts = append(parts, allOf(share.query(), whole.query(client.Query{Field: field, IgnoreCase: true})))
 		}
+		if len(parts) > maxClauses {
+			return nothing, errTooManyClauses
+		}
 	}
 	return anyOf(parts...), nil
 }
 
 // wordsInPath finds a phrase in \\host\share\path. Its first words may be the last of the share's name.
 func (v View) wordsInPath(field string, words []string, prefix bool) client.Query {
+	holdsAll, endsWith := matcher(wordsIn("", words, prefix)), make([]func(string) bool, len(words))
 	var parts []client.Query
 	for _, share := range v.Shares {
 		named, root := v.Host+"/"+share.Name, regexp.QuoteMeta(share.root())
-		if matchesWhole(wordsIn("", words, prefix), named) {
+		if holdsAll(named) {
 			parts = append(parts, share.query())
 			continue
 		}
 		parts = append(parts, matching(field, wordsIn(root+"/", words, prefix)))
-		for n := 1; n < len(words); n++ {
-			if matchesWhole(anyStart+phraseOf(words[:n], prefix), named) {
+		for n := range min(len(words), len(wordsOf(named))+1) {
+			if endsWith[n] == nil {
+				endsWith[n] = matcher(anyStart + phraseOf(words[:n], prefix))
+			}
+			if n > 0 && endsWith[n](named) {
 				parts = append(parts, matching(field, root+separator+"+"+phraseOf(words[n:], prefix)+anyEnd))
 			}
 		}
@@ -77,9 +85,10 @@ func folderNameProperty() property {
 	const field = client.FileDirectory
 	named := func(v View, name string) client.Query {
 		var parts []client.Query
+		isName := matcher(name)
 		for _, share := range v.Shares {
 			parts = append(parts, matching(field, regexp.QuoteMeta(share.root())+"(?:/.*)?/"+name),
-				when(matchesWhole(name, share.Name), Place{Share: share, Shallow: true}.query()))
+				when(isName(share.Name), Place{Share: share, Shallow: true}.query()))
 		}
 		return anyOf(parts...)
 	}
@@ -90,23 +99,30 @@ func folderNameProperty() property {
 			return when(!strings.Contains(text, "/"), named(v, regexp.QuoteMeta(text)))
 		}),
 		content: func(v View, phrase string, prefix bool) client.Query {
-			withinName := strings.NewReplacer(".*", "[^/]*", separator, `[ -.:-@\[-`+"`"+`{-~]`, letters, `[^ -/:-@\[-`+"`"+`{-~]*`)
+			withinName := strings.NewReplacer(".*", "[^/]*", separator, "["+marks+"]")
 			return named(v, withinName.Replace(wordsIn("", wordsOf(phrase), prefix)))
 		},
 	}
 }
 
-// The index has no words of a keyword or a path, so a regular expression finds them. Only ASCII separates them.
+// The index has no words of a keyword or a path, so a regular expression finds them.
 const (
-	separator = `[[:punct:] ]`
-	letters   = `[^[:punct:] ]*`
+	// marks separate words, as a slash does: the spaces and punctuation of ASCII, Latin-1, General Punctuation and CJK.
+	marks     = ` -.:-@\[-\x60{-~\xA0\xA1\xAB\xB7\xBB\xBF\x{2000}-\x{200A}\x{2010}-\x{205F}\x{3000}-\x{3003}\x{3008}-\x{3011}`
+	separator = `[/` + marks + `]`
+	letters   = `[^/` + marks + `]*`
 	anyStart  = `(?:.*` + separator + `)?`
 	anyEnd    = `(?:` + separator + `.*)?`
 	noText    = `[^\x00-\x{10FFFF}]`
 )
 
+// maxPathWords bounds the words of a phrase that a regular expression has to find.
+const maxPathWords = 16
+
+var separators = regexp.MustCompile(`[\x00-\x1F/` + marks + `]+`)
+
 func wordsOf(phrase string) []string {
-	return strings.FieldsFunc(phrase, func(r rune) bool { return r <= ' ' || r < 0x7F && !isAlphanumeric(r) })
+	return slices.DeleteFunc(separators.Split(phrase, -1), func(word string) bool { return word == "" })
 }
 
 func isAlphanumeric(r rune) bool { return r >= '0' && r <= '9' || r|0x20 >= 'a' && r|0x20 <= 'z' }
@@ -130,7 +146,10 @@ func matching(field, expression string) client.Query {
 	return client.Query{Op: client.OpRegexp, Field: field, Value: client.Value(expression), IgnoreCase: true}
 }
 
-func matchesWhole(expression, text string) bool {
-	matches, _ := regexp.MatchString(`(?is)^(?:`+expression+`)$`, text) // The indexer refuses the same faults.
-	return matches
+func matchesWhole(expression, text string) bool { return matcher(expression)(text) }
+
+// matcher ignores case. An expression that does not compile matches nothing.
+func matcher(expression string) func(text string) bool {
+	compiled, err := regexp.Compile(`(?is)^(?:` + expression + `)$`)
+	return func(text string) bool { return err == nil && compiled.MatchString(text) }
 }

@@ -11,8 +11,12 @@ import (
 	"github.com/colonnade-search/colonnade/internal/gateway/wire"
 )
 
-// maxPattern bounds the bytes of a pattern.
-const maxPattern = 2048
+const (
+	// maxPattern bounds the bytes of a pattern, and maxWrittenOut its elements with all repetitions, as an indexer does.
+	maxPattern, maxWrittenOut = 2048, 4096
+	// maxEnds bounds the periods that may stand for the end of the value, since each takes a clause.
+	maxEnds = 4
+)
 
 // wildcard is a pattern of 2.2.1.7 with none of the escapes that start with a bar: characters, and these.
 type wildcard []rune
@@ -58,7 +62,18 @@ func parseWildcard(text string) (w wildcard, err error) {
 	for rest := []rune(text); len(rest) > 0; {
 		var element rune
 		element, rest = token(rest)
-		w = append(w, element)
+		if element != anyText || len(w) == 0 || w[len(w)-1] != anyText {
+			w = append(w, element)
+		}
+	}
+	ends := 0
+	for i := len(w) - 1; i >= 0 && (w[i] == period || w[i] == anyText); i-- {
+		if w[i] == period {
+			ends++
+		}
+	}
+	if ends > maxEnds {
+		return nil, wire.TooComplex.Because("a pattern ends in more than %d periods", maxEnds)
 	}
 	return w, err
 }
@@ -81,6 +96,9 @@ func (w wildcard) after(start string) (rests []wildcard) {
 		reached = next
 	}
 	for i, is := range reached {
+		if is && i < len(w) && w[i] == anyText {
+			rests = nil // It matches all that the longer ones do.
+		}
 		if is {
 			rests = append(rests, w[i:])
 		}
@@ -153,10 +171,24 @@ func regexpOf(text string) (string, error) {
 		}
 		out.WriteString(part)
 	}
-	if _, err := syntax.Parse(out.String(), syntax.Perl); err != nil {
+	parsed, err := syntax.Parse(out.String(), syntax.Perl)
+	if err != nil {
 		return "", wire.InvalidRestriction.Because("%.80q is no pattern", text)
 	}
+	if writtenOut(parsed) > maxWrittenOut {
+		return "", wire.TooComplex.Because("a pattern has more than %d characters with its repetitions written out", maxWrittenOut)
+	}
 	return out.String(), nil
+}
+
+func writtenOut(r *syntax.Regexp) (n int) {
+	if r.Op == syntax.OpLiteral {
+		return len(r.Rune)
+	}
+	for _, sub := range r.Sub {
+		n += writtenOut(sub)
+	}
+	return max(n, 1) * max(r.Min, r.Max, 1)
 }
 
 // escape translates what follows a bar.

@@ -95,7 +95,11 @@ func (c Context) expand(r wire.Restriction, budget *int) (_ wire.Restriction, er
 		r = *reused
 	}
 	// A long text counts for more, which bounds the size of the request to the indexer.
-	if *budget -= 1 + len(r.Value.Items) + (len(r.Text)+len(r.Value.Text)+len(r.Value.Bytes))/64; *budget < 0 {
+	bytes := len(r.Text) + len(r.Value.Text) + len(r.Value.Bytes)
+	for _, item := range r.Value.Items {
+		bytes += len(item.Text)
+	}
+	if *budget -= 1 + len(r.Value.Items) + bytes/64; *budget < 0 {
 		return r, wire.TooComplex.Because("the query has more than %d restrictions", maxRestrictions)
 	}
 	r.Children = slices.Clone(r.Children)

@@ -1,6 +1,7 @@
 package mapping
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 	"strings"
@@ -49,6 +50,7 @@ func (t translator) translate(r *wire.Restriction) (c clause, err error) {
 func (t translator) list(r *wire.Restriction) (c clause, err error) {
 	var clauses []clause
 	var unheld error
+	var size tally
 	for i := range r.Children {
 		child := &r.Children[i]
 		part, err := t.translate(child)
@@ -56,7 +58,7 @@ func (t translator) list(r *wire.Restriction) (c clause, err error) {
 		if r.Type == wire.Or && !t.negated && errors.Is(err, wire.NotFound) && seeksText(child) {
 			unheld = err
 			continue
-		} else if err != nil {
+		} else if err = cmp.Or(err, size.add(part.Query)); err != nil {
 			return c, err
 		}
 		if r.Type == wire.Weighted && part.ranked {
@@ -195,9 +197,15 @@ func (t translator) words(r *wire.Restriction) (clause, error) {
 	case err != nil:
 		return clause{}, err
 	case p.words == nil && p.content != nil && len(parts) == 1 && first.Type == wire.Content:
+		if len(first.Text) > maxPattern || len(wordsOf(first.Text)) > maxPathWords {
+			return clause{}, wire.TooComplex.Because("a phrase in the property %s has more than %d words or %d bytes", first.Property, maxPathWords, maxPattern)
+		}
 		return clause{Query: p.content(t.View, first.Text, first.Method == wire.Prefix)}, nil
 	case p.words == nil:
 		return clause{}, wire.InvalidRestriction.Because("the index has no words of the property %s", first.Property)
+	}
+	if slices.ContainsFunc(parts, func(part wire.Restriction) bool { return len(wordsOf(part.Text)) == 0 }) {
+		return clause{nothing, true}, nil
 	}
 	var inFields []client.Query
 	for _, field := range p.words {

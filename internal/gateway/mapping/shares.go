@@ -15,6 +15,9 @@ import (
 // MaxShares bounds the shares of one gateway, since a query with no scope has a clause for each. An indexer counts as many scopes at once.
 const MaxShares = 64
 
+// MaxHost bounds the bytes of a client's name for this server, which every path in its rows repeats.
+const MaxHost = 255
+
 // Share is a share of Samba's, with the path that the indexer knows its directory by.
 type Share struct{ Name, Path string }
 
@@ -81,7 +84,9 @@ func (v View) Resolve(text string, virtual bool) (place Place, err error) {
 		rest = "//" + strings.TrimLeft(rest[5:], "/")
 	}
 	if remote, ok := strings.CutPrefix(rest, "//"); ok {
-		place.Host, rest, _ = strings.Cut(remote, "/")
+		if place.Host, rest, _ = strings.Cut(remote, "/"); len(place.Host) > MaxHost {
+			return Place{}, wire.InvalidRestriction.Because("the name of a host has more than %d bytes", MaxHost)
+		}
 		virtual = true
 	} else if !strings.HasPrefix(rest, "/") && !virtual {
 		return Place{}, wire.InvalidRestriction.Because("%.200q is not a path on this server", text)

@@ -1,6 +1,9 @@
 package mapping
 
-import "github.com/colonnade-search/colonnade/client"
+import (
+	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/internal/gateway/wire"
+)
 
 var (
 	everything = client.Query{Op: client.OpAll}
@@ -78,4 +81,20 @@ func measure(q client.Query) (clauses, depth int) {
 		clauses, depth = clauses+c, max(depth, d)
 	}
 	return clauses + 1, depth + 1
+}
+
+var errTooManyClauses = wire.TooComplex.Because("the query has more than %d clauses", maxClauses)
+
+// tally counts the clauses of a list while it is made, since one restriction can give several for each share.
+// It leaves out those that joining may drop.
+type tally int
+
+func (t *tally) add(q client.Query) error {
+	if clauses, _ := measure(q); q.Op != client.OpNone && q.Op != client.OpAll {
+		*t += tally(max(clauses-1, 1))
+	}
+	if *t > maxClauses {
+		return errTooManyClauses
+	}
+	return nil
 }
