@@ -100,6 +100,9 @@ func Listen(ctx context.Context, config Config) (_ *Gateway, err error) {
 		}
 		g.listeners[protocol] = listener
 	}
+	if pipe.Exposed(config.SocketDir) {
+		config.Logger.Warn("other users can replace the sockets, and so get the session keys of Samba's users; give the directory the mode 0700", "dir", config.SocketDir)
+	}
 	return g, nil
 }
 

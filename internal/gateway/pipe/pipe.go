@@ -26,7 +26,7 @@ func Listen(ctx context.Context, dir, name string) (net.Listener, error) {
 		return nil, fmt.Errorf("%s is longer than the %d bytes that a socket's path may have", path, maxSocketPath)
 	}
 	// Samba's own services refuse to start unless the two directories have these modes.
-	if err := errors.Join(os.MkdirAll(filepath.Dir(filepath.Clean(dir)), 0o755), os.MkdirAll(dir, 0o700)); err != nil {
+	if err := makeDir(filepath.Clean(dir), 0o700); err != nil {
 		return nil, err
 	}
 	if info, err := os.Lstat(path); err == nil {
@@ -57,6 +57,27 @@ func Listen(ctx context.Context, dir, name string) (net.Listener, error) {
 		return nil, errors.Join(err, listener.Close())
 	}
 	return listener, nil
+}
+
+// makeDir makes what is missing of a path, whatever the umask. The directories above it get the mode 0755.
+func makeDir(dir string, mode fs.FileMode) error {
+	if _, err := os.Stat(dir); !errors.Is(err, fs.ErrNotExist) || dir == filepath.Dir(dir) {
+		return err
+	}
+	if err := makeDir(filepath.Dir(dir), 0o755); err != nil {
+		return err
+	}
+	// Samba may be making it too.
+	if err := os.MkdirAll(dir, mode); err != nil {
+		return err
+	}
+	return os.Chmod(dir, mode)
+}
+
+// Exposed reports whether others than its owner can put a socket of their own in dir. Samba would hand them its users' session keys.
+func Exposed(dir string) bool {
+	info, err := os.Stat(dir)
+	return err == nil && info.Mode().Perm()&0o022 != 0
 }
 
 // Read returns the next message, of at most 65,535 bytes.

@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"reflect"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/colonnade-search/colonnade/internal/gateway/pipe"
@@ -63,6 +64,31 @@ func FuzzHandover(f *testing.F) {
 			t.Fatalf("got %+v, %x, %v", caller, reply, err)
 		}
 	})
+}
+
+func TestMissingDirectoriesGetTheModesThatSambaWantsWhateverTheUmask(t *testing.T) {
+	top, err := os.MkdirTemp("", "np")
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = os.RemoveAll(top) })
+	defer syscall.Umask(syscall.Umask(0o077))
+	dir := filepath.Join(top, "samba/ncalrpc/np")
+	listener, err := pipe.Listen(t.Context(), dir, "socket")
+	if err != nil {
+		t.Fatal(err)
+	}
+	_ = listener.Close()
+	for name, want := range map[string]os.FileMode{".": 0o700, "samba": 0o755, "samba/ncalrpc": 0o755, "samba/ncalrpc/np": 0o700} {
+		if info, err := os.Stat(filepath.Join(top, name)); err != nil || info.Mode().Perm() != want {
+			t.Errorf("%s is %v, %v; want %v", name, info, err, want)
+		}
+	}
+	for mode, want := range map[os.FileMode]bool{0o700: false, 0o755: false, 0o770: true, 0o707: true} {
+		if err := os.Chmod(dir, mode); err != nil || pipe.Exposed(dir) != want {
+			t.Errorf("with the mode %v, exposed is not %v: %v", mode, want, err)
+		}
+	}
 }
 
 func TestTheSocketIsPrivateAndReplacesOnlyADeadOne(t *testing.T) {
