@@ -12,14 +12,18 @@ const (
 	maxUserConnections = 64
 	// maxDocuments bounds the files that one account has numbers for.
 	maxDocuments = 1_000_000
+	// These bound the tables and the half-read values that are kept for one account, and for all.
+	maxUserBytes, maxBytes = 256 << 20, 1 << 30
 )
 
 // account is what the pipes of one identity share, for a client may use on one pipe a number that it got on
 // another. It lasts while any of them is open. No number means anything to another identity.
 type account struct {
 	key string
-	// pipes is guarded by the lock of accounts.
-	pipes int
+	// pipes and bytes are guarded by the lock of accounts.
+	pipes, bytes int
+	// arranging holds a token while one of its queries is being arranged.
+	arranging chan struct{}
 
 	mu sync.Mutex
 	// The document with the number n has the id ids[n-1].
@@ -31,8 +35,9 @@ type account struct {
 }
 
 type accounts struct {
-	mu   sync.Mutex
-	open map[string]*account
+	mu    sync.Mutex
+	open  map[string]*account
+	bytes int
 }
 
 func (all *accounts) enter(caller pipe.Caller) (a *account, admitted bool) {
@@ -43,7 +48,7 @@ func (all *accounts) enter(caller pipe.Caller) (a *account, admitted bool) {
 		all.open = map[string]*account{}
 	}
 	if a = all.open[key]; a == nil {
-		a = &account{key: key, numbers: map[string]uint32{}, wheres: map[uint32]*wire.Restriction{}}
+		a = &account{key: key, arranging: make(chan struct{}, 1), numbers: map[string]uint32{}, wheres: map[uint32]*wire.Restriction{}}
 		all.open[key] = a
 	}
 	if a.pipes == maxUserConnections {
@@ -59,6 +64,23 @@ func (all *accounts) leave(a *account) {
 	if a.pipes--; a.pipes == 0 {
 		delete(all.open, a.key)
 	}
+}
+
+// reserve counts memory that is kept from one message to the next. Unless it fails, free must follow.
+func (all *accounts) reserve(a *account, bytes int) error {
+	all.mu.Lock()
+	defer all.mu.Unlock()
+	if a.bytes+bytes > maxUserBytes || all.bytes+bytes > maxBytes {
+		return wire.OutOfMemory.Because("%d more bytes do not fit beside the user's %d and everyone's %d", bytes, a.bytes, all.bytes)
+	}
+	a.bytes, all.bytes = a.bytes+bytes, all.bytes+bytes
+	return nil
+}
+
+func (all *accounts) free(a *account, bytes int) {
+	all.mu.Lock()
+	defer all.mu.Unlock()
+	a.bytes, all.bytes = a.bytes-bytes, all.bytes-bytes
 }
 
 // number returns the 32-bit id of a document. Counting them out, and not hashing, makes it unique over all columns.

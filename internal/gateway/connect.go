@@ -16,7 +16,6 @@ const (
 	wideVersion = 0x10000
 	// The versions of MS-WSP reach from that of Windows Vista to that of Windows 7 and later.
 	oldestWSP, newestWSP = 0x102, 0x700
-	maxHost              = 255
 )
 
 // connection is what a client has said in CPMConnectIn.
@@ -60,7 +59,10 @@ func (s *session) connect(ctx context.Context, in *wire.ConnectIn, message []byt
 		return nil, wire.NotImplemented.Because("only regular queries are supported")
 	}
 	collection, found, err := s.catalog(ctx, catalogs[0].Text)
-	if err != nil {
+	if httpStatus(err) == http.StatusServiceUnavailable {
+		// Only a master knows the state for sure, but any row can search, and refuses if its own copy says so.
+		collection, found = client.Collection{Name: s.catalogs[strings.ToLower(catalogs[0].Text)]}, true
+	} else if err != nil {
 		return nil, err
 	}
 	if !found || collection.State == client.Stopped {
@@ -71,6 +73,13 @@ func (s *session) connect(ctx context.Context, in *wire.ConnectIn, message []byt
 	}
 	c.collection, s.connection = collection.Name, c
 	return out, nil
+}
+
+// disconnect follows 3.1.5.2.14.
+func (s *session) disconnect(ctx context.Context) {
+	s.release(ctx)
+	s.forgetValue()
+	s.connection = nil
 }
 
 // catalog looks up the collection that answers for a name.
@@ -87,7 +96,7 @@ func (g *Gateway) catalog(ctx context.Context, name string) (collection client.C
 // hostOf returns the name for this server in the paths of results. The client's own is one that it can reach.
 func (s *session) hostOf(in *wire.ConnectIn) string {
 	for _, machine := range in.Setting(wire.CoreSet, wire.SettingMachine).Values() {
-		if host := machine.Text; host != "" && host != "." && len(host) <= maxHost && !strings.ContainsAny(host, `/\`) {
+		if host := machine.Text; host != "" && host != "." && len(host) <= mapping.MaxHost && !strings.ContainsAny(host, `/\`) {
 			return host
 		}
 	}

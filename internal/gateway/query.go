@@ -59,7 +59,8 @@ func (s *session) createQuery(ctx context.Context, in *wire.CreateQueryIn) (wire
 	if s.protocol == wire.WSP && (s.connection.events || in.Options&wire.OptionRowsetEvents != 0) {
 		q.events = &events{priority: client.PriorityDefault}
 	}
-	s.query, s.fetched = q, fetched{}
+	s.forgetValue()
+	s.query = q
 	if err := s.execute(ctx); err != nil {
 		s.release(ctx)
 		if status := httpStatus(err); status == http.StatusBadRequest || status == http.StatusUnprocessableEntity {
@@ -90,17 +91,29 @@ func (s *session) execute(ctx context.Context) (err error) {
 		}
 	}
 	open := client.CursorRequest{Selection: s.selection(), Sort: q.plan.Sort, Limit: q.plan.Limit}
+	if deadline, ok := ctx.Deadline(); ok {
+		open.TimeoutMillis = max(min(time.Until(deadline), client.MaxSearchTime).Milliseconds(), 1)
+	}
 	if q.hits, err = s.config.Client.OpenCursor(ctx, s.connection.collection, open); err != nil || q.plan.Table == nil {
 		return err
 	}
-	if q.hits.Hits > table.MaxRows {
-		return table.ErrTooLarge
+	return s.arrange(ctx)
+}
+
+// arrange makes the table of a query.
+func (s *session) arrange(ctx context.Context) error {
+	q := s.query
+	if err := table.Check(q.hits.Hits, len(q.plan.Values)); err != nil {
+		return err
 	}
-	select {
-	case s.arranging <- struct{}{}:
-		defer func() { <-s.arranging }()
-	case <-ctx.Done():
-		return ctx.Err()
+	// The user's own turn comes first, so that nobody takes more than one of the gateway's.
+	for _, turns := range []chan struct{}{s.account.arranging, s.arranging} {
+		select {
+		case turns <- struct{}{}:
+			defer func() { <-turns }()
+		case <-ctx.Done():
+			return ctx.Err()
+		}
 	}
 	items := make([]table.Item, 0, q.hits.Hits)
 	numbered := q.plan.NeedsDocuments()
@@ -114,7 +127,13 @@ func (s *session) execute(ctx context.Context) (err error) {
 		}
 		items = append(items, q.plan.Item(file, uint32(row.Bookmark)))
 	}
-	q.table, err = table.Arrange(items, *q.plan.Table)
+	arranged, err := table.Arrange(ctx, items, *q.plan.Table)
+	if err == nil {
+		err = s.accounts.reserve(s.account, arranged.Bytes())
+	}
+	if err == nil {
+		q.table = arranged
+	}
 	return err
 }
 
@@ -138,6 +157,9 @@ func (s *session) release(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), releaseTimeout)
 	defer cancel()
 	s.account.withdraw(q.where)
+	if q.table != nil {
+		s.accounts.free(s.account, q.table.Bytes())
+	}
 	if q.watch != nil {
 		q.watch.stop()
 	}

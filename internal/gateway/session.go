@@ -16,6 +16,8 @@ import (
 
 const (
 	writeTimeout = time.Minute
+	// hangUpGrace is how long the work for a client goes on after it has gone.
+	hangUpGrace = 2 * time.Second
 	// renewal is well within the five minutes for which an indexer keeps an unused cursor or a priority.
 	renewal = time.Minute
 	// maxLogged bounds the refusals that one pipe adds to the log.
@@ -56,7 +58,7 @@ func (s *session) run(ctx context.Context, hangUp func()) {
 			}
 		}
 	}()
-	defer s.release(ctx)
+	defer s.disconnect(ctx)
 	ticker := time.NewTicker(renewal)
 	defer ticker.Stop()
 	for {
@@ -82,12 +84,11 @@ func (s *session) run(ctx context.Context, hangUp func()) {
 
 // answer returns the reply to a message, if it has one.
 func (s *session) answer(ctx context.Context, message []byte) []byte {
-	ctx, cancel := context.WithTimeout(ctx, s.config.Timeout)
+	ctx, cancel := outlasting(ctx, s.config.Timeout)
 	defer cancel()
 	h, whole := wire.ParseHeader(message)
 	if whole && h.Kind == wire.Disconnect {
-		s.release(ctx)
-		s.connection, s.fetched = nil, fetched{}
+		s.disconnect(ctx)
 		return nil
 	}
 	reply := wire.Header{Kind: h.Kind}
@@ -109,6 +110,14 @@ func (s *session) answer(ctx context.Context, message []byte) []byte {
 		}
 	}
 	return wire.Encode(s.protocol, reply, out)
+}
+
+// outlasting returns a context that ends a little later than ctx, or after the timeout. A request that is cut off
+// may have opened a cursor or set a priority that nobody can release, and a client can hang up at any moment.
+func outlasting(ctx context.Context, timeout time.Duration) (context.Context, func()) {
+	work, cancel := context.WithTimeout(context.WithoutCancel(ctx), timeout)
+	stop := context.AfterFunc(ctx, func() { time.AfterFunc(hangUpGrace, cancel) })
+	return work, func() { stop(); cancel() }
 }
 
 // admit makes the checks that 3.1.5 has for all messages, in its order, and returns the body.

@@ -3,6 +3,7 @@ package gateway
 import (
 	"context"
 	"math"
+	"net/http"
 
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/internal/gateway/mapping"
@@ -56,8 +57,13 @@ func (s *session) queryStatusEx(ctx context.Context, in *wire.QueryStatusExIn) (
 		}
 		out.Position = all.position(index)
 	}
-	files, err := s.statistics(ctx, s.connection.view.Scopes(nil))
-	out.Filtered, out.ToFilter = files.Indexed, files.Adds+files.Modifies
+	if !c.hits.Stale {
+		files, err := s.statistics(ctx, s.connection.view.Scopes(nil))
+		if out.Filtered, out.ToFilter = files.Indexed, files.Adds+files.Modifies; httpStatus(err) != http.StatusServiceUnavailable {
+			return out, err
+		}
+	}
+	out.Filtered, err = s.countFiles(ctx)
 	return out, err
 }
 
@@ -77,6 +83,16 @@ func (s *session) ratioFinished(in *wire.RatioFinishedIn) (wire.Body, error) {
 func (s *session) statistics(ctx context.Context, scopes []client.Scope) (wire.StatisticsOut, error) {
 	n, err := s.config.Client.ScopeStatistics(ctx, s.connection.collection, client.ScopeRequest{Scopes: scopes, ReadableBy: s.user()})
 	return wire.StatisticsOut{Indexed: saturated(n.Indexed), Adds: saturated(n.OutstandingAdds), Modifies: saturated(n.OutstandingModifies)}, err
+}
+
+// countFiles does without the masters, who alone know of the files that wait.
+func (s *session) countFiles(ctx context.Context) (uint32, error) {
+	everywhere := client.Selection{Query: new(s.connection.view.Everywhere()), ReadableBy: s.user()}
+	reply, err := s.config.Client.Query(ctx, s.connection.collection, client.SearchRequest{Selection: everywhere, Limit: new(0)})
+	if reply.Total == nil {
+		return 0, err
+	}
+	return saturated(*reply.Total), err
 }
 
 // scopeStatistics follows 3.1.5.2.17.

@@ -30,6 +30,7 @@ func (s *session) fetchValue(ctx context.Context, in *wire.FetchValueIn) (wire.B
 	case in.Chunk == 0, in.Property == nil && (f.property == nil || f.document != in.Document):
 		return nil, wire.InvalidParameter.Because("the request names no property, or takes no bytes")
 	case in.Property != nil && (in.SoFar == 0 || f.property == nil || *f.property != *in.Property || f.document != in.Document):
+		s.forgetValue()
 		*f = fetched{document: in.Document, property: in.Property}
 	}
 	if f.data == nil {
@@ -41,6 +42,9 @@ func (s *session) fetchValue(ctx context.Context, in *wire.FetchValueIn) (wire.B
 		if len(data) > maxValueBytes {
 			return nil, wire.OutOfMemory.Because("the value has more than %d bytes", maxValueBytes)
 		}
+		if err := s.accounts.reserve(s.account, len(data)); err != nil {
+			return nil, err
+		}
 		f.data = data
 	}
 	if in.SoFar > uint32(len(f.data)) {
@@ -49,9 +53,15 @@ func (s *session) fetchValue(ctx context.Context, in *wire.FetchValueIn) (wire.B
 	rest := f.data[in.SoFar:]
 	out := &wire.FetchValueOut{Exists: true, Piece: rest[:min(uint32(len(rest)), in.Chunk, maxPiece)]}
 	if out.More = len(out.Piece) < len(rest); !out.More {
+		s.accounts.free(s.account, len(f.data))
 		f.data = nil
 	}
 	return out, nil
+}
+
+func (s *session) forgetValue() {
+	s.accounts.free(s.account, len(s.fetched.data))
+	s.fetched = fetched{}
 }
 
 // value is that of the query's row, if there is one, and else the latest.

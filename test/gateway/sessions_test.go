@@ -11,12 +11,14 @@ import (
 	"slices"
 	"strconv"
 	"testing"
+	"time"
 
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/internal/gateway"
 	"github.com/colonnade-search/colonnade/internal/gateway/mapping"
 	"github.com/colonnade-search/colonnade/internal/gateway/pipe"
 	"github.com/colonnade-search/colonnade/internal/gateway/wire"
+	"github.com/colonnade-search/colonnade/test/localcluster"
 )
 
 var protocols = []wire.Protocol{wire.WSP, wire.MCIS}
@@ -271,4 +273,40 @@ func TestAPipeThatIsDroppedLeavesNothingInTheIndexer(t *testing.T) {
 	eventually(t, "there is a cursor and a watch", holds(1))
 	check(t, p.conn.Close())
 	eventually(t, "both are gone", holds(0))
+
+	// Some of these end while the indexer opens the cursor.
+	for i := range 120 {
+		p := w.connect(t, wire.WSP, pipe.Caller{UID: 62000 + uint32(i), GIDs: []uint32{62000}})
+		check(t, pipe.Write(p.conn, p.message(wire.CreateQuery, &wire.CreateQueryIn{})))
+		time.Sleep(time.Duration(i%30) * 50 * time.Microsecond)
+		check(t, p.conn.Close())
+	}
+	eventually(t, "the cursors of unfinished queries are gone", holds(0))
+}
+
+func TestASearchIsAnsweredWhileAColumnHasNoMaster(t *testing.T) {
+	t.Parallel()
+	w := newTree(t, map[string]string{"docs/a.txt": "word"})
+	w.write(t, "docs/private.txt", "word", 0o600)
+	cluster := localcluster.New(t, localcluster.Config{Columns: 1, Rows: 2, Args: []string{"--file-root", w.root}})
+	check(t, cluster.WaitSettled(t.Context()))
+	master := must(cluster.Master(t.Context(), 0))(t)
+	backup := cluster.Row(0, 0)
+	if backup == master {
+		backup = cluster.Row(0, 1)
+	}
+	w.client = backup.Client
+	must(w.client.Declare(t.Context(), client.Collection{Name: client.FilesCollection, Locations: []client.Location{{Path: w.root}}}))(t)
+	w.waitFor(t, 2)
+	w = w.serve(t, gateway.Config{})
+	equal(t, "with a master", w.connect(t, wire.WSP, stranger).find(word("word")), "a.txt")
+	cluster.Witness(0).Kill()
+	master.Kill()
+	p := w.connect(t, wire.WSP, stranger)
+	eventually(t, "the answer is out of date", func() bool {
+		p.start(sortedBy(word("word"), name), name)
+		return p.ask(wire.GetQueryStatus, &wire.Word{Value: p.cursor}).words()[0]&wire.QueryOutOfDate != 0 || p.free() == nil
+	})
+	equal(t, "the status", p.ask(wire.GetQueryStatusEx, &wire.QueryStatusExIn{Cursor: p.cursor}).words()[:3], []uint32{wire.QueryDone | wire.QueryOutOfDate, 1, 0})
+	equal(t, "the rows", p.rest(0), []string{"a.txt"})
 }

@@ -97,7 +97,7 @@ func arrangeSome(t *testing.T, plan *Plan) {
 		}
 		items = append(items, plan.Item(file, uint32(i)))
 	}
-	arranged, err := table.Arrange(items, *plan.Table)
+	arranged, err := table.Arrange(t.Context(), items, *plan.Table)
 	if err != nil || plan.Table.Limit == 0 && arranged.Distinct != len(items) {
 		t.Fatalf("got %+v, %v", arranged, err)
 	}

@@ -4,17 +4,31 @@ package table
 
 import (
 	"cmp"
+	"context"
 	"slices"
 	"sort"
 
 	"github.com/colonnade-search/colonnade/internal/gateway/wire"
 )
 
-// MaxRows bounds the rows of each level. A file counts once in each of its groups.
-const MaxRows = 250_000
+const (
+	// maxRows bounds the rows of each level. A file counts once in each of its groups.
+	maxRows = 250_000
+	// maxValues bounds the values of all items, and again those of all groups.
+	maxValues = 1_000_000
+	// valueBytes is about the memory of one value with its text.
+	valueBytes = 128
+)
 
-// ErrTooLarge is for more than [MaxRows].
-var ErrTooLarge = wire.TooComplex.Because("more than %d rows would have to be grouped or sorted in the gateway", MaxRows)
+var errTooLarge = wire.TooComplex.Because("more than %d rows or %d values would have to be grouped or sorted in the gateway", maxRows, maxValues)
+
+// Check fails if there are too many items, with so many values each.
+func Check(items, values int) error {
+	if items > maxRows || items*values > maxValues {
+		return errTooLarge
+	}
+	return nil
+}
 
 // Item is one file. Keys and aggregates name its values by their index.
 type Item struct {
@@ -65,10 +79,23 @@ type Table struct {
 	Rows   []uint32
 	// Distinct counts each file once.
 	Distinct int
+	// values counts the keys and aggregates of all groups, with their elements.
+	values int
+}
+
+// Bytes is about the memory that the table keeps.
+func (t *Table) Bytes() int { return t.values*valueBytes + 4*len(t.Rows) }
+
+// hold counts a value of a group.
+func (t *Table) hold(v wire.Variant) {
+	t.values++
+	for _, item := range v.Items {
+		t.hold(item)
+	}
 }
 
 // Arrange keeps the order of the items wherever the spec leaves it open.
-func Arrange(items []Item, spec Spec) (*Table, error) {
+func Arrange(ctx context.Context, items []Item, spec Spec) (*Table, error) {
 	var err error
 	for _, key := range spec.Keys {
 		if key.Individual && err == nil {
@@ -83,7 +110,7 @@ func Arrange(items []Item, spec Spec) (*Table, error) {
 		items = items[:min(len(items), spec.Limit)]
 	}
 	t := &Table{Groups: make([][]Group, len(spec.Levels))}
-	if err := t.add(items, spec.Levels); err != nil {
+	if err := t.add(ctx, items, spec.Levels); err != nil {
 		return nil, err
 	}
 	t.Distinct = len(slices.Compact(slices.Sorted(slices.Values(t.Rows))))
@@ -121,15 +148,12 @@ type part struct {
 	items []Item
 }
 
-func (t *Table) add(items []Item, levels []Level) error {
+func (t *Table) add(ctx context.Context, items []Item, levels []Level) error {
 	if len(levels) == 0 {
 		for _, item := range items {
 			t.Rows = append(t.Rows, item.Row)
 		}
-		if len(t.Rows) > MaxRows {
-			return ErrTooLarge
-		}
-		return nil
+		return Check(len(t.Rows), 0)
 	}
 	level, depth := levels[0], len(t.Groups)-len(levels)
 	parts, err := level.split(items)
@@ -144,14 +168,19 @@ func (t *Table) add(items []Item, levels []Level) error {
 			below, _ := levels[1].split(p.items) // The next level reports the same failure.
 			children = len(below)
 		}
-		for _, aggregate := range level.Aggregates {
-			p.Aggregates = append(p.Aggregates, aggregate.over(p.items, children))
+		t.hold(p.Value)
+		for j := 0; j < len(level.Aggregates) && ctx.Err() == nil; j++ {
+			p.Aggregates = append(p.Aggregates, level.Aggregates[j].over(p.items, children))
+			t.hold(p.Aggregates[j])
+		}
+		if err := cmp.Or(ctx.Err(), Check(1, t.values)); err != nil {
+			return err
 		}
 	}
 	slices.SortStableFunc(parts, func(a, b part) int { return compareBy(level.Order, a.Aggregates, b.Aggregates) })
 	for _, p := range parts {
 		p.From = t.Len(depth + 1)
-		if err := t.add(p.items, levels[1:]); err != nil {
+		if err := t.add(ctx, p.items, levels[1:]); err != nil {
 			return err
 		}
 		p.To = t.Len(depth + 1)
@@ -230,8 +259,8 @@ func spread(items []Item, value int) ([]Item, error) {
 			item.Values[value].Items = all.Items[i : i+1]
 			spread = append(spread, item)
 		}
-		if len(spread) > MaxRows {
-			return nil, ErrTooLarge
+		if err := Check(len(spread), len(item.Values)); err != nil {
+			return nil, err
 		}
 	}
 	return spread, nil
