@@ -405,3 +405,97 @@ func TestScopesAreCountedAndServedByPriority(t *testing.T) {
 		t.Errorf("the order is %q", got)
 	}
 }
+
+func TestAMountPointWithTheVolumesDirectoriesIsNotTakenForIt(t *testing.T) {
+	s := newSite(t)
+	volume, err := os.MkdirTemp("/dev/shm", "volume")
+	s.ok(err)
+	t.Cleanup(func() { s.ok(os.RemoveAll(volume)) })
+	s.ok(errors.Join(os.Remove(s.root), os.Symlink(volume, s.root)))
+	// A program that goes on writing makes its directories anew.
+	s.save("d/e/a", "1", "f/b", "2", "../bare/d/e/stray", "3")
+	s.start()
+	s.holds("d/e/a", "1", "f/b", "2")
+	s.ok(errors.Join(os.Symlink("bare", s.outside+"/link"), os.Rename(s.outside+"/link", s.root)))
+	s.awaitProblem("not to be mounted")
+	// An unmount is notified for every directory.
+	s.locations[0].notice(s.path("d/e"), "")
+	s.holds("d/e/a", "1", "f/b", "2")
+	// With one of the files, it is a copy of the volume.
+	s.save("d/e/a", "4")
+	s.holds("d/e/a", "4", "d/e/stray", "3")
+}
+
+func TestAFileOfTheSameSizeAndTimesInAnothersPlaceIsRead(t *testing.T) {
+	s := newSite(t)
+	s.await("two files to be written in one tick of the clock", func() bool {
+		s.ok(errors.Join(os.RemoveAll(s.path("d")), os.RemoveAll(s.path("../next"))))
+		s.save("d/a", "1", "../next/a", "2")
+		var one, other syscall.Stat_t
+		s.ok(errors.Join(syscall.Stat(s.path("d/a"), &one), syscall.Stat(s.path("../next/a"), &other)))
+		return one.Mtim == other.Mtim && one.Ctim == other.Ctim
+	})
+	s.start()
+	s.holds("d/a", "1")
+	s.stop()
+	s.ok(errors.Join(os.Rename(s.path("d"), s.path("../last")), os.Rename(s.path("../next"), s.path("d"))))
+	s.start()
+	s.holds("d/a", "2")
+}
+
+func TestRightsThatADirectoryHadForAMomentDoNotStay(t *testing.T) {
+	s := newSite(t)
+	// The notices of both changes are looked at as one, after the second.
+	s.service.newWatcher = func(notices) (watcher, error) { return nil, errors.New("no watches here") }
+	s.save("d/e/1", "", "d/e/2", "", "d/e/3", "", "d/e/4", "")
+	s.ok(os.Chmod(s.path("d"), 0o710))
+	tokens := s.hold()
+	s.start()
+	s.await("all to wait", func() bool { return s.Progress() == column.CrawlProgress{Waiting: 4} && len(s.readings()) == readers })
+	s.ok(os.Chmod(s.path("d"), 0o755))
+	close(tokens)
+	s.holds("d/e/1", "", "d/e/2", "", "d/e/3", "", "d/e/4", "")
+	s.ok(os.Chmod(s.path("d"), 0o710))
+	s.locations[0].notice(s.root, "d")
+	s.await("the notice", s.idle)
+	for name, d := range s.documents() {
+		if !slices.Contains(d.Access, fmt.Sprintf("d:%d:%d:710", os.Geteuid(), os.Getegid())) {
+			t.Errorf("%s has the gates %q", name, d.Access)
+		}
+	}
+}
+
+// unwatched returns the location of a crawl that looks at nothing below its top, unless the test does.
+func (s *site) unwatched(files ...string) *location {
+	s.service.newWatcher = func(notices) (watcher, error) { return nil, errors.New("no watches here") }
+	s.save(files...)
+	s.start()
+	s.holds(files...)
+	return s.locations[0]
+}
+
+func TestANameThatIsListedInAnotherSpellingLosesItsDocument(t *testing.T) {
+	s := newSite(t)
+	l := s.unwatched("d/a", "1", "d/A", "1", "d/e/b", "2", "d/E/b", "2", "d/unlisted", "3")
+	// Where letter case does not matter, the names from before a rename can be opened, and are not listed.
+	p, err := l.descend(s.path("d"))
+	defer p.close()
+	s.ok(err)
+	var d *directory
+	s.change(func() { d = s.ledger.find(p.path) })
+	_, err = l.compare(d, p, []string{"A", "E"}, true, &scan{})
+	s.ok(err)
+	s.holds("d/A", "1", "d/E/b", "2", "d/unlisted", "3")
+}
+
+func TestADirectoryThatIsListedButCannotBeOpenedIsNotTriedWithoutEnd(t *testing.T) {
+	s := newSite(t)
+	l := s.unwatched("d/e/a", "1")
+	if further := l.cannotEnter(&passage{path: s.path("d/e")}, syscall.ENOENT, &scan{}); len(further) > 0 {
+		t.Errorf("the scan goes on with %q", further)
+	}
+	want := []client.PathProblem{{Path: s.path("d/e"), Reason: "no such file or directory"}}
+	if s.holds("d/e/a", "1"); !slices.Equal(s.Report().Problems, want) {
+		t.Errorf("the report is %+v", s.Report())
+	}
+}

@@ -33,9 +33,12 @@ func factsOf(stat *unix.Stat_t) facts {
 	}
 }
 
-// content differs once the file, or its rights, may have. It leaves out the inode, which not every row need see alike.
-func (f facts) content() uint64 {
-	return digest("", filterEdition, uint64(f.size), uint64(f.modified.UnixNano()), uint64(f.changed.UnixNano()),
+// content differs once the file, or its rights, may have. The inode tells it from one that came with a renamed directory, and kept its times.
+func (f facts) content(on volume) uint64 {
+	if !on.numbered {
+		f.inode = 0
+	}
+	return digest("", filterEdition, f.inode, uint64(f.size), uint64(f.modified.UnixNano()), uint64(f.changed.UnixNano()),
 		uint64(f.gate.Owner), uint64(f.gate.Group), uint64(f.gate.Mode))
 }
 

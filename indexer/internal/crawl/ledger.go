@@ -56,6 +56,12 @@ func (l *ledger) find(name string) *directory {
 	return d
 }
 
+// toward returns the next directory on the way to a path below, or nil.
+func (d *directory) toward(name string) *directory {
+	next, _, _ := strings.Cut(below(name, d.path), "/")
+	return d.directories[next]
+}
+
 // reach returns a directory's node, which it makes or keeps from going, as it does those above.
 func (l *ledger) reach(name string) *directory {
 	d := &l.top

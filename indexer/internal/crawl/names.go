@@ -90,3 +90,26 @@ func idOf(name string) string {
 	end := fmt.Sprintf("//%x", sum[:16])
 	return strings.ToValidUTF8(spelled[:document.MaxIDBytes-len(end)], "") + end
 }
+
+// folded returns the set of some names as a file system that ignores letter case takes them.
+func folded(names []string) map[string]bool {
+	set := make(map[string]bool, len(names))
+	for _, name := range names {
+		set[fold(spell(name))] = true
+	}
+	return set
+}
+
+// spelledOtherwise returns those unlisted names that a directory lists in another spelling. They may still open its files.
+func spelledOtherwise(unlisted, listed []string) (found map[string]bool) {
+	if len(unlisted) == 0 {
+		return nil
+	}
+	spellings := folded(listed)
+	for _, name := range unlisted {
+		if spellings[fold(spell(name))] {
+			put(&found, name, true)
+		}
+	}
+	return found
+}

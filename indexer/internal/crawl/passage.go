@@ -21,6 +21,8 @@ type volume struct {
 	id uint64
 	// remote is true if other machines change it, and kernel if it only shows the state of this one.
 	remote, kernel bool
+	// numbered is true if a file has the same inode number on every row, and after every mount.
+	numbered bool
 }
 
 // passage is the way from "/" to an open directory. Below its location it follows no link, not even one that stays
@@ -31,9 +33,10 @@ type passage struct {
 	file *os.File
 	identity
 	volume
-	gates   []string
-	anchor  anchor
-	private []identity
+	// above is the gates as they were one directory up.
+	gates, above []string
+	anchor       anchor
+	private      []identity
 }
 
 func (p *passage) fd() int { return int(p.file.Fd()) }
@@ -135,6 +138,7 @@ func (l *location) descend(directory string) (*passage, error) {
 }
 
 func (p *passage) enter(name string) error {
+	p.above = p.gates
 	next, err := p.open(name, unix.O_DIRECTORY)
 	if errors.Is(err, fs.ErrPermission) {
 		closed, statErr := p.stat(name)

@@ -24,6 +24,8 @@ type order struct {
 	cause cause
 	// gone lets the document be deleted. Only a visit of the directory says so, since it can tell a volume that is not mounted.
 	gone bool
+	// respelled is gone, though the path may still open the file: it was renamed where letter case does not matter.
+	respelled bool
 	// force has the file read even if it seems unchanged.
 	force bool
 }

@@ -41,6 +41,8 @@ type task struct {
 	order
 	path, id string
 	lastTry  bool
+	// gates are those that the last visit of the directory saw.
+	gates []string
 	// stored is the document that the id has, and had its head.
 	stored []byte
 	had    head
@@ -55,7 +57,7 @@ func (s *session) read(ctx context.Context) {
 	)
 	for s.await(ctx, func() bool {
 		if j = s.queue.take(); j != nil {
-			t = task{order: j.order, path: join(j.in.path, j.name), lastTry: j.failures >= maxFailures}
+			t = task{order: j.order, path: join(j.in.path, j.name), lastTry: j.failures >= maxFailures, gates: j.in.gates}
 		}
 		return j != nil
 	}) {
@@ -111,7 +113,7 @@ func (s *session) decide(ctx context.Context, t *task) (_ result, err error) {
 	removal := result{write: crawled}
 	directory, name := split(t.path)
 	l := s.locationOf(directory)
-	if l == nil || !l.wants(t.path, false) {
+	if l == nil || t.respelled || !l.wants(t.path, false) {
 		return removal, nil
 	}
 	p, err := l.descend(directory)
@@ -124,6 +126,10 @@ func (s *session) decide(ctx context.Context, t *task) (_ result, err error) {
 	}
 	switch {
 	case err == nil && found.regular:
+		// Rights that change back before the directory is visited would otherwise stay in the document.
+		if !slices.Equal(t.gates, p.gates) {
+			l.notice(directory, name)
+		}
 		return s.readFile(ctx, t, p, found)
 	case errors.Is(err, fs.ErrPermission):
 		return s.shut(t, p)
@@ -135,12 +141,12 @@ func (s *session) decide(ctx context.Context, t *task) (_ result, err error) {
 
 func (s *session) readFile(ctx context.Context, t *task, p *passage, found facts) (result, error) {
 	_, name := split(t.path)
-	if !t.force && t.had.stamp.content == found.content() {
+	if !t.force && t.had.stamp.content == found.content(p.volume) {
 		if t.had.stamp.rights == p.rights() {
 			return result{head: t.had}, nil
 		}
 		// Only a directory above it has changed.
-		return s.amend(t, stamp{content: found.content(), rights: p.rights(), anchor: p.anchor}, func(gates []string) []string {
+		return s.amend(t, stamp{content: found.content(p.volume), rights: p.rights(), anchor: p.anchor}, func(gates []string) []string {
 			return withGates(p.gates, slices.DeleteFunc(gates, func(gate string) bool { return gate == "" || gate[0] == 'd' })...)
 		})
 	}
@@ -170,7 +176,7 @@ func (s *session) readFile(ctx context.Context, t *task, p *passage, found facts
 	} else {
 		d.fill(content)
 	}
-	return s.put(t, d, stamp{content: found.content(), rights: p.rights(), anchor: p.anchor}), nil
+	return s.put(t, d, stamp{content: found.content(p.volume), rights: p.rights(), anchor: p.anchor}), nil
 }
 
 // unreadable returns the error while another try may help, and then a document that gives it as the reason.

@@ -25,6 +25,9 @@ func volumeOf(fd int) (volume, error) {
 		v.remote = true
 	case unix.PROC_SUPER_MAGIC, unix.SYSFS_MAGIC, unix.CGROUP_SUPER_MAGIC, unix.CGROUP2_SUPER_MAGIC, unix.DEBUGFS_MAGIC, unix.TRACEFS_MAGIC:
 		v.kernel = true
+	case unix.MSDOS_SUPER_MAGIC, unix.EXFAT_SUPER_MAGIC: // These make up their inode numbers.
+	default:
+		v.numbered = true
 	}
 	return v, err
 }

@@ -9,19 +9,17 @@ import (
 	"strings"
 	"time"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/rights"
 	"github.com/colonnade-search/colonnade/indexer/internal/store"
 )
 
-var (
-	errHollow = errors.New("it is not the directory that was indexed, and has none of its files, so its volume seems not to be mounted; if its files are gone for good, ask for a full scan")
-	errLong   = fmt.Errorf("it holds a path of more than %d bytes, which is left out", maxPathBytes)
-)
+var errLong = fmt.Errorf("it holds a path of more than %d bytes, which is left out", maxPathBytes)
 
 // visit compares a directory with the ledger, makes jobs of what differs, and returns the directories to go on with.
 // Unless the scan is deep, or the directory itself has changed, it looks only at the given names.
 func (l *location) visit(name string, names []string, s *scan) (further []string) {
 	if !l.wants(name, true) {
-		l.forget(name)
+		l.forget(name, false)
 		return nil
 	}
 	p, err := l.descend(name)
@@ -29,14 +27,25 @@ func (l *location) visit(name string, names []string, s *scan) (further []string
 	if err != nil {
 		return l.cannotEnter(p, err, s)
 	}
+	further, hollow := l.belowHollow(p, s.cause)
+	if hollow && !s.full {
+		return further
+	}
 	watch := l.watch(p)
 	// The watch comes before the listing, so that no change falls between the two.
 	seen := digest("", p.rights(), p.device, p.inode, uint64(watch))
+	// Only a listing tells which of two spellings a file has now.
+	alike := len(names) > 1 && len(folded(names)) < len(names)
 	l.mu.Lock()
 	d := l.ledger.reach(name)
-	whole, before, ailed := s.deep || d.seen != seen, d.watch, l.ledger.ailing[name]
+	whole, before, ailed := s.deep || d.seen != seen || alike, d.watch, l.ledger.ailing[name]
 	d.watch, d.gates, l.beat = watch, p.gates, time.Now()
+	unconfirmed := name != l.Path && d.parent.gates != nil && !slices.Equal(d.parent.gates, p.above)
 	l.mu.Unlock()
+	// Rights that change back before the directory above is visited would otherwise stay as they are here.
+	if unconfirmed {
+		l.notice(split(name))
+	}
 	if before != 0 && before != watch {
 		l.watcher.remove(before, name)
 	}
@@ -46,7 +55,9 @@ func (l *location) visit(name string, names []string, s *scan) (further []string
 		}
 	}
 	if err == nil {
-		further, err = l.compare(d, p, names, whole, s)
+		var inner []string
+		inner, err = l.compare(d, p, names, whole, s)
+		further = append(further, inner...)
 	}
 	switch {
 	case missing(err):
@@ -74,21 +85,6 @@ func (l *location) watch(p *passage) int {
 	return watch
 }
 
-// hollow reports whether a bare mount point stands where a volume with indexed files was: another directory
-// that is empty, or one on another file system that has only strays, such as a note that nothing is mounted.
-func (l *location) hollow(d *directory, p *passage, names []string) bool {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	difference := d.mark ^ p.mark(p.identity)
-	if d.mark == 0 && d.path != l.Path || difference == 0 || len(names) > 0 && (d.mark == 0 || difference&volumeBits == 0) {
-		return false
-	}
-	return d.holdsFiles() && !slices.ContainsFunc(names, func(name string) bool {
-		_, known := d.files[name]
-		return known || d.directories[name] != nil
-	})
-}
-
 // recover notes that a directory could be listed. After a failure, nothing is known of what happened below it meanwhile.
 func (l *location) recover(d *directory, p *passage, seen uint64, flaw error, s *scan) {
 	l.mu.Lock()
@@ -112,12 +108,19 @@ func (l *location) cannotEnter(p *passage, err error, s *scan) (further []string
 	top := p.path == l.Path
 	switch {
 	case !top && errors.Is(err, errPrivate):
-		l.forget(p.path)
+		l.forget(p.path, false)
 		return nil
 	case !top && missing(err):
 		// The directory above must say so, since it may be an empty mount point.
 		above, name := split(p.path)
-		return l.visit(above, []string{name}, &scan{cause: s.cause})
+		further = l.visit(above, []string{name}, &scan{cause: s.cause})
+		place := slices.Index(further, p.path)
+		if place < 0 {
+			return further
+		}
+		// It is listed and yet cannot be opened, as when its automatic mount fails.
+		further = slices.Delete(further, place, place+1)
+		fallthrough
 	case !top && !errors.Is(err, fs.ErrPermission):
 		l.poll("a directory in it is not mounted, or has failed")
 	}
@@ -136,11 +139,11 @@ func (l *location) cannotEnter(p *passage, err error, s *scan) (further []string
 			})
 		}
 	})
-	return nil
+	return further
 }
 
 // forget has the documents below a directory removed.
-func (l *location) forget(name string) {
+func (l *location) forget(name string, respelled bool) {
 	watches := map[int]string{}
 	l.change(func() {
 		top := l.ledger.find(name)
@@ -154,7 +157,7 @@ func (l *location) forget(name string) {
 			d.gone, d.seen, d.watch = true, 0, 0
 			l.ledger.note(l.ledger.ailing, d.path, "")
 			for _, name := range d.names() {
-				l.queue.add(d, name, order{cause: directoryNoticed, gone: true})
+				l.queue.add(d, name, order{cause: directoryNoticed, gone: true, respelled: respelled})
 			}
 			d.prune()
 		})
@@ -172,16 +175,18 @@ func (d *directory) names() []string {
 // compare goes through sorted names. If they are the whole directory, what the ledger has beyond them is gone.
 func (l *location) compare(d *directory, p *passage, names []string, whole bool, s *scan) (further []string, flaw error) {
 	defer l.changed.Broadcast()
+	var respelled map[string]bool
 	if whole {
 		l.mu.Lock()
 		known := slices.AppendSeq(d.names(), maps.Keys(d.directories))
 		l.mu.Unlock()
-		names = append(names, slices.DeleteFunc(known, func(name string) bool {
+		unlisted := slices.DeleteFunc(known, func(name string) bool {
 			_, listed := slices.BinarySearch(names, name)
 			return listed
-		})...)
+		})
+		respelled, names = spelledOtherwise(unlisted, names), append(names, unlisted...)
 	}
-	rights, why := p.rights(), s.cause
+	above, why := p.rights(), s.cause
 	if whole {
 		why = max(why, directoryNoticed)
 	}
@@ -189,7 +194,7 @@ func (l *location) compare(d *directory, p *passage, names []string, whole bool,
 		full := join(d.path, name)
 		found, err := p.stat(name)
 		switch {
-		case missing(err):
+		case missing(err) || respelled[name]:
 			found = facts{}
 		case errors.Is(err, fs.ErrPermission):
 			return further, err
@@ -202,16 +207,16 @@ func (l *location) compare(d *directory, p *passage, names []string, whole bool,
 		if isDirectory {
 			further = append(further, full)
 		}
-		o := order{cause: why, force: s.full, gone: !found.regular || !l.wants(full, false)}
-		if stale := l.compareFile(d, name, found, rights, o); stale && !isDirectory {
-			l.forget(full)
+		o := order{cause: why, force: s.full, respelled: respelled[name], gone: !found.regular || !l.wants(full, false)}
+		if stale := l.compareFile(d, name, found.gate, stamp{content: found.content(p.volume), rights: above}, o); stale && !isDirectory {
+			l.forget(full, o.respelled)
 		}
 	}
 	return further, flaw
 }
 
 // compareFile makes a job for a name if need be, and reports whether the ledger has a directory of that name.
-func (l *location) compareFile(d *directory, name string, found facts, rights uint64, o order) (hasDirectory bool) {
+func (l *location) compareFile(d *directory, name string, gate rights.Gate, now stamp, o order) (hasDirectory bool) {
 	full := join(d.path, name)
 	id := []byte(idOf(full))
 	l.mu.Lock()
@@ -224,10 +229,10 @@ func (l *location) compareFile(d *directory, name string, found facts, rights ui
 		return hasDirectory
 	case o.gone:
 	// The store is asked too, since a user may have deleted the document.
-	case known && !waits && !o.force && state == (stamp{content: found.content(), rights: rights}).state() && l.Store.Size(id, store.Latest) > 0:
+	case known && !waits && !o.force && state == now.state() && l.Store.Size(id, store.Latest) > 0:
 		return hasDirectory
 	default:
-		o.gate = found.gate
+		o.gate = gate
 		o.gate.Listed = listedAt(full)
 		l.Filter.Warm(name)
 	}
