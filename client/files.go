@@ -67,6 +67,8 @@ type FilesStatus struct {
 	Scanning  bool             `json:"scanning,omitempty" doc:"A scan is due or under way, or notified changes have not been looked at."`
 	BadFiles  int64            `json:"badFiles" doc:"Documents that have the field problem."`
 	Problems  []PathProblem    `json:"problems,omitempty" doc:"The first 20 files and directories that could not be read, by path."`
+	// NotVisible is set only with wait=visible.
+	NotVisible string `json:"notVisible,omitempty" doc:"Why the files, which have been read, cannot be found yet."`
 }
 
 // LocationStatus is how a location fares in the column where it fares worst.
@@ -153,4 +155,9 @@ func (c *Client) Scan(ctx context.Context, collection string, scan ScanRequest) 
 // Files says how the indexing of a collection's locations fares.
 func (c *Client) Files(ctx context.Context, collection string) (FilesStatus, error) {
 	return call[FilesStatus](ctx, c, request{method: http.MethodGet, path: collectionPath(collection) + "/files"})
+}
+
+// VisibleFiles is [Client.Files], but if no scan and no file waits, it returns only when a search finds all files.
+func (c *Client) VisibleFiles(ctx context.Context, collection string) (FilesStatus, error) {
+	return call[FilesStatus](ctx, c, request{method: http.MethodGet, path: collectionPath(collection) + "/files", query: waitFor("visible", true)})
 }

@@ -28,7 +28,7 @@ that could not be read. The default collection is "files", which serve fills.`,
 	cmd.Flags().BoolVar(&scan, "scan", false, "look for changes now")
 	cmd.Flags().BoolVar(&request.Full, "full", false, "have the scan read every file again, and take an empty location as empty")
 	cmd.Flags().StringVar(&request.Path, "path", "", "scan only this `DIR`, by its absolute path on the indexers")
-	cmd.Flags().BoolVar(&wait, "wait", false, "return when no scan and no file waits; fail if a location cannot be scanned")
+	cmd.Flags().BoolVar(&wait, "wait", false, "return when all files can be found; fail if a location cannot be scanned")
 	output := addOutputFlag(cmd, "text", "json")
 	conn := addConnectionFlags(cmd, time.Minute)
 
@@ -58,6 +58,9 @@ that could not be read. The default collection is "files", which serve fills.`,
 		if i := slices.IndexFunc(status.Locations, unavailable); wait && i >= 0 {
 			return fmt.Errorf("%q cannot be scanned: %s", status.Locations[i].Path, status.Locations[i].Problem)
 		}
+		if status.NotVisible != "" {
+			return fmt.Errorf("%w: %s", client.ErrNotVisible, status.NotVisible)
+		}
 		return err
 	}
 	return cmd
@@ -66,8 +69,12 @@ that could not be read. The default collection is "files", which serve fills.`,
 func unavailable(location client.LocationStatus) bool { return location.Problem != "" }
 
 func askFiles(ctx context.Context, conn *connection, cl *client.Client, name string, wait bool) (client.FilesStatus, error) {
+	files := cl.Files
+	if wait {
+		files = cl.VisibleFiles
+	}
 	for {
-		status, err := ask(ctx, conn, func(ctx context.Context) (client.FilesStatus, error) { return cl.Files(ctx, name) })
+		status, err := ask(ctx, conn, func(ctx context.Context) (client.FilesStatus, error) { return files(ctx, name) })
 		if err != nil || !wait || !status.Scanning && status.Waiting == 0 {
 			return status, err
 		}

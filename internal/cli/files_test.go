@@ -3,9 +3,7 @@ package cli
 import (
 	"os"
 	"path/filepath"
-	"strings"
 	"testing"
-	"time"
 
 	"github.com/colonnade-search/colonnade/internal/extract/child"
 )
@@ -24,14 +22,18 @@ func TestServeIndexesItsPaths(t *testing.T) {
 	}
 	url := serve(t, dir, dir+"/.", "--exclude", "*.tmp")
 	colonnade(t, "files", "--wait", url).expect(t, 0, "1 file, 0 with a problem, 0 waiting", dir, "watched")
-	for deadline := time.Now().Add(time.Minute); !strings.Contains(colonnade(t, "search", "files", "+harbour +title:tides", "-o", "json", url).stdout, page); {
-		if time.Sleep(10 * time.Millisecond); time.Now().After(deadline) {
-			t.Fatal("the page is not found")
-		}
-	}
+	colonnade(t, "search", "files", "+harbour +title:tides", "-o", "json", url).expect(t, 0, page)
 	colonnade(t, "files", "--scan", "--path", dir+"-other", url).expect(t, exitFailed, "within a location")
 	if err := os.Rename(dir, dir+"-other"); err != nil {
 		t.Fatal(err)
 	}
 	colonnade(t, "files", "--scan", "--full", "--wait", url).expect(t, exitFailed, "1 file", "not scanned", "cannot be scanned: no such file")
+}
+
+func TestServeRefusesAPathBehindALinkInAnother(t *testing.T) {
+	dir, target := t.TempDir(), t.TempDir()
+	if err := os.Symlink(target, dir+"/link"); err != nil {
+		t.Fatal(err)
+	}
+	colonnade(t, "serve", "--data", t.TempDir(), "--listen", "127.0.0.1:0", dir, dir+"/link").expect(t, exitUsage, "behind a link", target)
 }

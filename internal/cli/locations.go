@@ -58,7 +58,19 @@ func (f *locationFlags) locations(cmd *cobra.Command, paths []string) ([]client.
 			locations = append(locations, client.Location{
 				Path: filepath.Clean(directory), Include: f.include, Exclude: f.exclude, RescanSeconds: int64(f.rescan / time.Second),
 			})
+		} else if target := leadsOutside(directory, outer); target != "" {
+			return nil, usageError(cmd, "%q lies behind a link in %q, and no link is followed there; name %q instead", filepath.Clean(directory), filepath.Clean(outer), target)
 		}
 	}
 	return locations, nil
+}
+
+// leadsOutside returns where a directory really is, if that is not within the outer one.
+func leadsOutside(directory, outer string) string {
+	target, err := filepath.EvalSymlinks(directory)
+	top, topErr := filepath.EvalSymlinks(outer)
+	if err != nil || topErr != nil || strings.HasPrefix(target+"/", strings.TrimSuffix(top, "/")+"/") {
+		return ""
+	}
+	return target
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
 	"github.com/colonnade-search/colonnade/indexer/internal/peer"
+	"github.com/colonnade-search/colonnade/indexer/internal/slot"
 )
 
 // askMasters returns the replies of the masters of the columns that have slots, by column.
@@ -46,6 +47,16 @@ func (r *Router) Files(ctx context.Context, collection string) (client.FilesStat
 	sum.Problems = slices.CompactFunc(sum.Problems, func(a, b client.PathProblem) bool { return a.Path == b.Path })
 	sum.Problems = sum.Problems[:min(len(sum.Problems), client.MaxListedProblems)]
 	return sum, err
+}
+
+// VisibleFiles is Files, but if nothing waits, it returns only once a search on any row finds all that it counts.
+func (r *Router) VisibleFiles(ctx context.Context, collection string) (client.FilesStatus, error) {
+	status, err := r.Files(ctx, collection)
+	if err != nil || status.Scanning || status.Waiting > 0 {
+		return status, err
+	}
+	status.NotVisible, err = r.awaitVisible(ctx, collection, slot.All())
+	return status, err
 }
 
 // Scan has every column scan a directory, or all locations.

@@ -13,6 +13,7 @@ func (a *api) fileRoutes() []route {
 		{
 			name: "files", role: access.Read, method: http.MethodGet, path: collectionPath + "/files", serve: a.files,
 			summary: "Return how the collection's locations fare, and which files could not be read.", replies: ok(client.FilesStatus{}),
+			parameters: []parameter{{name: "wait", kind: "string", only: "visible", doc: "If no scan and no file waits, return only when a search on any row finds all files."}},
 		},
 		{
 			name: "scan", method: http.MethodPost, path: collectionPath + "/scan", serve: a.scan,
@@ -31,7 +32,11 @@ func (a *api) fileRoutes() []route {
 }
 
 func (a *api) files(c *call) error {
-	status, err := a.router.Files(c.Context(), c.collection)
+	ask := a.router.Files
+	if c.waits() {
+		ask = a.router.VisibleFiles
+	}
+	status, err := ask(c.Context(), c.collection)
 	if err != nil {
 		return err
 	}
