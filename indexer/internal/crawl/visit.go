@@ -13,7 +13,10 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/store"
 )
 
-var errLong = fmt.Errorf("it holds a path of more than %d bytes, which is left out", maxPathBytes)
+// maxDepth bounds the names of a path below its location, since every visit and every job goes through all of them.
+const maxDepth = 128
+
+var errLong = fmt.Errorf("it holds a path of more than %d bytes or %d levels, which is left out", maxPathBytes, maxDepth)
 
 // visit compares a directory with the ledger, makes jobs of what differs, and returns the directories to go on with.
 // Unless the scan is deep, or the directory itself has changed, it looks only at the given names.
@@ -200,7 +203,7 @@ func (l *location) compare(d *directory, p *passage, names []string, whole bool,
 			return further, err
 		case err != nil: // A job finds out more, and lists the file if that fails too.
 			found = facts{regular: true}
-		case len(spell(full)) > maxPathBytes:
+		case len(spell(full)) > maxPathBytes || strings.Count(below(full, l.Path), "/") >= maxDepth:
 			found, flaw = facts{}, errLong
 		}
 		isDirectory := found.gate.Directory && l.wants(full, true)
