@@ -72,7 +72,7 @@ func greet(cmd *cobra.Command, cfg indexer.Config, addr string) {
 	if len(cfg.Locations) > 0 {
 		fmt.Fprintf(cmd.OutOrStdout(), `Serving %s at %s
 
-Files are being indexed. Try, in another terminal:
+Files are being indexed. That address opens the console. Or try, in another terminal:
   %[3]s search%[4]s files WORD
   %[3]s files%[4]s
 
@@ -81,7 +81,7 @@ Files are being indexed. Try, in another terminal:
 	}
 	fmt.Fprintf(cmd.OutOrStdout(), `Serving %s at %s
 
-Try, in another terminal:
+That address opens the console. Or try, in another terminal:
   echo '{"id": "1", "text": "Hello, world"}' | %[3]s feed%[4]s notes -
   %[3]s search%[4]s notes hello
   %[3]s status%[4]s

@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/segment"
 	"github.com/colonnade-search/colonnade/indexer/internal/store"
 )
 
@@ -121,7 +122,10 @@ func (l *Leader) allowance(position uint64) (upTo uint64, reason string) {
 // build makes the draft of the chunk's documents, or of those that keep chooses.
 func (l *Leader) build(d *draft, chunk *store.Chunk, keep func(store.Change) bool) {
 	started := time.Now()
-	b := l.workshop.builders.Get().(*builder)
+	b := l.workshop.builders.Get()
+	if b.segment == nil {
+		b.segment = segment.NewBuilder()
+	}
 	// The fields are read after the chunk was cut, so they include all that it uses.
 	fields, trace := l.orders().Fields, l.workshop.Conditions().Trace
 	var refused error

@@ -4,11 +4,11 @@ import (
 	"context"
 	"log/slog"
 	"runtime"
-	"sync"
 
 	"github.com/colonnade-search/colonnade/indexer/internal/document"
 	"github.com/colonnade-search/colonnade/indexer/internal/notify"
 	"github.com/colonnade-search/colonnade/indexer/internal/segment"
+	"github.com/colonnade-search/colonnade/indexer/internal/spare"
 )
 
 // maxBuilders bounds the memory of indexing on a large machine.
@@ -22,8 +22,7 @@ type Workshop struct {
 	Surroundings
 
 	building, flushing, merging, overhauling, compacting gate
-	// builders lets an idle row give their memory back.
-	builders sync.Pool
+	builders                                             spare.Pool[builder]
 }
 
 // builder is what it takes to make one word list.
@@ -53,7 +52,6 @@ func NewWorkshop(surroundings Surroundings) *Workshop {
 		Surroundings: surroundings,
 		building:     make(gate, min(runtime.GOMAXPROCS(0), maxBuilders)),
 		flushing:     make(gate, 2), merging: make(gate, 1), overhauling: make(gate, 1), compacting: make(gate, 1),
-		builders: sync.Pool{New: func() any { return &builder{segment: segment.NewBuilder()} }},
 	}
 }
 

@@ -69,7 +69,7 @@ func (l *layout) stream(ctx context.Context, feed Feed) (client.FeedReply, error
 	if err != nil {
 		return reply, err
 	}
-	w := workspaces.Get().(*workspace)
+	w := workspaces.Get()
 	defer workspaces.Put(w)
 	limit := pageBytes
 	if feed.Name != "" {

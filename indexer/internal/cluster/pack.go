@@ -4,13 +4,13 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"sync"
 
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
 	"github.com/colonnade-search/colonnade/indexer/internal/document"
 	"github.com/colonnade-search/colonnade/indexer/internal/schema"
 	"github.com/colonnade-search/colonnade/indexer/internal/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/spare"
 	"github.com/colonnade-search/colonnade/indexer/internal/store"
 )
 
@@ -21,7 +21,7 @@ type workspace struct {
 	packers []store.Packer
 }
 
-var workspaces = sync.Pool{New: func() any { return new(workspace) }}
+var workspaces spare.Pool[workspace]
 
 // packed is a page, checked and split by column.
 type packed struct {

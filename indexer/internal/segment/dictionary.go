@@ -64,6 +64,9 @@ func (d *Dictionary) Below(key []byte) int {
 
 // headOf returns a number that sorts as the first 8 bytes of key do.
 func headOf(key []byte) uint64 {
+	if cap(key) >= 8 {
+		return binary.BigEndian.Uint64(key[:8]) &^ (1<<(64-8*uint(min(len(key), 8))) - 1)
+	}
 	var head [8]byte
 	copy(head[:], key)
 	return binary.BigEndian.Uint64(head[:])
@@ -204,6 +207,7 @@ type keyCursor struct {
 	source     int
 	rank       int // of key; it starts at -1
 	key        []byte
+	head       uint64 // of key, while the cursor waits in a heap
 }
 
 // skip makes the next advance of a new cursor yield this rank.

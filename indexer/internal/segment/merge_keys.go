@@ -24,6 +24,7 @@ func (m *merger) keys(singly bool, after *Dictionary, pick func(*input) *Diction
 		for !m.out.tick() {
 			for _, c := range holders {
 				if c.advance() {
+					c.head = headOf(c.key)
 					waiting.push(c)
 				}
 			}
@@ -65,6 +66,9 @@ func valuesOf(in *input) *Dictionary { return &in.field.Values }
 type cursorHeap []*keyCursor
 
 func (c *keyCursor) before(other *keyCursor) bool {
+	if c.head != other.head {
+		return c.head < other.head
+	}
 	order := bytes.Compare(c.key, other.key)
 	return order < 0 || order == 0 && c.source < other.source
 }

@@ -99,8 +99,8 @@ func (p *Packer) Finish() Batch {
 	if !p.open.empty() {
 		p.flush()
 	}
-	batch := p.batch
-	p.batch = nil
+	batch := append(Batch(nil), p.batch...)
+	p.batch = p.batch[:0]
 	return batch
 }
 

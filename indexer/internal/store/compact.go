@@ -1,8 +1,10 @@
 package store
 
 import (
+	"cmp"
 	"container/heap"
 	"context"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -12,6 +14,7 @@ import (
 	"slices"
 	"syscall"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/disk"
 	"github.com/colonnade-search/colonnade/indexer/internal/slot"
 )
 
@@ -199,12 +202,22 @@ func (c *compaction) copyKept(ctx context.Context, writer *fileWriter, index uin
 	}
 	for _, input := range c.inputs {
 		for block := range input.extents.count() {
+			if whole, count := c.keepsWhole(input, block, ordinal); whole {
+				var err error
+				if !open.empty() {
+					err = flush()
+				}
+				if err := cmp.Or(err, c.copyWhole(&reader, input, block, writer, index), ctx.Err()); err != nil {
+					return err
+				}
+				ordinal += count
+				continue
+			}
 			var writeErr error
 			readErr := reader.each(input.blockSource, block, func(change Change) bool {
 				if c.keeps(ordinal) {
 					open.add(slot.Key{}, change.ID, change.Document) // The key table is merged, not rebuilt.
-					// What replaced a version in an older file may have been dropped, so this one must answer for it.
-					if marks = appendMark(marks, change.Sequence, change.Replaces || !c.dropDeletions); open.full() {
+					if marks = c.appendMark(marks, change.Sequence, change.Replaces); open.full() {
 						writeErr = flush()
 					}
 				}
@@ -220,6 +233,39 @@ func (c *compaction) copyKept(ctx context.Context, writer *fileWriter, index uin
 		return nil
 	}
 	return flush()
+}
+
+// appendMark knows that what replaced a version in an older file may have been dropped, so that this one must answer for it.
+func (c *compaction) appendMark(marks []byte, sequence uint64, replaces bool) []byte {
+	return appendMark(marks, sequence, replaces || !c.dropDeletions)
+}
+
+// keepsWhole reports whether a block is well filled, and loses none of its records, which start at an ordinal.
+func (c *compaction) keepsWhole(input *file, block int, first uint32) (whole bool, count uint32) {
+	before, own := input.extents.at(block-1), input.extents.at(block)
+	whole, count = own.raw-before.raw >= blockBytes/2, own.records-before.records
+	for i := uint32(0); whole && i < count; i++ {
+		whole = c.keeps(first + i)
+	}
+	return whole, count
+}
+
+// copyWhole writes a block without unpacking it.
+func (c *compaction) copyWhole(reader *blockReader, input *file, block int, writer *fileWriter, index uint64) error {
+	if err := reader.load(input.blockSource, block); err != nil {
+		return err
+	}
+	var marks []byte
+	old, frame, _ := cutSized(reader.stored)
+	for len(old) > 0 {
+		mark, n := binary.Uvarint(old)
+		if n <= 0 {
+			return disk.Damaged(input.path, errMalformed.Error())
+		}
+		marks, old = c.appendMark(marks, mark>>1, mark&1 != 0), old[n:]
+	}
+	before, own := input.extents.at(block-1), input.extents.at(block)
+	return writer.writeFrame(index, marks, frame, own.raw-before.raw, own.records-before.records)
 }
 
 // merged yields the versions of all inputs in order, with ordinals that count through the inputs.

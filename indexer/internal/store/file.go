@@ -195,14 +195,18 @@ func newFileWriter(out io.Writer) (*fileWriter, error) {
 }
 
 func (w *fileWriter) writeBlock(index uint64, marks []byte, b block) error {
-	w.buffer = append(appendSized(w.buffer[:0], marks), b.frame...)
+	return w.writeFrame(index, marks, b.frame, uint64(b.raw), uint32(b.count()))
+}
+
+func (w *fileWriter) writeFrame(index uint64, marks, frame []byte, raw uint64, records uint32) error {
+	w.buffer = append(appendSized(w.buffer[:0], marks), frame...)
 	if _, err := w.out.Write(w.buffer); err != nil {
 		return err
 	}
 	last := w.extents.last()
 	w.extents = w.extents.with(extent{
-		end: last.end + uint64(len(w.buffer)), index: index, raw: last.raw + uint64(b.raw),
-		records: last.records + uint32(b.count()), checksum: disk.Checksum(w.buffer),
+		end: last.end + uint64(len(w.buffer)), index: index, raw: last.raw + raw,
+		records: last.records + records, checksum: disk.Checksum(w.buffer),
 	})
 	return nil
 }
