@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/colonnade-search/colonnade/indexer/internal/schema"
 	"github.com/colonnade-search/colonnade/indexer/internal/store"
@@ -39,6 +40,8 @@ type Leader struct {
 	claimed atomic.Pointer[[]SegmentInfo]
 	// damaged is set when a merge has found an index damaged.
 	damaged atomic.Bool
+	// rushed is when a full word list last had to be built, as happens in a bulk load.
+	rushed atomic.Pointer[time.Time]
 	// flushHindrance is why word lists that are due cannot be merged.
 	flushHindrance atomic.Pointer[string]
 
@@ -60,6 +63,7 @@ func (c *Catalog) Lead(term uint64) *Leader {
 	}
 	l.wanted.Store(l.catchUp)
 	l.claimed.Store(new([]SegmentInfo))
+	l.rushed.Store(&time.Time{})
 	l.flushHindrance.Store(new(string))
 	l.recallMerge()
 	c.publishing.Lock()

@@ -1,6 +1,9 @@
 package catalog
 
-import "context"
+import (
+	"context"
+	"time"
+)
 
 // overhaul is long work that replaces a whole kind of index, or all. One runs at a time.
 type overhaul struct {
@@ -44,7 +47,7 @@ func (l *Leader) nextOverhaul() (overhaul, bool) {
 			return overhaul{kind: Kind(kind), request: request, demand: demand{freesMemory: Kind(kind) == WordList, bytes: 2 * liveBytes(ofKinds(view.parts, Kind(kind)))}}, true
 		}
 	}
-	trigger := shape.masterTrigger(l.workshop.Settings(), l.dir.Space(), nights > l.nights)
+	trigger := shape.masterTrigger(l.workshop.Settings(), l.dir.Space(), nights > l.nights, time.Since(*l.rushed.Load()) < rushTime)
 	whole.optional = trigger.optional()
 	return overhaul{trigger: trigger, demand: whole}, trigger != ""
 }

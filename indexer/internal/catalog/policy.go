@@ -88,7 +88,9 @@ func (c Conditions) hindrance(d demand, space disk.Space) string {
 
 const (
 	// flushAge bounds how long a change lives in word lists alone, and so what a restart must index again.
-	flushAge      = 30 * time.Second
+	flushAge = 30 * time.Second
+	// rushTime is how long after a full word list a bulk load is taken to go on.
+	rushTime      = 2 * time.Second
 	minFreshCount = 500_000
 	maxMergeWidth = 10
 	// maxPersistent is Index Server's limit on persistent indexes. At it, shadow merges wait for the others.
@@ -169,7 +171,8 @@ func (s shape) merged() bool {
 }
 
 // masterTrigger returns why all indexes should become the master index, unasked, or "". night is true from MasterMergeTime until it is served.
-func (s shape) masterTrigger(settings Settings, space disk.Space, night bool) trigger {
+// During a rush, the default count of fresh documents waits: the merge would be out of date before it was done.
+func (s shape) masterTrigger(settings Settings, space disk.Space, night, rush bool) trigger {
 	master, shadow := s.tiers[Master], s.tiers[Shadow]
 	fresh := s.tiers[WordList].Documents + shadow.Documents + master.Documents - master.Active
 	percent := func(n int64) int64 { return space.Total / 100 * n }
@@ -178,7 +181,7 @@ func (s shape) masterTrigger(settings Settings, space disk.Space, night bool) tr
 		return byShadowSize
 	case space.Free < cmp.Or(settings.MinDiskFreeForceMerge, percent(15)) && shadow.Bytes > cmp.Or(settings.MaxShadowFreeForceMerge, percent(5)):
 		return byDiskSpace
-	case fresh > cmp.Or(settings.MaxFreshCount, max(minFreshCount, master.Active)):
+	case fresh > cmp.Or(settings.MaxFreshCount, max(minFreshCount, master.Active)) && (!rush || settings.MaxFreshCount > 0):
 		return byFreshCount
 	case night && !s.merged():
 		return byTime

@@ -45,11 +45,14 @@ func TestEachTriggerOfTheGuideStartsAMasterMerge(t *testing.T) {
 		settings       Settings
 		space          disk.Space
 		night          bool
+		rush           bool
 		want           trigger
 	}{
 		"many fresh documents":          {shadow: Tier{Documents: 500_001}, space: roomy, want: byFreshCount},
 		"few beside a large master":     {shadow: Tier{Documents: 500_001}, master: large, space: roomy},
 		"maxFreshCount":                 {shadow: Tier{Documents: 11}, master: large, settings: Settings{MaxFreshCount: 10}, space: roomy, want: byFreshCount},
+		"many, in a bulk load":          {shadow: Tier{Documents: 500_001}, space: roomy, rush: true},
+		"maxFreshCount, in a bulk load": {shadow: Tier{Documents: 11}, settings: Settings{MaxFreshCount: 10}, space: roomy, rush: true, want: byFreshCount},
 		"a mostly dead master":          {master: Tier{Documents: 2e6, Active: 9e5}, space: roomy, want: byFreshCount},
 		"large shadows":                 {shadow: Tier{Bytes: 16 << 30}, space: roomy, want: byShadowSize},
 		"large shadows go first":        {shadow: Tier{Bytes: 16 << 30}, space: tight, want: byShadowSize},
@@ -61,7 +64,7 @@ func TestEachTriggerOfTheGuideStartsAMasterMerge(t *testing.T) {
 		"the night":                     {shadow: Tier{Segments: 1}, space: roomy, night: true, want: byTime},
 		"a night with nothing to do":    {master: large, space: roomy, night: true},
 	} {
-		if got := (shape{tiers: [kinds]Tier{Shadow: c.shadow, Master: c.master}}).masterTrigger(c.settings, c.space, c.night); got != c.want {
+		if got := (shape{tiers: [kinds]Tier{Shadow: c.shadow, Master: c.master}}).masterTrigger(c.settings, c.space, c.night, c.rush); got != c.want {
 			t.Errorf("%s: %q", name, got)
 		}
 	}
@@ -114,7 +117,7 @@ func TestWithTheDefaultsALoadCostsNLogN(t *testing.T) {
 	for range flushes {
 		sizes = append(sizes, documents)
 		s.tiers[Shadow].Documents += documents
-		if s.tiers[Shadow].Segments = len(sizes); s.masterTrigger(defaults, roomy, false) != "" {
+		if s.tiers[Shadow].Segments = len(sizes); s.masterTrigger(defaults, roomy, false, false) != "" {
 			all := s.tiers[Master].Active + s.tiers[Shadow].Documents
 			s, sizes, written = shape{tiers: [kinds]Tier{Master: {Segments: 1, Documents: all, Active: all}}}, nil, written+all
 		}

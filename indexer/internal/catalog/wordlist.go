@@ -83,7 +83,11 @@ func (l *Leader) nextChunk(ctx context.Context, cursor store.Cursor) (*store.Chu
 	}
 	l.changed.Within(ctx, gatherTime, func() bool {
 		_, bytes := l.Store.Backlog(cursor.Index)
-		return l.wanted.Load() > cursor.Index || bytes >= l.workshop.Settings().MaxWordlistSize
+		full := bytes >= l.workshop.Settings().MaxWordlistSize
+		if full {
+			l.rushed.Store(new(time.Now()))
+		}
+		return full || l.wanted.Load() > cursor.Index
 	})
 	if err := l.await(ctx, WordList, func() (bool, string) {
 		_, reason := l.allowance(cursor.Index)

@@ -3,6 +3,7 @@ package store
 import (
 	"bytes"
 	"encoding/binary"
+	"math"
 	"sort"
 
 	"github.com/colonnade-search/colonnade/indexer/internal/slot"
@@ -94,19 +95,26 @@ func (v versions) at(i int) version {
 // find returns the key's newest version that is at most sequence.
 func (v versions) find(key slot.Key, sequence uint64) (version, bool) {
 	head, tail := binary.BigEndian.Uint64(key[:]), binary.BigEndian.Uint32(key[8:])
-	reached := func(i int) bool {
+	// Keys are hashes, so their values tell where to look, with far fewer misses of the cache than halving has.
+	// A column's slots leave gaps among them, which is why the guessing is bounded.
+	const guesses = 8
+	low, high, lowHead, highHead := 0, v.count(), uint64(0), uint64(math.MaxUint64)
+	for probe := 0; low < high; probe++ {
+		i := low + (high-low)/2
+		if probe < guesses && lowHead < highHead {
+			i = min(high-1, low+int(float64(head-lowHead)/float64(highHead-lowHead)*float64(high-low)))
+		}
 		row := v[i*versionBytes:]
-		if other := binary.BigEndian.Uint64(row); other != head {
-			return other > head
+		other, otherTail := binary.BigEndian.Uint64(row), binary.BigEndian.Uint32(row[8:])
+		if other > head || other == head && (otherTail > tail || otherTail == tail && le.Uint64(row[slot.KeyBytes:]) <= sequence) {
+			high, highHead = i, other
+		} else {
+			low, lowHead = i+1, other
 		}
-		if other := binary.BigEndian.Uint32(row[8:]); other != tail {
-			return other > tail
-		}
-		return le.Uint64(row[slot.KeyBytes:]) <= sequence
 	}
-	if i := sort.Search(v.count(), reached); i < v.count() {
-		found := v.at(i)
-		return found, found.key == key
+	if low == v.count() {
+		return version{}, false
 	}
-	return version{}, false
+	found := v.at(low)
+	return found, found.key == key
 }
