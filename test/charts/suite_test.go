@@ -8,7 +8,6 @@ import (
 	"flag"
 	"fmt"
 	"io"
-	"net"
 	"net/http"
 	"os"
 	"os/exec"
@@ -154,7 +153,7 @@ func (s shell) startOperator(namespace, name string) operator {
 	kubeconfig := filepath.Join(s.dir, name)
 	must(s.T, clientcmd.WriteToFile(*config, kubeconfig))
 
-	o := operator{metrics: s.reserveAddress(), probes: s.reserveAddress()}
+	o := operator{metrics: localcluster.ReserveAddress(s), probes: localcluster.ReserveAddress(s)}
 	command := exec.Command(localcluster.Binary(s),
 		append(spec.Containers[0].Args, "--kubeconfig", kubeconfig, "--metrics-listen", o.metrics, "--probe-listen", o.probes)...)
 	var output bytes.Buffer
@@ -167,21 +166,6 @@ func (s shell) startOperator(namespace, name string) operator {
 		}
 	})
 	return o
-}
-
-// reserveAddress binds a port without listening. Another process can then listen there, but is never given it by chance.
-func (s shell) reserveAddress() string {
-	syscall.ForkLock.RLock()
-	defer syscall.ForkLock.RUnlock()
-	socket, err := syscall.Socket(syscall.AF_INET, syscall.SOCK_STREAM, 0)
-	must(s.T, err)
-	syscall.CloseOnExec(socket)
-	s.Cleanup(func() { _ = syscall.Close(socket) })
-	must(s.T, syscall.SetsockoptInt(socket, syscall.SOL_SOCKET, syscall.SO_REUSEADDR, 1))
-	must(s.T, syscall.Bind(socket, &syscall.SockaddrInet4{Addr: [4]byte{127, 0, 0, 1}}))
-	bound, err := syscall.Getsockname(socket)
-	must(s.T, err)
-	return net.JoinHostPort("127.0.0.1", fmt.Sprint(bound.(*syscall.SockaddrInet4).Port))
 }
 
 // fetch returns a status of 0 if nothing answers.

@@ -190,6 +190,10 @@ func (m *Member) Wipe() error {
 // Close kills the member and frees its ports.
 func (m *Member) Close() {
 	m.Kill()
+	m.releasePorts()
+}
+
+func (m *Member) releasePorts() {
 	for _, fd := range m.ports {
 		_ = syscall.Close(fd)
 	}

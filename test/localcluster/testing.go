@@ -124,3 +124,15 @@ func Build(name string, flags ...string) (string, error) {
 	}
 	return binary, nil
 }
+
+// ReserveAddress returns an address that a process may listen on, and that none is given by chance until the test ends.
+func ReserveAddress(t testing.TB) string {
+	t.Helper()
+	var holder Member
+	address, err := holder.reservePort()
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(holder.releasePorts)
+	return address
+}
