@@ -17,7 +17,7 @@ import (
 	"github.com/colonnade-search/colonnade/internal/extract"
 )
 
-// startGrace is how long a feed waits for an indexer that has never answered.
+// startGrace is how long a command waits for an indexer that has never answered.
 // It covers one that is just starting, and is short enough for a wrong address.
 const startGrace = 3 * time.Second
 

@@ -2,9 +2,11 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
+	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -73,9 +75,14 @@ func askFiles(ctx context.Context, conn *connection, cl *client.Client, name str
 	if wait {
 		files = cl.VisibleFiles
 	}
-	for {
-		status, err := ask(ctx, conn, func(ctx context.Context) (client.FilesStatus, error) { return files(ctx, name) })
-		if err != nil || !wait || !status.Scanning && status.Waiting == 0 {
+	for began := time.Now(); ; {
+		starting := false
+		status, err := ask(ctx, conn, func(ctx context.Context) (client.FilesStatus, error) {
+			status, err := files(ctx, name)
+			starting = errors.Is(err, syscall.ECONNREFUSED) && time.Since(began) < startGrace
+			return status, err
+		})
+		if !wait || !starting && (err != nil || !status.Scanning && status.Waiting == 0) {
 			return status, err
 		}
 		select {

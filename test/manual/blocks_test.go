@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"flag"
 	"fmt"
+	"html"
 	"reflect"
 	"regexp"
 	"strings"
@@ -71,7 +72,7 @@ func check(t *testing.T, kube *kubernetes, page string, b, before block) {
 		var reply struct{ Result string }
 		out := s.post("/fsiadm/indexer_info/get_document", `{"doc_id": "42", "collection": "books"}`)
 		must(t, json.Unmarshal([]byte(out), &reply))
-		contains(t, reply.Result, b.text)
+		contains(t, html.UnescapeString(strings.ReplaceAll(reply.Result, "><", "> <")), b.text)
 	case b.language == "" && starts("event:"):
 		contains(t, s.run(before.text), b.text)
 	case b.language == "" && starts("orders.csv:"):

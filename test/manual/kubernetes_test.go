@@ -16,7 +16,7 @@ import (
 	"sigs.k8s.io/yaml"
 )
 
-const patience = time.Minute
+const patience = 2 * time.Minute
 
 // assets is where hack/localkube/localkube builds Kubernetes, kubectl and Helm.
 var assets = cmp.Or(os.Getenv("KUBEBUILDER_ASSETS"), filepath.Join(cmp.Or(os.Getenv("LOCALKUBE_HOME"),

@@ -1,8 +1,9 @@
 # The commands that a block of the manual may use. Any other is not found, and fails the test.
-set -euo pipefail
+set -Eeuo pipefail
 tools=$PATH
 PATH=/nowhere
-trap 'stop $(jobs -p)' EXIT
+trap 'stop $(jobs -p); [[ ! -e ~/.failed ]] || exit 1' EXIT
+trap ': >~/.failed' ERR # Bash itself passes over a failure within $(...) in an argument.
 : >.parsed
 
 real() { PATH=$tools command "$@"; }
@@ -36,10 +37,11 @@ watching() {
   cat ~/.stream
 }
 
+# An indexer starts late here, so that a block which counts on a quick start always fails.
 colonnade() {
   case " $* " in
     *" --cluster "* | *" --url "*) parsed colonnade "$@"; [[ " $* " != *" - "* ]] || cat >/dev/null ;;
-    " serve "*) exec "$binary" "$@" --listen "$address" ;;
+    " serve "*) real sleep 0.2; exec "$binary" "$@" --listen "$address" ;;
     " watch "*) watching "$binary" "$@" --url "http://$address" ;;
     " gateway "*)
       (exec "$binary" "$@" --url "http://$address") &
@@ -61,7 +63,7 @@ curl() {
 }
 
 # The test has built the binary already, and no operator runs.
-make() { parsed make "$@"; real grep -q "^$1:" "$checkout/Makefile"; }
+make() { parsed make "$@"; real grep -q "^$1:" "$checkout/Makefile" "$checkout"/hack/*.mk; }
 kubectl() {
   case " $* " in
     " wait "*) parsed kubectl "$@"; real kubectl "$@" --help >/dev/null ;;
