@@ -67,7 +67,7 @@ make() { parsed make "$@"; real grep -q "^$1:" "$checkout/Makefile" "$checkout"/
 kubectl() {
   case " $* " in
     " wait "*) parsed kubectl "$@"; real kubectl "$@" --help >/dev/null ;;
-    " patch "* | " delete "*) real kubectl "$@" --dry-run=server ;;
+    " patch "* | " delete "*) real kubectl "$@" --dry-run=server --warnings-as-errors ;;
     *) real kubectl "$@" ;;
   esac
 }
