@@ -12,12 +12,12 @@ import (
 const (
 	// The collector lets garbage grow to a share of the live heap. A small heap gets a larger share,
 	// about leastGarbage, or a stream of searches would have it run all the time.
-	leastPercent, mostPercent = 40, 200
-	leastGarbage              = 8 << 20
+	leastPercent, mostPercent = 40, 400
+	leastGarbage              = 20 << 20
 
-	interval = 500 * time.Millisecond
+	interval = time.Second
 	// A process that allocates less than idleBytes in each of idleLooks intervals is idle.
-	idleBytes, idleLooks = 256 << 10, 4
+	idleBytes, idleLooks = 512 << 10, 2
 	// worthReturning is how much an idle process must have allocated since it last gave memory back.
 	worthReturning = 4 << 20
 )

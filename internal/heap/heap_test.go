@@ -6,7 +6,7 @@ import (
 )
 
 func TestASmallHeapGetsALargerShareOfGarbage(t *testing.T) {
-	for live, want := range map[uint64]int{0: 200, 4 << 20: 200, 8 << 20: 80, 20 << 20: 40, 1 << 40: 40} {
+	for live, want := range map[uint64]int{0: 400, 4 << 20: 400, 20 << 20: 80, 40 << 20: 40, 1 << 40: 40} {
 		if got := percentFor(live); got != want {
 			t.Errorf("%d bytes get %d%%, want %d%%", live, got, want)
 		}
@@ -19,12 +19,12 @@ func TestMemoryGoesBackOnceAfterWorkHasEnded(t *testing.T) {
 		allocated uint64
 		returned  []int
 	)
-	for look, kibibytes := range []uint64{9000, 1, 1, 1, 900, 1, 1, 1, 1, 1, 1, 900, 1, 1, 1, 1, 1} {
+	for look, kibibytes := range []uint64{9000, 1, 900, 1, 1, 1, 1, 900, 1, 1, 1} {
 		if allocated += kibibytes << 10; idle.due(allocated) {
 			returned = append(returned, look)
 		}
 	}
-	if !slices.Equal(returned, []int{8}) {
+	if !slices.Equal(returned, []int{4}) {
 		t.Errorf("it went back at the looks %v", returned)
 	}
 }

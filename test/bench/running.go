@@ -120,17 +120,23 @@ func (b *bench) feedingCPU(ctx context.Context, rows int) (cluster *localcluster
 }
 
 func (b *bench) backups(ctx context.Context) error {
-	cluster, one, err := b.feedingCPU(ctx, 1)
-	if err != nil {
-		return err
-	}
-	cluster.Close()
-	cluster, three, err := b.feedingCPU(ctx, 3)
-	if err != nil {
-		return err
+	var (
+		cluster *localcluster.Cluster
+		spent   [2][]time.Duration
+	)
+	for turn := range 10 {
+		if cluster != nil {
+			cluster.Close()
+		}
+		started, took, err := b.feedingCPU(ctx, 1+turn%2*2)
+		if err != nil {
+			return err
+		}
+		cluster, spent[turn%2] = started, append(spent[turn%2], took)
 	}
 	defer cluster.Close()
-	fmt.Printf("Feeding 1 x 3 takes %.1f s of CPU, and 1 x 1 %.1f s: %.2f times as much.\n", three.Seconds(), one.Seconds(), three.Seconds()/one.Seconds())
+	one, three := percentile(spent[0], 0.5).Seconds(), percentile(spent[1], 0.5).Seconds()
+	fmt.Printf("Feeding 1 x 3 takes %.1f s of CPU, and 1 x 1 %.1f s, each the median of 5: %.2f times as much.\n", three, one, three/one)
 	master, err := cluster.Master(ctx, 0)
 	if err != nil {
 		return err

@@ -102,7 +102,7 @@ const (
 )
 
 func (m *master) keepLease() {
-	for ok := true; ok; ok = notify.Pause(m.reign, renewInterval) {
+	for ok := true; ok; ok = notify.Beat(m.reign, renewInterval) {
 		_ = m.confirm(m.reign) // With no majority the lease runs out, and Raft ends the term.
 		m.queue.Expire()
 	}

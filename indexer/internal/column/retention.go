@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	retentionInterval = 250 * time.Millisecond
+	retentionInterval = 200 * time.Millisecond
 	squeezeInterval   = 2 * time.Second
 	// maxKeptBytes is how much log a row keeps for an absent member. Past it, that member will get a snapshot.
 	// For one that is catching up, the limit is a tenth of the volume.
@@ -78,7 +78,7 @@ func (r *replica) keepFor(id memberID) uint64 {
 // trimLog drops, until ctx ends, the log that neither this member nor another needs.
 func (r *replica) trimLog(ctx context.Context) error {
 	var squeezed time.Time
-	for notify.Pause(ctx, retentionInterval) {
+	for notify.Beat(ctx, retentionInterval) {
 		size, now := r.log.Size(), r.sensed.Load()
 		// A witness has no stores to seal, so it need not let its log grow to a row's measure. Nor may a row that is short of disk.
 		witnessDue := r.state.witness && r.keep.Load() > r.state.checkpointed.Load() && size > min(checkpointBytes, r.state.group().witnessLogBytes())/4

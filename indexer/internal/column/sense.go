@@ -12,7 +12,7 @@ import (
 )
 
 const (
-	senseInterval = 500 * time.Millisecond
+	senseInterval = 600 * time.Millisecond
 	refusalTime   = time.Minute
 	warmInterval  = 5 * time.Second
 )
@@ -67,7 +67,7 @@ func (r *replica) space() disk.Space { return r.state.dir.Space() }
 func (r *replica) sense(ctx context.Context) error {
 	watch, seat := sensor.NewWatch(r.machine), r.identity.Seat.String()
 	var reported sensed
-	for ok := true; ok; ok = notify.Pause(ctx, senseInterval) {
+	for ok := true; ok; ok = notify.Beat(ctx, senseInterval) {
 		now := &sensed{Readings: watch.Sample(r.state.group().thresholds(r.memoryLimit), r.searches.Load()), space: r.space()}
 		now.refusing = r.refusal.Load().stands(now.space)
 		before := r.sensed.Swap(now)
@@ -93,7 +93,7 @@ func (r *replica) sense(ctx context.Context) error {
 
 // warm keeps as much property cache in memory as the settings ask for, until ctx ends.
 func (r *replica) warm(ctx context.Context) error {
-	for notify.Pause(ctx, warmInterval) {
+	for notify.Beat(ctx, warmInterval) {
 		budget, warmed := r.state.group().propertyCacheBytes(), int64(0)
 		for _, c := range r.state.all() {
 			warmed += c.Warm(budget - warmed)

@@ -8,6 +8,8 @@ import (
 
 	"go.etcd.io/raft/v3"
 	pb "go.etcd.io/raft/v3/raftpb"
+
+	"github.com/colonnade-search/colonnade/indexer/internal/notify"
 )
 
 // ErrForgetful means that a leader knows this member to have synced more of the log than it has. Its vote can no longer be trusted.
@@ -15,12 +17,15 @@ var ErrForgetful = errors.New("the log lacks entries that this volume has acknow
 
 // keepTime ticks until ctx ends or the node has a fault.
 func (n *Node) keepTime(ctx context.Context) error {
-	ticker := time.NewTicker(Tick)
-	defer ticker.Stop()
-	for n.with(n.tick) {
-		select {
-		case <-ticker.C:
-		case <-ctx.Done():
+	interval := Tick
+	for n.with(func() {
+		// The only voter has no election to fear or to hold.
+		if interval = Tick; len(n.voters) == 1 && n.Status().Leader == n.config.ID {
+			interval = 2 * Tick
+		}
+		n.tick()
+	}) {
+		if !notify.Beat(ctx, interval) {
 			return nil
 		}
 	}

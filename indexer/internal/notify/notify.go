@@ -3,6 +3,7 @@ package notify
 
 import (
 	"context"
+	"math/rand/v2"
 	"sync"
 	"time"
 )
@@ -69,4 +70,13 @@ func Pause(ctx context.Context, duration time.Duration) bool {
 	case <-ctx.Done():
 		return false
 	}
+}
+
+// phase keeps the beats of different processes apart.
+var phase = rand.Int64N(int64(time.Hour))
+
+// Beat waits for the next multiple of an interval on one clock for the whole process. Loops
+// whose intervals divide each other then share their wake-ups, which are most of what an idle row costs.
+func Beat(ctx context.Context, interval time.Duration) bool {
+	return Pause(ctx, interval-time.Duration(time.Now().UnixNano()+phase)%interval)
 }

@@ -134,6 +134,7 @@ func (b *Builder) writeTerms(keys []sortKey, norms *Norms) {
 			rest = b.addBlock(rest)
 		}
 		b.terms.endTerm(b.keys.key(k.number))
+		b.out.tick()
 	}
 	b.terms.finish()
 }

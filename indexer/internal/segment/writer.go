@@ -6,6 +6,7 @@ import (
 	"hash/crc32"
 	"io"
 	"iter"
+	"runtime"
 )
 
 // spillSize is how much a writer gathers before it hands bytes to its sink.
@@ -41,9 +42,11 @@ func (w *writer) stopped() bool {
 	return w.err != nil
 }
 
-// tick is stopped for inner loops: it asks the context only now and then.
+// tick is stopped for inner loops: it asks the context only now and then. More rarely it gives way to searches.
 func (w *writer) tick() bool {
-	w.ticks++
+	if w.ticks++; w.ticks%2048 == 0 {
+		runtime.Gosched()
+	}
 	return (w.ticks%256 == 0 || w.err != nil) && w.stopped()
 }
 

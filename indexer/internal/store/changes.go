@@ -1,6 +1,9 @@
 package store
 
-import "errors"
+import (
+	"errors"
+	"runtime"
+)
 
 // ErrCompacted means that the changes after a cursor can no longer be told
 // from those before it. Reading must start again from the zero Cursor.
@@ -104,6 +107,7 @@ func (c *Chunk) Each(visit func(Change)) error {
 			if err := reader.each(run.source, block, func(change Change) bool { visit(change); return true }); err != nil {
 				return c.store.note(err)
 			}
+			runtime.Gosched() // Indexing gives way, or a search would wait out the whole turn of each job before it.
 		}
 	}
 	return nil

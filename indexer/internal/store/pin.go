@@ -9,7 +9,7 @@ import (
 )
 
 // tailVersionBytes is about what the tail holds in memory for one change.
-const tailVersionBytes = 80
+const tailVersionBytes = 64
 
 // Pin keeps every version that a store had at one moment, whatever is compacted later. It must be released.
 type Pin struct {

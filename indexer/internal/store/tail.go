@@ -1,6 +1,9 @@
 package store
 
 import (
+	"encoding/binary"
+	"hash/maphash"
+	"math/bits"
 	"slices"
 	"sync"
 
@@ -19,10 +22,11 @@ type tail struct {
 	writer     *fileWriter
 	supersedes int64
 
-	// versions is by ordinal. newest and older chain each key's versions.
+	// versions is by ordinal. buckets and older chain those with the same hash, newest first, as ordinals plus one.
 	versions []version
-	newest   map[slot.Key]int32
-	older    []int32
+	buckets  []uint32
+	older    []uint32
+	seed     maphash.Seed
 }
 
 func newTail(dir disk.Dir) (*tail, error) {
@@ -30,7 +34,7 @@ func newTail(dir disk.Dir) (*tail, error) {
 	if err != nil {
 		return nil, err
 	}
-	t := &tail{refs: disk.NewRefs(func() { _ = file.Close() }), path: dir.Join(tailName), file: &bufferedFile{File: file}, newest: map[slot.Key]int32{}}
+	t := &tail{refs: disk.NewRefs(func() { _ = file.Close() }), path: dir.Join(tailName), file: &bufferedFile{File: file}, buckets: make([]uint32, 16), seed: maphash.MakeSeed()}
 	t.writer, _ = newFileWriter(t.file) // It writes to memory.
 	return t, nil
 }
@@ -39,31 +43,59 @@ func (t *tail) source() blockSource {
 	return blockSource{Refs: t.refs, path: t.path, content: t.file, extents: t.writer.extents}
 }
 
+func (t *tail) bucket(key slot.Key) *uint32 {
+	return &t.buckets[maphash.Comparable(t.seed, key)&uint64(len(t.buckets)-1)]
+}
+
 func (t *tail) add(key slot.Key, sequence uint64, size uint32) {
-	older, ok := t.newest[key]
-	if !ok {
-		older = -1
+	first := len(t.versions)
+	if first == len(t.buckets) {
+		t.buckets, t.older, first = make([]uint32, 2*first), make([]uint32, 0, 2*first), 0
+		t.versions = slices.Grow(t.versions, len(t.versions))
 	}
-	ordinal := len(t.versions)
-	t.newest[key], t.older = int32(ordinal), append(t.older, older)
-	t.versions = append(t.versions, version{key: key, sequence: sequence, ordinal: uint32(ordinal), size: size})
+	t.versions = append(t.versions, version{key: key, sequence: sequence, ordinal: uint32(len(t.versions)), size: size})
+	for _, v := range t.versions[first:] {
+		newest := t.bucket(v.key)
+		t.older, *newest = append(t.older, *newest), v.ordinal+1
+	}
 }
 
 func (t *tail) find(key slot.Key, sequence uint64) (version, bool) {
-	for i, ok := t.newest[key]; ok && i >= 0; i = t.older[i] {
-		if t.versions[i].sequence <= sequence {
-			return t.versions[i], true
+	for i := *t.bucket(key); i > 0; i = t.older[i-1] {
+		if v := t.versions[i-1]; v.key == key && v.sequence <= sequence {
+			return v, true
 		}
 	}
 	return version{}, false
 }
 
+// sorted returns the versions in the order of a key table. Keys are hashes, so their first bytes nearly sort them.
+func (t *tail) sorted() []version {
+	shift := 64 - min(16, bits.Len(uint(len(t.versions))))
+	group := func(v version) uint64 { return binary.BigEndian.Uint64(v.key[:]) >> shift }
+	sorted, ends := make([]version, len(t.versions)), make([]uint32, 1<<(64-shift)+1)
+	for _, v := range t.versions {
+		ends[group(v)+1]++
+	}
+	for i := range ends[1:] {
+		ends[i+1] += ends[i]
+	}
+	for _, v := range t.versions {
+		sorted[ends[group(v)]] = v
+		ends[group(v)]++
+	}
+	start := uint32(0)
+	for _, end := range ends {
+		slices.SortFunc(sorted[start:end], compareVersions)
+		start = end
+	}
+	return sorted
+}
+
 // seal finishes the file and makes it durable. Readers may go on meanwhile.
 func (t *tail) seal(dir disk.Dir, s summary) error {
-	sorted := slices.Clone(t.versions)
-	slices.SortFunc(sorted, compareVersions)
 	s.Supersedes = t.supersedes
-	if err := t.writer.finish(slices.Values(sorted), s); err != nil {
+	if err := t.writer.finish(slices.Values(t.sorted()), s); err != nil {
 		return err
 	}
 	if err := t.file.flush(); err != nil {
