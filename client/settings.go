@@ -7,7 +7,7 @@ const Never = -1
 // default. Sizes are in bytes. Those about merges bear the names of Index Server's registry entries.
 type Settings struct {
 	MaxWordLists             int   `json:"maxWordLists,omitempty" minimum:"0" maximum:"200" doc:"More word lists than this start a shadow merge. Default 20."`
-	MaxWordlistSize          int64 `json:"maxWordlistSize,omitempty" minimum:"0" maximum:"268435456" doc:"Bytes of documents that go into one word list. Default 3 MiB."`
+	MaxWordlistSize          int64 `json:"maxWordlistSize,omitempty" minimum:"0" maximum:"268435456" doc:"Bytes of documents that go into one word list. Default 2 MiB."`
 	MinSizeMergeWordlists    int64 `json:"minSizeMergeWordlists,omitempty" minimum:"0" maximum:"1073741824" doc:"Word lists larger than this together start a shadow merge. Default 6 MiB."`
 	MaxIndexes               int   `json:"maxIndexes,omitempty" minimum:"0" maximum:"200" doc:"More shadow indexes than this are merged with each other. Default 16."`
 	MaxIdealIndexes          int   `json:"maxIdealIndexes,omitempty" minimum:"0" maximum:"200" doc:"More persistent indexes than this start an annealing merge on an idle master. Default 5."`

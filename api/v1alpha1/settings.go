@@ -14,7 +14,7 @@ type Settings struct {
 	// +optional
 	MaxWordLists int32 `json:"maxWordLists,omitempty"`
 
-	// Bytes of documents that go into one word list. Default 3Mi.
+	// Bytes of documents that go into one word list. Default 2Mi.
 	// +kubebuilder:validation:XValidation:rule="string(self).matches('^[0-9.]{1,20}(m|k|[KMGTP]i|[MGTP])?$') && quantity(string(self)).compareTo(quantity('1Ki')) >= 0 && quantity(string(self)).compareTo(quantity('256Mi')) <= 0",message="must be from 1Ki to 256Mi"
 	// +optional
 	MaxWordlistSize *resource.Quantity `json:"maxWordlistSize,omitempty"`

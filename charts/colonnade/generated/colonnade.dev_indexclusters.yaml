@@ -789,7 +789,7 @@ spec:
                     - type: integer
                     - type: string
                     description: Bytes of documents that go into one word list. Default
-                      3Mi.
+                      2Mi.
                     pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
                     x-kubernetes-int-or-string: true
                     x-kubernetes-validations:

@@ -26,10 +26,10 @@ type Settings struct {
 // WithDefaults fills in the settings that are zero. Under a small memory limit,
 // which is 0 for none, the sizes shrink: building a word list takes about five times its documents.
 func (s Settings) WithDefaults(memoryLimit int64) Settings {
-	share := min(3<<20, cmp.Or(memoryLimit, math.MaxInt64)/64+1)
+	share := min(2<<20, cmp.Or(memoryLimit, math.MaxInt64)/64+1)
 	s.MaxWordLists = cmp.Or(s.MaxWordLists, 20)
 	s.MaxWordlistSize = cmp.Or(s.MaxWordlistSize, share)
-	s.MinSizeMergeWordlists = cmp.Or(s.MinSizeMergeWordlists, 2*share)
+	s.MinSizeMergeWordlists = cmp.Or(s.MinSizeMergeWordlists, 3*share)
 	s.MaxIndexes = cmp.Or(s.MaxIndexes, 16)
 	s.MaxIdealIndexes = cmp.Or(s.MaxIdealIndexes, 5)
 	return s

@@ -32,8 +32,8 @@ func TestWordListsAreMergedPastEitherLimit(t *testing.T) {
 }
 
 func TestASmallMemoryLimitShrinksTheDefaultSizes(t *testing.T) {
-	small, large := Settings{}.WithDefaults(128<<20), Settings{}.WithDefaults(1<<30)
-	if small.MaxWordlistSize>>20 != 2 || small.MinSizeMergeWordlists>>20 != 4 || large != defaults {
+	small, large := Settings{}.WithDefaults(64<<20), Settings{}.WithDefaults(1<<30)
+	if small.MaxWordlistSize>>20 != 1 || small.MinSizeMergeWordlists>>20 != 3 || large != defaults {
 		t.Errorf("%+v, %+v", small, large)
 	}
 }
