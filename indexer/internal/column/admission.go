@@ -39,7 +39,8 @@ type volume struct {
 
 // admit moves the members toward the plan for as long as the term lasts.
 func (m *master) admit() {
-	for pause, ok := time.Duration(0), true; ok; ok = notify.Beat(m.reign, pause) {
+	var pause time.Duration
+	for ok := true; ok; ok = notify.Beat(m.reign, pause) {
 		pause = 2 * consensus.Tick
 		s, err := m.survey()
 		if err != nil {
