@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -40,13 +41,13 @@ func recoverColumn(ctx context.Context, c *client.Client) error {
 	return second(c.Recover(ctx, client.Recovery{}))
 }
 
-// outcomeOf checks which rows get a request, how soon it ends, and with what error.
+// outcomeOf checks which rows get a request, by a regular expression, how soon it ends, and with what error.
 func outcomeOf(t *testing.T, n *network, c *client.Client, act action, rows string, within time.Duration, failure string) {
 	t.Helper()
 	start := time.Now()
 	err := act(t.Context(), c)
 	took, got := time.Since(start), n.requests()
-	if got != rows || took > within || (err == nil) != (failure == "") || !strings.Contains(fmt.Sprint(err), failure) {
+	if !regexp.MustCompile("^"+rows+"$").MatchString(got) || took > within || (err == nil) != (failure == "") || !strings.Contains(fmt.Sprint(err), failure) {
 		t.Errorf("went to %q and ended after %s with %v; want %q, at most %s and %q", got, took, err, rows, within, failure)
 	}
 }
@@ -64,12 +65,16 @@ func TestARequestGoesToAsManyRowsAsItShould(t *testing.T) {
 		service, proxied bool
 	}{
 		{search, []health{frozen, well}, "ab", 700 * ms, "", true, false},
-		{search, []health{frozen, frozen, well}, "ac", 800 * ms, "", true, false},
+		{search, []health{frozen, frozen, well}, "ac", 800 * ms, "", false, false},
+		// Of two connections that are made at once, a request may get either. Behind a Service, that is either row.
+		{search, []health{frozen, frozen, well}, "a[ab]?c", 1600 * ms, "", true, false},
+		{search, []health{allergic, allergic, allergic, allergic}, "a[b-d]{2}", 0, "dropped", true, false},
+		{ordered, []health{allergic, allergic, allergic, allergic}, "a[b-d]{2}", 0, "EOF", true, false},
 		{search, []health{crashing, well}, "ab", 0, "", true, true},
 		{search, []health{tunnelled, tunnelled, tunnelled, tunnelled, well}, "ae", 0, "", true, true},
 		{search, []health{gatewayed, gatewayed, gatewayed, gatewayed, well}, "ae", 0, "", false, true},
-		{search, []health{allergic, allergic, allergic, well}, "abc", 0, "dropped", true, true},
-		{ordered, []health{allergic, allergic, allergic, well}, "abc", 0, "EOF", true, true},
+		{search, []health{allergic, allergic, allergic, well}, "abc", 0, "dropped", false, true},
+		{ordered, []health{allergic, allergic, allergic, well}, "abc", 0, "EOF", false, true},
 		{search, []health{stunned, stunned, stunned, well}, "abc", 7 * time.Second, "stopped answering", false, true},
 		{search, []health{cutOff, well}, "ab", 0, "", true, true},
 		{search, []health{cutOff, cutOff}, "ab", 0, "stale", false, true},
