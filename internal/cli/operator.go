@@ -33,7 +33,7 @@ import (
 const operatorContainer = "operator"
 
 // operatorGCPercent trades processor time, of which an operator needs little, for memory. Its heap is mostly a cache that stays.
-const operatorGCPercent = 20
+const operatorGCPercent = 10
 
 type operatorFlags struct {
 	kubeconfig    string
