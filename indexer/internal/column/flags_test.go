@@ -148,13 +148,17 @@ func TestTheFlagsOfMergesRiseAndFall(t *testing.T) {
 	b.flags()
 	b.event("AnnealingMergeStarted")
 
+	// A request also brings a checkpoint and a cut of the log. On a full disk they would free the reserve, and the merge would fit.
+	quiet := make(chan struct{})
 	b.memory.BeforeSync(func(path string) error {
 		if strings.HasSuffix(path, "merge.tmp") {
+			<-quiet
 			b.memory.SetFree(0)
 		}
 		return nil
 	})
 	b.merge(false)
+	time.AfterFunc(3*retentionInterval, func() { close(quiet) })
 	b.flags("MASTER_MERGE", "MASTER_MERGE_PAUSED")
 	b.event("MasterMergePaused")
 	b.until("the reason", func(s client.RowStatus) bool {
