@@ -181,19 +181,5 @@ func (l *layout) cutOff(number int) bool {
 
 // eachColumn runs work for all columns at once, and returns the error of the first that has one.
 func (l *layout) eachColumn(work func(number int) error) error {
-	if len(l.claims) == 1 {
-		return work(0)
-	}
-	errs := make([]error, len(l.claims))
-	var all sync.WaitGroup
-	for number := range l.claims {
-		all.Go(func() { errs[number] = work(number) })
-	}
-	all.Wait()
-	for _, err := range errs {
-		if err != nil {
-			return err
-		}
-	}
-	return nil
+	return peer.Each(len(l.claims), work)
 }

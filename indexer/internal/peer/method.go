@@ -2,9 +2,11 @@ package peer
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"io"
 	"net/http"
+	"sync"
 	"time"
 )
 
@@ -98,4 +100,18 @@ func serve[Request any](e *Endpoint, name string, handler func(http.ResponseWrit
 			writeError(w, err)
 		}
 	})
+}
+
+// Each runs work for so many peers at once, and returns the error of the first that has one.
+func Each(count int, work func(i int) error) error {
+	if count == 1 {
+		return work(0)
+	}
+	errs := make([]error, count)
+	var all sync.WaitGroup
+	for i := range count {
+		all.Go(func() { errs[i] = work(i) })
+	}
+	all.Wait()
+	return cmp.Or(errs...)
 }

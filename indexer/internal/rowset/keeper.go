@@ -5,9 +5,7 @@
 package rowset
 
 import (
-	"cmp"
 	"context"
-	"sync"
 	"time"
 
 	"github.com/colonnade-search/colonnade/indexer/internal/peer"
@@ -108,16 +106,7 @@ func (k *Keeper) touch(ctx context.Context, parts []Remote, drop bool) {
 
 // eachRemote runs work for all parts at once, and returns the first error.
 func eachRemote(parts []Remote, work func(i int, p Remote) error) error {
-	if len(parts) == 1 {
-		return work(0, parts[0])
-	}
-	errs := make([]error, len(parts))
-	var all sync.WaitGroup
-	for i, p := range parts {
-		all.Go(func() { errs[i] = work(i, p) })
-	}
-	all.Wait()
-	return cmp.Or(errs...)
+	return peer.Each(len(parts), func(i int) error { return work(i, parts[i]) })
 }
 
 // Lost turns the silence of a row that holds a cursor, or a part of one, into Gone.
