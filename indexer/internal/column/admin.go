@@ -2,7 +2,6 @@ package column
 
 import (
 	"context"
-	"time"
 
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/catalog"
@@ -12,7 +11,7 @@ import (
 )
 
 func (m *master) declare(ctx context.Context, request *Declaration) (*schema.Schema, error) {
-	if err := m.open(); err != nil {
+	if err := m.checkOpen(); err != nil {
 		return nil, err
 	}
 	result, err := m.commit(ctx, command{Declare: request})
@@ -79,21 +78,6 @@ func (m *master) suspend(ctx context.Context, on *bool) (*peer.None, error) {
 func (m *master) spread(ctx context.Context, _ *peer.None) (*peer.None, error) {
 	m.awaitRows(ctx)
 	return &peer.None{}, nil
-}
-
-// awaitRows gives the backups that are present a moment to apply all that this master has, so that their status agrees with its answer.
-func (m *master) awaitRows(ctx context.Context) {
-	index := m.state.head.Load().index
-	m.acknowledged.Within(ctx, leaseTime, func() bool {
-		m.mu.Lock()
-		defer m.mu.Unlock()
-		for _, h := range m.holders {
-			if h.applied < index && time.Now().Before(h.until) {
-				return false
-			}
-		}
-		return true
-	})
 }
 
 func (m *master) ask(ctx context.Context, order *Order) (*Receipt, error) {

@@ -137,8 +137,8 @@ func (s *state) declare(index uint64, d *Declaration) (any, error) {
 	case deleting:
 		fields = schema.Schema{Version: index, Born: fields.Born, State: schema.Deleted}
 		return fields, s.adopt(index, d.Collection, fields)
-	case !fields.Exists() && len(s.all()) >= MaxCollections:
-		return peer.Errorf(peer.Conflict, "the cluster has %d collections, which is the limit", MaxCollections), nil
+	case !fields.Exists() && len(s.all()) >= maxCollections:
+		return peer.Errorf(peer.Conflict, "the cluster has %d collections, which is the limit", maxCollections), nil
 	case !fields.Exists():
 		fields = schema.Schema{Version: index, Born: index}
 	}

@@ -58,7 +58,7 @@ func (row *Row) Capture(ctx context.Context) (*Capture, error) {
 			captured.Release()
 			return nil, peer.Errorf(peer.Conflict, "slots of column %d are moving", m.identity.Seat.Column)
 		}
-		captured.held = &m.backups
+		captured.held = &m.captures
 		captured.held.Add(1)
 		return captured, nil
 	})(ctx, nil)

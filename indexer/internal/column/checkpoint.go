@@ -78,7 +78,7 @@ func (s *state) load(saved checkpoint) (err error) {
 		return err
 	}
 	s.head.Store(&head{index: saved.Index, term: saved.Term, group: saved.Group})
-	s.settle(&saved.Group.Plan.Settings)
+	s.configure(&saved.Group.Plan.Settings)
 	collections := map[string]*collection{}
 	for _, record := range saved.Collections {
 		c, err := openCollection(record, s.stores, s.indexes, s.workshop)

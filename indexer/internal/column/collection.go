@@ -14,8 +14,8 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/store"
 )
 
-// MaxCollections bounds the collections of a cluster.
-const MaxCollections = 256
+// maxCollections bounds the collections of a cluster.
+const maxCollections = 256
 
 // collectionRecord is a collection in a checkpoint.
 type collectionRecord struct {

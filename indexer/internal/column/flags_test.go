@@ -2,16 +2,12 @@ package column
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"log/slog"
-	"os"
 	"path/filepath"
 	"runtime"
 	"runtime/debug"
 	"slices"
 	"strings"
-	"sync/atomic"
 	"testing"
 	"time"
 
@@ -21,113 +17,7 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/schema"
 	"github.com/colonnade-search/colonnade/indexer/internal/search"
 	"github.com/colonnade-search/colonnade/indexer/internal/sensor"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
-	"github.com/colonnade-search/colonnade/indexer/internal/store"
 )
-
-// bench is a lone row whose disk and kernel files the test controls.
-type bench struct {
-	*Row
-	t        *testing.T
-	memory   *disktest.Memory
-	kernel   string
-	sequence uint64
-	// stall holds up the syncs of the files whose path has it.
-	stall atomic.Pointer[string]
-}
-
-func newBench(t *testing.T, memory *disktest.Memory, memoryLimit int64, prepare func(*bench)) *bench {
-	b := &bench{t: t, memory: memory, kernel: t.TempDir()}
-	memory.BeforeSync(func(path string) error {
-		for part := b.stall.Load(); part != nil && strings.Contains(path, *part) && t.Context().Err() == nil; part = b.stall.Load() {
-			time.Sleep(time.Millisecond)
-		}
-		return nil
-	})
-	machine := sensor.Real()
-	machine.Root, machine.Busy = os.DirFS(b.kernel), func() time.Duration { return 0 }
-	var err error
-	b.Row, err = New(Config{Dir: memory.Dir(), Seat: alone, Machine: machine, MemoryLimit: memoryLimit, Logger: slog.New(slog.DiscardHandler)})
-	b.ok(err)
-	t.Cleanup(b.Close)
-	if prepare != nil {
-		prepare(b)
-	}
-	plan := client.Plan{Columns: lonePlan.Columns}
-	b.ok(errors.Join(b.Found(client.Founding{MemberID: b.Status().MemberID, ClusterID: "id", Plan: plan}), b.Open(), b.AwaitMaster(t.Context())))
-	return b
-}
-
-func (b *bench) ok(err error) {
-	b.t.Helper()
-	if err != nil {
-		b.t.Fatal(err)
-	}
-}
-
-func (b *bench) until(what string, condition func(client.RowStatus) bool) {
-	b.t.Helper()
-	for deadline := time.Now().Add(time.Minute); !condition(b.Status()); time.Sleep(5 * time.Millisecond) {
-		if status := b.Status(); time.Now().After(deadline) {
-			b.t.Fatalf("no %s: %+v\n%+v", what, status, status.ContentIndex)
-		}
-	}
-}
-
-// flags waits until the row, and its collection if it has one, have exactly these flags.
-func (b *bench) flags(want ...string) {
-	b.t.Helper()
-	b.until(fmt.Sprint(want), func(s client.RowStatus) bool {
-		return slices.Equal(s.ContentIndex.States, want) && (len(s.Collections) == 0 || slices.Equal(s.Collections[0].ContentIndex.States, want))
-	})
-}
-
-func (b *bench) event(reason string) {
-	b.t.Helper()
-	b.until(reason, func(s client.RowStatus) bool {
-		return slices.ContainsFunc(s.Events, func(e client.Event) bool { return e.Reason == reason })
-	})
-}
-
-func (b *bench) write(name, content string) {
-	path := filepath.Join(b.kernel, name)
-	b.ok(errors.Join(os.MkdirAll(filepath.Dir(path), 0o700), os.WriteFile(path, []byte(content), 0o600)))
-}
-
-func (b *bench) set(settings client.Settings) {
-	_, err := SetSettings.Call(b.t.Context(), b.Endpoint, self, &settings)
-	b.ok(err)
-}
-
-func (b *bench) tryPut() error {
-	_, err := put(b.t.Context(), b.Row, b.sequence+1)
-	if err == nil {
-		b.sequence++
-	}
-	return err
-}
-
-// put makes a word list.
-func (b *bench) put() {
-	b.t.Helper()
-	b.ok(b.tryPut())
-	count(b.t, b.Row, "all")
-}
-
-func (b *bench) delete(id string) {
-	b.t.Helper()
-	var packer store.Packer
-	packer.Add(slot.KeyOf([]byte(id)), []byte(id), nil)
-	_, err := Write.Call(b.t.Context(), b.Endpoint, self, &WriteRequest{Subject: subject, Expectation: allSlots, Schema: fields, Payload: peer.Payload{Data: packer.Finish()}})
-	b.ok(err)
-}
-
-func (b *bench) merge(wait bool) string {
-	b.t.Helper()
-	receipt, err := Ask.Call(b.t.Context(), b.Endpoint, self, &Order{Subject: subject, Task: client.TaskMerge, Wait: wait})
-	b.ok(err)
-	return receipt.Reason
-}
 
 func TestTheFlagsOfMergesRiseAndFall(t *testing.T) {
 	b := newBench(t, disktest.New(), 0, nil)

@@ -16,7 +16,7 @@ import (
 // These targets stop at a member's state. A running one would dial the addresses in what it is given.
 
 func openState(t testing.TB, memory *disktest.Memory) (*state, error) {
-	s := &state{dir: memory.Dir(), trace: func(uint64, *write) {}, settle: func(*client.Settings) {}}
+	s := &state{dir: memory.Dir(), trace: func(uint64, *write) {}, configure: func(*client.Settings) {}}
 	s.workshop = catalog.NewWorkshop(catalog.Surroundings{
 		Settings: func() catalog.Settings { return catalog.Settings{}.WithDefaults(0) }, Conditions: func() catalog.Conditions { return catalog.Conditions{} },
 		Logger: slog.New(slog.DiscardHandler), Report: func(catalog.Event) {},

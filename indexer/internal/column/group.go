@@ -2,17 +2,12 @@ package column
 
 import (
 	"cmp"
-	"net"
 	"slices"
-	"time"
 
 	pb "go.etcd.io/raft/v3/raftpb"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/catalog"
-	"github.com/colonnade-search/colonnade/indexer/internal/feed"
 	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/sensor"
 )
 
 // group is the replicated state of a column, bar its collections. A change makes a new one.
@@ -113,57 +108,4 @@ func (g *group) configuration() *pb.ConfState {
 		}
 	}
 	return configuration
-}
-
-func (g *group) catalogSettings(memoryLimit int64) catalog.Settings {
-	s := g.Plan.Settings
-	return catalog.Settings{
-		MaxWordLists: s.MaxWordLists, MaxWordlistSize: s.MaxWordlistSize, MinSizeMergeWordlists: s.MinSizeMergeWordlists,
-		MaxIndexes: s.MaxIndexes, MaxIdealIndexes: s.MaxIdealIndexes, MaxFreshCount: s.MaxFreshCount, MinDiskFreeForceMerge: s.MinDiskFreeForceMerge,
-		MaxShadowFreeForceMerge: s.MaxShadowFreeForceMerge, MaxShadowIndexSize: s.MaxShadowIndexSize,
-	}.WithDefaults(memoryLimit)
-}
-
-func (g *group) thresholds(memoryLimit int64) sensor.Thresholds {
-	s := g.Plan.Settings
-	return sensor.Thresholds{
-		MemoryLimit: memoryLimit, IOPressure: float64(cmp.Or(s.HighIOPressure, 60)), QueriesPerSecond: float64(cmp.Or(s.UserActiveQueries, 500)),
-		IdleInterval: time.Duration(cmp.Or(s.MaxMergeInterval, 600)) * time.Second, IdlePercent: float64(cmp.Or(s.MinMergeIdleTime, 90)),
-		Nightly: time.Duration(s.MasterMergeTime) * time.Minute,
-	}
-}
-
-func (g *group) propertyCacheBytes() int64 {
-	return cmp.Or(g.Plan.Settings.PropertyStoreMappedCache, 16<<20)
-}
-
-func (g *group) queueLimits() feed.Limits {
-	return feed.Limits{API: cmp.Or(g.Plan.Settings.APIQueueBytes, 64<<20), Spare: cmp.Or(g.Plan.Settings.SpareQueueBytes, 32<<20)}
-}
-
-func (g *group) witnessLogBytes() int64 { return cmp.Or(g.Plan.Settings.WitnessLogBytes, 768<<20) }
-
-// checkPlan refuses a plan that a column could not follow.
-func checkPlan(plan client.Plan, column int) error {
-	if len(plan.Columns) <= column || len(plan.Columns) > client.MaxColumns {
-		return peer.Errorf(peer.Invalid, "the plan has %d columns, and must have %d to %d", len(plan.Columns), column+1, client.MaxColumns)
-	}
-	for number, c := range plan.Columns {
-		if len(c.Rows) < 1 || len(c.Rows) > client.MaxRows {
-			return peer.Errorf(peer.Invalid, "column %d has %d rows, and must have 1 to %d", number, len(c.Rows), client.MaxRows)
-		}
-		if c.Retiring != (number >= max(1, staying(plan))) {
-			return peer.Errorf(peer.Invalid, "only the last columns can retire, and never column 0")
-		}
-		if even := len(c.Rows)%2 == 0; even != (c.Witness != "") {
-			return peer.Errorf(peer.Invalid, "column %d must have a witness if, and only if, its number of rows is even", number)
-		}
-		for _, place := range Places(c) {
-			address := Seat{Column: number, Place: place}.Target(plan).Address
-			if _, _, err := net.SplitHostPort(address); err != nil {
-				return peer.Errorf(peer.Invalid, "column %d has the address %q, which is not host:port", number, address)
-			}
-		}
-	}
-	return nil
 }

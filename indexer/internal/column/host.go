@@ -37,8 +37,8 @@ func newHost(config Config, endpoint *peer.Endpoint) *host {
 	return h
 }
 
-// adopt takes new settings. A change of one ends what a call has turned on.
-func (h *host) adopt(settings *client.Settings) {
+// configure takes new settings. A change of one ends what a call has turned on.
+func (h *host) configure(settings *client.Settings) {
 	old := h.settings.Swap(settings)
 	if old.TraceMode != settings.TraceMode {
 		h.trace.Store(false)

@@ -212,7 +212,7 @@ func (s *census) contentIndex(r *replica) *client.ContentIndexState {
 	)
 	if r != nil {
 		machine, master, started, suspended = r.sensed.Load().Readings, r.master.Load() != nil, r.caughtUp.Load(), r.state.group().SuspendedAt > 0
-		migrating = r.backups.Load() > 0 || r.state.group().Move != nil
+		migrating = r.captures.Load() > 0 || r.state.group().Move != nil
 	}
 	shadowMerges := s.Work[catalog.Shadow].Running
 	if s.Merges.Annealing {

@@ -3,7 +3,6 @@ package column
 import (
 	"context"
 	"io"
-	"maps"
 	"sync"
 	"time"
 
@@ -207,26 +206,6 @@ func (m *master) updateHolder(id memberID, change func(*holder)) {
 	h := m.holders[id]
 	change(&h)
 	m.holders[id] = h
-}
-
-// awaitHolders returns once no backup can answer from an index older than the version, which must have been published.
-func (m *master) awaitHolders(ctx context.Context, c *collection, version catalog.Version) error {
-	return m.outlast(ctx, func(h holder) bool { return h.installed[c.created].Version.Reaches(version) })
-}
-
-// outlast waits for each backup until it has caught up with what every later grant brings, or its lease has ended.
-func (m *master) outlast(ctx context.Context, caughtUp func(holder) bool) error {
-	m.mu.Lock()
-	holders := maps.Clone(m.holders)
-	m.mu.Unlock()
-	for id, h := range holders {
-		m.acknowledged.Within(ctx, time.Until(h.until), func() bool {
-			m.mu.Lock()
-			defer m.mu.Unlock()
-			return m.holders[id].until.IsZero() || caughtUp(m.holders[id])
-		})
-	}
-	return m.explain(context.Cause(ctx))
 }
 
 func (row *Row) handleSegment(_ context.Context, request *segmentRequest, _ io.Reader, out io.Writer) error {

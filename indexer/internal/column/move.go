@@ -1,7 +1,6 @@
 package column
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -27,7 +26,7 @@ func (m *master) moveSlots() {
 		case g.in(dropping):
 			err = m.drop(g)
 		case g.Move != nil && g.Move.Incoming:
-			err = m.takeOver(*g.Move)
+			err = m.bringIn(*g.Move)
 		case g.Move != nil:
 			err = m.callOff()
 		default:
@@ -87,45 +86,6 @@ func (m *master) ownershipOf(ctx context.Context, number int) (*OwnsReply, error
 	return callColumn(ctx, m, number, masterOwnsCall, &OwnsRequest{})
 }
 
-// borrow asks the other columns for the slots that this one lacks, and records the first move that one of them offers.
-func (m *master) borrow(g *group, askAll bool) (err error) {
-	own := m.identity.Seat.Column
-	missing := g.share(own).Minus(g.Slots)
-	for number := range g.Plan.Columns {
-		if number == own || missing.Empty() && !askAll {
-			continue
-		}
-		source, failure := callColumn(m.reign, m, number, lendCall, &lendRequest{To: own})
-		if failure != nil {
-			err = cmp.Or(err, failure)
-			continue
-		}
-		if offered := source.Move; offered != nil && !offered.Incoming && offered.To == own && !source.in(dropping) {
-			return m.reshape(func(g *group) *Ownership {
-				if g.Move != nil {
-					return nil
-				}
-				clear(m.reached)
-				m.moveProgress.Store(0)
-				m.journal.note(false, "MoveStarted", "%d slots are copied from column %d", offered.Slots.Len(), number)
-				next := g.Ownership
-				next.Move = &move{ID: offered.ID, From: number, To: own, Slots: offered.Slots, Phase: copying, Incoming: true}
-				return &next
-			})
-		}
-		if has := missing.And(source.held()); !has.Empty() && source.Move != nil {
-			err = cmp.Or(err, errTurn)
-		} else if !has.Empty() {
-			err = cmp.Or(err, fmt.Errorf("column %d follows a plan in which it keeps the slots", number))
-		}
-		missing = missing.Minus(source.held())
-	}
-	if err == nil && !missing.Empty() {
-		return fmt.Errorf("no column has the slots %s", missing)
-	}
-	return err
-}
-
 // drop deletes the documents of the move's slots, and ends the move once no row can find them.
 func (m *master) drop(g *group) error {
 	slots := g.Move.Slots.Minus(g.Slots)
@@ -177,16 +137,4 @@ func (m *master) awaitIndexes() error {
 		}
 	}
 	return nil
-}
-
-func (r *replica) describeSlots(status *client.RowStatus, g *group) {
-	share := g.share(r.identity.Seat.Column)
-	status.Slots, status.SlotCount = g.Slots.String(), g.Slots.Len()
-	status.SlotsToTake, status.SlotsToGive = share.Minus(g.Slots).Len(), g.counted().Minus(share).Len()
-	if g.Move != nil {
-		status.Move = &client.Move{From: g.Move.From, To: g.Move.To, Slots: g.Move.Slots.String(), Phase: string(g.Move.Phase)}
-		if m := r.master.Load(); m != nil && g.Move.Incoming {
-			status.Move.Progress = int(m.moveProgress.Load())
-		}
-	}
 }

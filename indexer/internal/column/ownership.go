@@ -1,9 +1,9 @@
 package column
 
 import (
+	"context"
 	"slices"
 
-	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/peer"
 	"github.com/colonnade-search/colonnade/indexer/internal/slot"
 )
@@ -12,7 +12,7 @@ import (
 type Ownership struct {
 	// Slots are those for which it takes writes.
 	Slots slot.Set `json:"slots"`
-	// Epoch rises when Slots or Readable do change. A column that gains slots goes past the epoch
+	// Epoch rises when Slots or Readable change. A column that gains slots goes past the epoch
 	// at which another gave them up, so of two claims to a slot the one with the higher epoch is the later.
 	Epoch uint64 `json:"epoch"`
 	// Generation rises with each recovery.
@@ -110,17 +110,6 @@ func (g *group) shift(index uint64, next Ownership) {
 	g.Ownership = next
 }
 
-// staying counts the columns that do not retire.
-func staying(plan client.Plan) int {
-	if first := slices.IndexFunc(plan.Columns, func(c client.ColumnPlan) bool { return c.Retiring }); first >= 0 {
-		return first
-	}
-	return len(plan.Columns)
-}
-
-// share returns the slots that the plan gives a column.
-func (g *group) share(column int) slot.Set { return slot.Share(column, staying(g.Plan)) }
-
 // Claim is a column's ownership as one of its rows has it.
 type Claim struct {
 	Ownership
@@ -163,4 +152,21 @@ func (r *replica) superseded(e Expectation) error {
 		return peer.Errorf(peer.Elsewhere, "%s is from before its column's last recovery", r.identity.Seat)
 	}
 	return nil
+}
+
+// readable redirects a read unless the column had the slots both before and after it.
+func (r *replica) readable(slots slot.Set, before, after *group) Redirect {
+	return r.redirect(after, before.Readable().Covers(slots) && after.Readable().Covers(slots))
+}
+
+func (r *replica) owns(_ context.Context, request *OwnsRequest) (*OwnsReply, error) {
+	inTouch, g := r.lease.valid(), r.state.group()
+	if g.Epoch == 0 {
+		return nil, r.elsewhere("has not caught up with its column")
+	}
+	reply := &OwnsReply{Claim: r.claim(g), InTouch: inTouch, Columns: len(g.Plan.Columns), Staying: staying(g.Plan)}
+	if request.Schemas {
+		reply.Schemas = r.state.schemas()
+	}
+	return reply, nil
 }

@@ -50,29 +50,12 @@ func (m *master) get(ctx context.Context, request *GetRequest) (*Document, error
 	return reply, err
 }
 
-// readable redirects a read unless the column had the slots both before and after it.
-func (r *replica) readable(slots slot.Set, before, after *group) Redirect {
-	return r.redirect(after, before.Readable().Covers(slots) && after.Readable().Covers(slots))
-}
-
 // foreign returns the slots that a view may have documents of, other than the wanted ones. The group must be no older than the view.
 func (c *collection) foreign(view *catalog.View, g *group, wanted slot.Set) slot.Set {
 	if c.Store.Changed(view.Position, g.Tidied) {
 		return slot.All().Minus(wanted)
 	}
 	return g.held().Minus(wanted)
-}
-
-func (r *replica) owns(_ context.Context, request *OwnsRequest) (*OwnsReply, error) {
-	inTouch, g := r.lease.valid(), r.state.group()
-	if g.Epoch == 0 {
-		return nil, r.elsewhere("has not caught up with its column")
-	}
-	reply := &OwnsReply{Claim: r.claim(g), InTouch: inTouch, Columns: len(g.Plan.Columns), Staying: staying(g.Plan)}
-	if request.Schemas {
-		reply.Schemas = r.state.schemas()
-	}
-	return reply, nil
 }
 
 func (r *replica) read(c *collection, id []byte, limit int) ([]byte, error) {

@@ -50,8 +50,8 @@ type replica struct {
 	copyFailure atomic.Pointer[error]
 
 	scrubber scrubber
-	// backups counts the captures that are held for one.
-	backups atomic.Int32
+	// captures counts those that are held for a backup of the cluster.
+	captures atomic.Int32
 
 	sensed  atomic.Pointer[sensed]
 	refusal atomic.Pointer[refusal]
@@ -65,7 +65,7 @@ func openReplica(h *host, dir disk.Dir, id identity) (r *replica, err error) {
 	r.reserve = disk.NewReserve(r.ctx, dir)
 	r.transport = newTransport(r)
 	r.state = &state{dir: disk.Dir{FS: r.reserve, Path: dir.Path}, witness: id.Seat.Witness, workshop: catalog.NewWorkshop(r.surroundings())}
-	r.state.trace, r.state.settle = r.traceStored, r.adopt
+	r.state.trace, r.state.configure = r.traceStored, r.configure
 	r.sensed.Store(&sensed{space: r.space()})
 	if err := r.open(); err != nil {
 		r.stop(err)

@@ -1,5 +1,3 @@
-// Package column owns one member of a column: its volume's identity, the
-// replicated state, its role as master, backup or witness, and the calls that it serves.
 package column
 
 import (

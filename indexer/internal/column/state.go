@@ -32,8 +32,8 @@ type state struct {
 	workshop *catalog.Workshop
 	// trace is told of each write that is stored.
 	trace func(index uint64, w *write)
-	// settle is told of the settings whenever the group changes.
-	settle func(*client.Settings)
+	// configure is told of the settings whenever the group changes.
+	configure func(*client.Settings)
 
 	// head is the group with the place in the log that it belongs to.
 	head atomic.Pointer[head]
@@ -142,7 +142,7 @@ func (s *state) Apply(index, term uint64, data []byte, members *pb.ConfState) (r
 		return nil, err
 	}
 	if s.head.Store(&head{index: index, term: term, group: after}); after != before {
-		s.settle(&after.Plan.Settings)
+		s.configure(&after.Plan.Settings)
 		s.changed.Broadcast()
 		s.workshop.Published.Broadcast()
 		s.poke()

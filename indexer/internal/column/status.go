@@ -159,3 +159,15 @@ func (row *Row) Holdings() (holdings []Holding, suspendedAt uint64) {
 	}
 	return holdings, r.state.group().SuspendedAt
 }
+
+func (r *replica) describeSlots(status *client.RowStatus, g *group) {
+	share := g.share(r.identity.Seat.Column)
+	status.Slots, status.SlotCount = g.Slots.String(), g.Slots.Len()
+	status.SlotsToTake, status.SlotsToGive = share.Minus(g.Slots).Len(), g.counted().Minus(share).Len()
+	if g.Move != nil {
+		status.Move = &client.Move{From: g.Move.From, To: g.Move.To, Slots: g.Move.Slots.String(), Phase: string(g.Move.Phase)}
+		if m := r.master.Load(); m != nil && g.Move.Incoming {
+			status.Move.Progress = int(m.moveProgress.Load())
+		}
+	}
+}

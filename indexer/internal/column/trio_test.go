@@ -54,15 +54,6 @@ func startTrio(t *testing.T) []*third {
 	return trio
 }
 
-func eventually(t *testing.T, what string, condition func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(2 * time.Minute); !condition(); time.Sleep(10 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatal("waited in vain for", what)
-		}
-	}
-}
-
 // acknowledge returns the one of the rows that has acknowledged a batch.
 func acknowledge(t *testing.T, rows []*third, sequence uint64) (master *third) {
 	t.Helper()

@@ -118,7 +118,7 @@ func (m *master) admitWrite(ctx context.Context, w *write, has schema.Schema) er
 	if err != nil {
 		return peer.Errorf(peer.Invalid, "%v", err)
 	}
-	if err := m.open(); err != nil {
+	if err := m.checkOpen(); err != nil {
 		return err
 	}
 	if w.Schema == nil && !w.adoption() && w.Carried == nil {
@@ -158,8 +158,8 @@ func (m *master) admitWrite(ctx context.Context, w *write, has schema.Schema) er
 	return peer.Errorf(peer.Busy, "indexing in column %d is behind the feed; send the batch again shortly", seat.Column)
 }
 
-// open returns nil when the column's log takes changes to collections.
-func (m *master) open() error {
+// checkOpen returns nil when the column's log takes changes to collections.
+func (m *master) checkOpen() error {
 	if !m.state.group().Formed {
 		return m.elsewhere("still waits for the other members of its new column")
 	}
@@ -176,24 +176,4 @@ func (m *master) witnessFull() bool {
 	witness, exists := g.find(func(other member) bool { return other.Witness })
 	return exists && m.transport.present(witness.ID) && m.transport.contact(witness.ID).logBytes >= g.witnessLogBytes() &&
 		survey{group: g, inStep: m.inStep()}.rowsInStep() < g.enoughRows(m.identity.Seat.Column)
-}
-
-func (m *master) visible(ctx context.Context, request *Subject) (*Visibility, error) {
-	if err := m.confirm(ctx); err != nil {
-		return nil, err
-	}
-	reply, c := &Visibility{Claim: m.claim(m.state.group())}, m.state.collection(request.Collection)
-	if c == nil {
-		return reply, nil
-	}
-	leader, ctx, cancel, err := m.lead(ctx, c)
-	if err != nil {
-		return nil, err
-	}
-	defer cancel()
-	version, reason, err := leader.Visible(ctx)
-	if reply.Reason = reason; err != nil || reason != "" {
-		return reply, m.explain(err)
-	}
-	return reply, m.awaitHolders(ctx, c, version)
 }

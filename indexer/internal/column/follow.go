@@ -56,7 +56,7 @@ func (r *replica) renew(ctx context.Context, leader memberID) error {
 		return err
 	}
 	for _, offered := range reply.Offers {
-		if err := r.take(ctx, target, offered); err != nil {
+		if err := r.install(ctx, target, offered); err != nil {
 			return err
 		}
 	}
@@ -70,8 +70,8 @@ func (r *replica) renew(ctx context.Context, leader memberID) error {
 	return nil
 }
 
-// take installs an offered manifest, once the store holds every version that it names.
-func (r *replica) take(ctx context.Context, master peer.Target, offered offer) error {
+// install switches to an offered manifest, once the store holds every version that it names.
+func (r *replica) install(ctx context.Context, master peer.Target, offered offer) error {
 	var c *collection
 	err := r.node.Changed.Until(ctx, func() bool {
 		created := r.node.Status().Applied >= offered.Collection

@@ -1,6 +1,8 @@
 package column
 
 import (
+	"cmp"
+	"fmt"
 	"maps"
 	"slices"
 	"time"
@@ -18,8 +20,47 @@ const (
 	maxRounds  = 20
 )
 
-// takeOver is the target's side of a move. Each call goes on from what the log says, and does one phase.
-func (m *master) takeOver(mv move) error {
+// borrow asks the other columns for the slots that this one lacks, and records the first move that one of them offers.
+func (m *master) borrow(g *group, askAll bool) (err error) {
+	own := m.identity.Seat.Column
+	missing := g.share(own).Minus(g.Slots)
+	for number := range g.Plan.Columns {
+		if number == own || missing.Empty() && !askAll {
+			continue
+		}
+		source, failure := callColumn(m.reign, m, number, lendCall, &lendRequest{To: own})
+		if failure != nil {
+			err = cmp.Or(err, failure)
+			continue
+		}
+		if offered := source.Move; offered != nil && !offered.Incoming && offered.To == own && !source.in(dropping) {
+			return m.reshape(func(g *group) *Ownership {
+				if g.Move != nil {
+					return nil
+				}
+				clear(m.reached)
+				m.moveProgress.Store(0)
+				m.journal.note(false, "MoveStarted", "%d slots are copied from column %d", offered.Slots.Len(), number)
+				next := g.Ownership
+				next.Move = &move{ID: offered.ID, From: number, To: own, Slots: offered.Slots, Phase: copying, Incoming: true}
+				return &next
+			})
+		}
+		if has := missing.And(source.held()); !has.Empty() && source.Move != nil {
+			err = cmp.Or(err, errTurn)
+		} else if !has.Empty() {
+			err = cmp.Or(err, fmt.Errorf("column %d follows a plan in which it keeps the slots", number))
+		}
+		missing = missing.Minus(source.held())
+	}
+	if err == nil && !missing.Empty() {
+		return fmt.Errorf("no column has the slots %s", missing)
+	}
+	return err
+}
+
+// bringIn is the target's side of a move. Each call goes on from what the log says, and does one phase.
+func (m *master) bringIn(mv move) error {
 	var (
 		source *stock
 		err    error

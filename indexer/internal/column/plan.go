@@ -1,0 +1,79 @@
+package column
+
+import (
+	"cmp"
+	"net"
+	"slices"
+	"time"
+
+	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/catalog"
+	"github.com/colonnade-search/colonnade/indexer/internal/feed"
+	"github.com/colonnade-search/colonnade/indexer/internal/peer"
+	"github.com/colonnade-search/colonnade/indexer/internal/sensor"
+	"github.com/colonnade-search/colonnade/indexer/internal/slot"
+)
+
+// staying counts the columns that do not retire.
+func staying(plan client.Plan) int {
+	if first := slices.IndexFunc(plan.Columns, func(c client.ColumnPlan) bool { return c.Retiring }); first >= 0 {
+		return first
+	}
+	return len(plan.Columns)
+}
+
+// share returns the slots that the plan gives a column.
+func (g *group) share(column int) slot.Set { return slot.Share(column, staying(g.Plan)) }
+
+// checkPlan refuses a plan that a column could not follow.
+func checkPlan(plan client.Plan, column int) error {
+	if len(plan.Columns) <= column || len(plan.Columns) > client.MaxColumns {
+		return peer.Errorf(peer.Invalid, "the plan has %d columns, and must have %d to %d", len(plan.Columns), column+1, client.MaxColumns)
+	}
+	for number, c := range plan.Columns {
+		if len(c.Rows) < 1 || len(c.Rows) > client.MaxRows {
+			return peer.Errorf(peer.Invalid, "column %d has %d rows, and must have 1 to %d", number, len(c.Rows), client.MaxRows)
+		}
+		if c.Retiring != (number >= max(1, staying(plan))) {
+			return peer.Errorf(peer.Invalid, "only the last columns can retire, and never column 0")
+		}
+		if even := len(c.Rows)%2 == 0; even != (c.Witness != "") {
+			return peer.Errorf(peer.Invalid, "column %d must have a witness if, and only if, its number of rows is even", number)
+		}
+		for _, place := range Places(c) {
+			address := Seat{Column: number, Place: place}.Target(plan).Address
+			if _, _, err := net.SplitHostPort(address); err != nil {
+				return peer.Errorf(peer.Invalid, "column %d has the address %q, which is not host:port", number, address)
+			}
+		}
+	}
+	return nil
+}
+
+func (g *group) catalogSettings(memoryLimit int64) catalog.Settings {
+	s := g.Plan.Settings
+	return catalog.Settings{
+		MaxWordLists: s.MaxWordLists, MaxWordlistSize: s.MaxWordlistSize, MinSizeMergeWordlists: s.MinSizeMergeWordlists,
+		MaxIndexes: s.MaxIndexes, MaxIdealIndexes: s.MaxIdealIndexes, MaxFreshCount: s.MaxFreshCount, MinDiskFreeForceMerge: s.MinDiskFreeForceMerge,
+		MaxShadowFreeForceMerge: s.MaxShadowFreeForceMerge, MaxShadowIndexSize: s.MaxShadowIndexSize,
+	}.WithDefaults(memoryLimit)
+}
+
+func (g *group) thresholds(memoryLimit int64) sensor.Thresholds {
+	s := g.Plan.Settings
+	return sensor.Thresholds{
+		MemoryLimit: memoryLimit, IOPressure: float64(cmp.Or(s.HighIOPressure, 60)), QueriesPerSecond: float64(cmp.Or(s.UserActiveQueries, 500)),
+		IdleInterval: time.Duration(cmp.Or(s.MaxMergeInterval, 600)) * time.Second, IdlePercent: float64(cmp.Or(s.MinMergeIdleTime, 90)),
+		Nightly: time.Duration(s.MasterMergeTime) * time.Minute,
+	}
+}
+
+func (g *group) propertyCacheBytes() int64 {
+	return cmp.Or(g.Plan.Settings.PropertyStoreMappedCache, 16<<20)
+}
+
+func (g *group) queueLimits() feed.Limits {
+	return feed.Limits{API: cmp.Or(g.Plan.Settings.APIQueueBytes, 64<<20), Spare: cmp.Or(g.Plan.Settings.SpareQueueBytes, 32<<20)}
+}
+
+func (g *group) witnessLogBytes() int64 { return cmp.Or(g.Plan.Settings.WitnessLogBytes, 768<<20) }
