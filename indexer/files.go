@@ -53,7 +53,7 @@ func (ix *Indexer) locate(ctx context.Context, router *cluster.Router, locations
 	declaration := column.Declaration{Subject: column.Subject{Collection: client.FilesCollection}}
 	err := ix.crawler.Roots.Locate(&declaration, locations)
 	if err == nil {
-		_, err = router.Define(ctx, declaration)
+		_, err = router.Declare(ctx, declaration)
 	}
 	if err != nil {
 		return fmt.Errorf("cannot index files into the collection %q: %w", client.FilesCollection, err)

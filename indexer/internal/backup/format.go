@@ -222,31 +222,3 @@ func readRecord(ctx context.Context, d destination, name, id string) (*record, e
 	}
 	return parseRecord(key, data)
 }
-
-// shelf is the part of a destination that holds one cluster's manifests and chunks. Clusters share nothing.
-type shelf struct {
-	destination
-	clusterID, manifests, chunks string
-}
-
-func shelfOf(d destination, clusterID string) shelf {
-	dir := "clusters/" + clusterID
-	return shelf{destination: d, clusterID: clusterID, manifests: dir + "/manifests/", chunks: dir + "/chunks/"}
-}
-
-func (s shelf) readManifest(ctx context.Context, name string) (*manifest, error) {
-	data, err := s.get(ctx, s.manifests+name, maxManifestBytes)
-	if err != nil {
-		return nil, err
-	}
-	return parseManifest(s.manifests+name, data)
-}
-
-func (s shelf) readChunk(ctx context.Context, m *manifest, c chunk) ([]byte, error) {
-	key := s.chunks + m.chunkName(c)
-	data, err := s.get(ctx, key, c.Size)
-	if err == nil && digest(data) != c.SHA256 {
-		return nil, damage(key, "has a wrong checksum")
-	}
-	return data, err
-}

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"maps"
 	"slices"
-	"strings"
 
 	"github.com/colonnade-search/colonnade/indexer/internal/schema"
 	"github.com/colonnade-search/colonnade/indexer/internal/slot"
@@ -28,31 +27,6 @@ type outline struct {
 type step struct {
 	manifest, collection string
 	documents            int64
-}
-
-// claim returns this cluster's record of a backup, or nil if there is none. It refuses a name and id that would be
-// taken for those of another backup: records are found by both, and manifests by the cluster and the id.
-func (s shelf) claim(ctx context.Context, name, id string) (own *record, _ error) {
-	records, err := s.list(ctx, recordsDir, "")
-	if err != nil {
-		return nil, err
-	}
-	for key := range records {
-		other, sameID := strings.CutSuffix(key, "_"+id)
-		if !sameID {
-			continue
-		}
-		switch r, err := readRecord(ctx, s, other, id); {
-		case failedWith(err, reasonDamaged): // It is of use to nobody, and must not keep its backup from being deleted.
-		case err != nil:
-			return nil, err
-		case other == name && r.ClusterID == s.clusterID:
-			own = r
-		case other == name || r.ClusterID == s.clusterID:
-			return nil, fail(reasonTaken, "the id %s is that of backup %s of the cluster with the id %s: use another", id, other, r.ClusterID)
-		}
-	}
-	return own, nil
 }
 
 // survey reads the manifests, of which the first is column 0's, and checks that their chunks are there.

@@ -170,3 +170,17 @@ func (r *Router) steadily(ctx context.Context, n *need, attempt func(l *layout, 
 func columnOut(number int, cause error) error {
 	return peer.Errorf(peer.Unavailable, "no row of column %d can answer: %v", number, cause)
 }
+
+// eachOwner runs work for the columns that answer for slots, all at once, and again if one returns errMoved.
+func (r *Router) eachOwner(ctx context.Context, work func(l *layout, number int) error) error {
+	return r.steadily(ctx, &need{reads: slot.All()}, func(l *layout, _ []int) error { return l.eachReader(func(number int) error { return work(l, number) }) })
+}
+
+func (l *layout) eachReader(work func(number int) error) error {
+	return l.eachColumn(func(number int) error {
+		if l.reads[number].Empty() {
+			return nil
+		}
+		return work(number)
+	})
+}

@@ -10,10 +10,10 @@ import (
 
 // Limits of reading. A reply counts until it has been delivered.
 const (
-	// MaxSearches is how many searches and reads by id one row coordinates at a time.
-	MaxSearches = 256
-	// MaxReplyBytes bounds the documents of one reply. Only maxLargeReplies at a time may have more than smallReplyBytes.
-	MaxReplyBytes   = 64 << 20
+	// maxSearches is how many searches, reads by id, uses of cursors and deletions by query one row coordinates at a time.
+	maxSearches = 256
+	// maxReplyBytes bounds the documents of one reply. Only maxLargeReplies at a time may have more than smallReplyBytes.
+	maxReplyBytes   = 64 << 20
 	smallReplyBytes = 512 << 10
 	maxLargeReplies = 2
 	largeReplyWait  = 5 * time.Second
@@ -27,9 +27,9 @@ type room struct {
 
 func (r *Router) admitRead() (*room, error) {
 	reading := r.reading.Add(1)
-	if reading > MaxSearches {
+	if reading > maxSearches {
 		r.reading.Add(-1)
-		return nil, peer.Errorf(peer.Busy, "%s serves %d searches and reads already; try again shortly", r.row.Seat(), MaxSearches)
+		return nil, peer.Errorf(peer.Busy, "%s serves %d searches and reads already; try again shortly", r.row.Seat(), maxSearches)
 	}
 	// A request that runs at once never shows as waiting. By giving way it lets those behind it be counted, or refused.
 	if reading > 1 {
@@ -56,9 +56,9 @@ func (r *room) fit(ctx context.Context, fetch func(limit int) error) error {
 			return peer.Errorf(peer.Busy, "%s is sending other large replies; try again shortly", r.row.Seat())
 		}
 	}
-	err := fetch(MaxReplyBytes)
+	err := fetch(maxReplyBytes)
 	if peer.Is(err, peer.TooLarge) {
-		return peer.Errorf(peer.Invalid, "the hits' documents exceed %d MiB; ask for fewer with limit, for some fields, or for none with documents=false", MaxReplyBytes>>20)
+		return peer.Errorf(peer.Invalid, "the hits' documents exceed %d MiB; ask for fewer with limit, for some fields, or for none with documents=false", maxReplyBytes>>20)
 	}
 	return err
 }

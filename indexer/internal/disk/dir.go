@@ -85,7 +85,7 @@ func (d Dir) Publish(file File, from, to string) error {
 	if err := d.FS.Rename(d.Join(from), d.Join(to)); err != nil {
 		return err
 	}
-	return d.FS.SyncDir(d.Path)
+	return d.Sync()
 }
 
 // Map returns a file's content and the first reference to it.

@@ -124,10 +124,10 @@ func TestPositionsApplyEachBatchOnceAndForgetTheOldestFeed(t *testing.T) {
 			p.Advance("f", Part{Slots: all, Sequence: step.sequence}, all, uint64(index))
 		}
 	}
-	for i := range uint64(MaxFeeds) {
+	for i := range uint64(maxFeeds) {
 		p.Advance(fmt.Sprint(i), Part{Slots: all, Sequence: 1}, all, 10+i)
 	}
-	if _, kept := p["f"]; kept || len(p) != MaxFeeds {
+	if _, kept := p["f"]; kept || len(p) != maxFeeds {
 		t.Errorf("%d feeds, the oldest kept: %v", len(p), kept)
 	}
 }

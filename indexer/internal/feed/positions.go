@@ -8,9 +8,9 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/slot"
 )
 
-// MaxFeeds is how many ordered feeds a collection remembers. Past it, the one
+// maxFeeds is how many ordered feeds a collection remembers. Past it, the one
 // unused for longest is forgotten, and can go on only under a new name.
-const MaxFeeds = 10_000
+const maxFeeds = 10_000
 
 // Position is how far an ordered feed has come in each slot. Slots differ only around a move, since their columns commit a batch apart.
 type Position struct {
@@ -95,7 +95,7 @@ func (p Positions) Judge(feed string, sequence uint64, owned slot.Set) (Verdict,
 func (p Positions) Advance(feed string, applied Part, held slot.Set, index uint64) {
 	next := p[feed].with(Position{Sequence: applied.Sequence}, applied.Slots, held)
 	next.Index = index
-	if p[feed] = next; len(p) > MaxFeeds {
+	if p[feed] = next; len(p) > maxFeeds {
 		oldest := feed
 		for name, position := range p {
 			// Ties go by name, since every row must forget the same feed.
@@ -119,11 +119,11 @@ func (p Positions) Adopt(from Positions, arriving, held slot.Set) {
 	for _, name := range names {
 		p[name] = p[name].with(from[name], arriving, held)
 	}
-	if len(names) > MaxFeeds {
+	if len(names) > maxFeeds {
 		slices.SortFunc(names, func(a, b string) int {
 			return cmp.Or(cmp.Compare(p[a].Index, p[b].Index), cmp.Compare(from[a].Index, from[b].Index), cmp.Compare(a, b))
 		})
-		for _, name := range names[:len(names)-MaxFeeds] {
+		for _, name := range names[:len(names)-maxFeeds] {
 			delete(p, name)
 		}
 	}

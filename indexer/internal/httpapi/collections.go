@@ -74,7 +74,7 @@ func (a *api) declare(c *call) error {
 			return err
 		}
 	}
-	decided, err := a.router.Define(c.Context(), declaration)
+	decided, err := a.router.Declare(c.Context(), declaration)
 	if err != nil {
 		return err
 	}
@@ -82,7 +82,8 @@ func (a *api) declare(c *call) error {
 }
 
 func (a *api) drop(c *call) error {
-	if _, err := a.router.Declare(c.Context(), c.collection, nil, new(schema.Deleted)); err != nil {
+	deletion := column.Declaration{Subject: column.Subject{Collection: c.collection}, State: new(schema.Deleted)}
+	if _, err := a.router.Declare(c.Context(), deletion); err != nil {
 		return err
 	}
 	return c.reply(http.StatusNoContent, nil)

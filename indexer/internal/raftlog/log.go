@@ -219,7 +219,7 @@ func (l *Log) Truncate(index uint64) error {
 	l.mu.Unlock()
 	// Oldest first and one at a time, so that a crash leaves no gap.
 	for _, f := range dropped {
-		if err := errors.Join(f.Close(), l.dir.Remove(fileName(f.number)), l.dir.FS.SyncDir(l.dir.Path)); err != nil {
+		if err := errors.Join(f.Close(), l.dir.Remove(fileName(f.number)), l.dir.Sync()); err != nil {
 			return err
 		}
 	}
