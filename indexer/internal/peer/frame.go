@@ -27,6 +27,10 @@ func encode(message any) ([]byte, error) {
 	if c, ok := message.(carrier); ok {
 		data = *c.payload()
 	}
+	// The receiver would refuse it too, but could not tell it from a broken peer.
+	if size := len(head) + len(data); size > maxFrameBytes {
+		return nil, Errorf(TooLarge, "a message between two indexers would have %d bytes, and may have %d MiB", size, maxFrameBytes>>20)
+	}
 	sizes := binary.LittleEndian.AppendUint32(binary.LittleEndian.AppendUint32(nil, uint32(len(head))), uint32(len(data)))
 	return bytes.Join([][]byte{sizes, head, data}, nil), err
 }

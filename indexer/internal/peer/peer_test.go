@@ -87,3 +87,15 @@ func TestACallersOwnWriteErrorIsNotBlamedOnThePeer(t *testing.T) {
 		t.Error(err)
 	}
 }
+
+func TestAMessagePastTheLimitIsRefusedAndItsPeerIsNotSuspected(t *testing.T) {
+	caller, callee := endpoint(t, "a", ""), endpoint(t, "b", "")
+	huge := &note{Payload: Payload{Data: make([]byte, maxFrameBytes-len(`{"text":""}`)+1)}}
+	echo.Handle(callee, func(context.Context, *note) (*note, error) { return huge, nil })
+	target, _ := listen(t, callee)
+	for what, request := range map[string]*note{"request": huge, "reply": {}} {
+		if _, err := echo.Call(t.Context(), caller, target, request); !Is(err, TooLarge) || !strings.Contains(err.Error(), "128 MiB") || caller.Suspect(target) {
+			t.Errorf("a large %s gave %v", what, err)
+		}
+	}
+}
