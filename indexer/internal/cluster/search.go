@@ -114,7 +114,7 @@ func (s *scatter) show(ctx context.Context, room *room, found []search.Hit, shap
 	}
 	question := s.request.Question
 	if shape.Highlight == nil {
-		question = column.Question{Subject: question.Subject, Parsed: question.Parsed}
+		question = column.Question{Subject: question.Subject}
 	}
 	places, asked := make([][]int, len(s.replies)), 0
 	for i, hit := range found {
@@ -128,7 +128,7 @@ func (s *scatter) show(ctx context.Context, room *room, found []search.Hit, shap
 		if len(places[number]) == 0 {
 			return 0, nil
 		}
-		request := &column.FetchRequest{Question: question, Shape: shape, Limit: limit}
+		request := &column.FetchRequest{Question: question, Shape: shape, Presenter: presenter, Limit: limit}
 		for _, i := range places[number] {
 			request.Hits = append(request.Hits, search.Hit{ID: found[i].ID, Sequence: found[i].Sequence, Score: found[i].Score})
 		}

@@ -4,6 +4,7 @@ import (
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/catalog"
 	"github.com/colonnade-search/colonnade/indexer/internal/peer"
+	"github.com/colonnade-search/colonnade/indexer/internal/present"
 	"github.com/colonnade-search/colonnade/indexer/internal/query"
 	"github.com/colonnade-search/colonnade/indexer/internal/rowset"
 	"github.com/colonnade-search/colonnade/indexer/internal/schema"
@@ -153,6 +154,8 @@ type FetchRequest struct {
 	Question
 	Hits  []search.Hit `json:"hits"`
 	Shape client.Shape `json:"shape,omitzero"`
+	// Presenter spares a row in the sender's own process the making of one.
+	Presenter *present.Presenter `json:"-"`
 	// Limit bounds the bytes of the reply.
 	Limit int `json:"limit"`
 }

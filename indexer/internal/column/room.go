@@ -12,9 +12,9 @@ type headroom struct {
 	Bytes   int64  `json:"bytes"`
 }
 
-// headroom is nil on a witness, whose log has a cap of its own.
+// headroom is for the master to read. It is nil there, and on a witness, whose log has a cap of its own.
 func (r *replica) headroom() *headroom {
-	if r.state.witness {
+	if r.state.witness || r.master.Load() != nil {
 		return nil
 	}
 	applied, space := r.node.Status().Applied, r.space()

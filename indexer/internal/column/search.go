@@ -140,16 +140,23 @@ func (r *replica) searchIn(ctx context.Context, c *collection, before *group, re
 	return err
 }
 
+func (f *FetchRequest) presenter() (*present.Presenter, error) {
+	if f.Presenter != nil {
+		return f.Presenter, nil
+	}
+	node, err := f.node()
+	if err != nil {
+		return nil, err
+	}
+	return present.New(f.Schema, node, f.Shape)
+}
+
 func (r *replica) fetch(ctx context.Context, request *FetchRequest) (*rowset.Shown, error) {
 	c := r.state.collection(request.Collection)
 	if c == nil {
 		return nil, r.elsewhere("does not have the collection")
 	}
-	node, err := request.node()
-	if err != nil {
-		return nil, rowset.BadQuery(err)
-	}
-	presenter, err := present.New(request.Schema, node, request.Shape)
+	presenter, err := request.presenter()
 	if err != nil {
 		return nil, rowset.BadQuery(err)
 	}

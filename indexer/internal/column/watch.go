@@ -29,17 +29,17 @@ func (r *replica) keepWatch(ctx context.Context, request *SearchRequest, reply *
 
 // look returns the collection of a watch as it is now.
 func (r *replica) look(request *SearchRequest) (sight rowset.Sight, err error) {
-	gone := peer.Errorf(peer.Gone, "%s can no longer follow the collection", r.identity.Seat)
+	gone := func() error { return peer.Errorf(peer.Gone, "%s can no longer follow the collection", r.identity.Seat) }
 	before, c := r.state.group(), r.state.collection(request.Collection)
 	if sight.Schema = r.state.schemaOf(request.Collection); sight.Schema.Version < request.Schema.Version {
 		sight.Schema = request.Schema
 	}
 	switch {
 	case r.ctx.Err() != nil, time.Since(r.lease.end()) > LeaseGap, !sight.Schema.Exists(), sight.Schema.Born != request.Schema.Born, !takesSearches(sight.Schema):
-		return sight, gone
+		return sight, gone()
 	case c != nil && c.fields().Born == request.Schema.Born:
 		if sight.Snapshot, err = c.Snapshot(); errors.Is(err, store.ErrClosed) {
-			return sight, gone
+			return sight, gone()
 		}
 	}
 	after := r.state.group()
@@ -47,7 +47,7 @@ func (r *replica) look(request *SearchRequest) (sight rowset.Sight, err error) {
 		if sight.Snapshot != nil {
 			sight.Snapshot.Release()
 		}
-		return rowset.Sight{}, gone
+		return rowset.Sight{}, gone()
 	}
 	if sight.Snapshot != nil {
 		sight.Sources = sight.Snapshot.Without(c.foreign(sight.Snapshot.View, after, request.Slots))
