@@ -81,12 +81,15 @@ func TestNamesThatCouldLeadElsewhereAreRefused(t *testing.T) {
 		return client.Backup{Name: "a.b-1", ID: "A-1", Destination: client.Destination{Prefix: "a/b.c/", S3: &client.S3{Endpoint: "https://s3.example.com:9000/", Bucket: "abc"}}}
 	}
 	ok(t, check(valid(), true))
+	ok(t, check(client.Backup{Name: strings.Repeat("a", 128), ID: strings.Repeat("a", 64), Destination: client.Destination{Prefix: strings.Repeat("a", 255)}}, true))
 	for i, change := range []func(*client.Backup){
 		func(b *client.Backup) { b.Name = "../a" },
 		func(b *client.Backup) { b.Name = "a_b" },
 		func(b *client.Backup) { b.Name = strings.Repeat("a", 129) },
 		func(b *client.Backup) { b.ID = "" },
 		func(b *client.Backup) { b.ID = "a/b" },
+		func(b *client.Backup) { b.ID = strings.Repeat("a", 65) },
+		func(b *client.Backup) { b.Destination.Prefix = strings.Repeat("a", 256) },
 		func(b *client.Backup) { b.Destination.Prefix = "a/../.." },
 		func(b *client.Backup) { b.Destination.Prefix = "/etc" },
 		func(b *client.Backup) { b.Destination.S3.Endpoint = "" },
@@ -102,6 +105,16 @@ func TestNamesThatCouldLeadElsewhereAreRefused(t *testing.T) {
 			t.Errorf("change %d gives %v", i, err)
 		}
 	}
+}
+
+func TestTheLongestNamesFitADirectory(t *testing.T) {
+	ctx, s := t.Context(), newSource(t).put(0, 1, 1)
+	d := must(open(client.Destination{Prefix: strings.Repeat("p", 255)}, t.TempDir()))
+	defer d.close()
+	r := &record{Name: strings.Repeat("n", 128), ID: strings.Repeat("i", 64), ClusterID: strings.Repeat("c", 64)}
+	r.Manifests = []string{must(must(newUpload(ctx, shelfOf(d, r.ClusterID), 0, r.ID, false, s.capture())).run(ctx, func(int) {}))}
+	ok(t, r.complete(ctx, d))
+	wantDocuments(t, d, r.Name, s.documents)
 }
 
 func TestADirectoryIsUsedOnlyWhereItWasGiven(t *testing.T) {

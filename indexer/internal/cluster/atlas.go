@@ -121,13 +121,16 @@ func (r *Router) explore(ctx context.Context, enough func(*atlas) bool, strict b
 		}
 		return nil
 	})
-	for number, answered := range answered {
-		if !answered && ctx.Err() == nil {
+	if l, err = r.layout(); err != nil {
+		return nil, nil, err
+	}
+	// The plan may have dropped columns meanwhile.
+	for number := range min(len(answered), len(l.claims)) {
+		if !answered[number] && ctx.Err() == nil {
 			out = append(out, number)
 		}
 	}
-	l, err = r.layout()
-	return l, out, err
+	return l, out, nil
 }
 
 // need says which slots a request must find a column for, and how long it waits for a column that is out.

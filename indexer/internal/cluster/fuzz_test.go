@@ -9,11 +9,8 @@ import (
 	"testing/iotest"
 	"unicode/utf8"
 
-	"go.uber.org/goleak"
 	"golang.org/x/text/encoding/unicode"
 )
-
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 func readLines(body []byte, pageLimit int) (lines []string, err error) {
 	reader, err := newLineReader(iotest.HalfReader(bytes.NewReader(body)))

@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -45,6 +46,9 @@ func (r *Router) DeleteMatches(ctx context.Context, collection string, selection
 		}
 		return l.purge(ctx, question, left, &sum)
 	})
+	if err != nil && errors.Is(ctx.Err(), context.DeadlineExceeded) {
+		err = peer.Errorf(peer.Unavailable, "the deletion took longer than %v; send it again for the matches that are left", visibleTimeout)
+	}
 	if err != nil && sum.Deleted > 0 {
 		return sum, fmt.Errorf("after at least %d documents were deleted: %w", sum.Deleted, err)
 	} else if err == nil && waitVisible {

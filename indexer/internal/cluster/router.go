@@ -17,7 +17,6 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/notify"
 	"github.com/colonnade-search/colonnade/indexer/internal/peer"
 	"github.com/colonnade-search/colonnade/indexer/internal/rowset"
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
 )
 
 const (
@@ -44,15 +43,14 @@ type Router struct {
 	// atlas and masters are what the columns have said, and correct when it is out of date.
 	atlas   *atlas
 	masters map[int]int
-	// schemas holds versions that are newer than this row's own column may have.
-	schemas map[string]schema.Schema
+	schemas map[string]*learned
 }
 
 // NewRouter returns the router of a row.
 func NewRouter(row *column.Row) *Router {
 	return &Router{
 		row: row, intake: semaphore.NewWeighted(intakeBytes), largeReplies: semaphore.NewWeighted(maxLargeReplies),
-		watches: semaphore.NewWeighted(rowset.MaxWatches), exploring: semaphore.NewWeighted(1), atlas: &atlas{}, masters: map[int]int{}, schemas: map[string]schema.Schema{},
+		watches: semaphore.NewWeighted(rowset.MaxWatches), exploring: semaphore.NewWeighted(1), atlas: &atlas{}, masters: map[int]int{}, schemas: map[string]*learned{},
 	}
 }
 
@@ -107,25 +105,6 @@ func (l *layout) noteMaster(number, row int) {
 	l.masters[number] = row
 }
 
-// schema returns the newest fields of a collection that this row has seen.
-func (r *Router) schema(collection string) schema.Schema {
-	own := r.row.Schema(collection)
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if learned := r.schemas[collection]; learned.Version > own.Version {
-		return learned
-	}
-	return own
-}
-
-func (r *Router) learnSchema(collection string, fields schema.Schema) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if fields.Version > r.schemas[collection].Version {
-		r.schemas[collection] = fields
-	}
-}
-
 // callMaster finds a column's master and calls it, waiting through an election. The request must be safe to repeat.
 func callMaster[Request, Reply any](ctx context.Context, l *layout, number int, method peer.Method[Request, Reply], request *Request) (*Reply, error) {
 	var (
@@ -143,6 +122,8 @@ func callMaster[Request, Reply any](ctx context.Context, l *layout, number int, 
 				return reply, nil
 			case unsure && (peer.Is(err, peer.Busy) || peer.Is(err, peer.Full)): // These would say that nothing was done.
 				return nil, peer.Errorf(peer.Unknown, "column %d changed its master under the request, and then: %v", number, err)
+			case ctx.Err() != nil && errors.Is(err, ctx.Err()): // A call within this process ends with the context's own error.
+				return nil, peer.Errorf(peer.Unknown, "column %d did not finish the request in time", number)
 			case !peer.Passing(err) || ctx.Err() != nil:
 				return nil, err
 			}

@@ -9,7 +9,6 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/disk/disktest"
@@ -48,7 +47,13 @@ func TestTheFlagsOfMergesRiseAndFall(t *testing.T) {
 		return nil
 	})
 	b.merge(false)
-	time.AfterFunc(3*retentionInterval, func() { close(quiet) })
+	eventually(t, "the cut of the log", func() bool {
+		r := b.replica.Load()
+		first, _ := r.log.FirstIndex()
+		files, _ := b.memory.List(filepath.Join(disktest.Root, logDirName))
+		return first > r.state.head.Load().index && len(files) == 1
+	})
+	close(quiet)
 	b.flags("MASTER_MERGE", "MASTER_MERGE_PAUSED")
 	b.event("MasterMergePaused")
 	b.until("the reason", func(s client.RowStatus) bool {

@@ -68,3 +68,11 @@ func TestADirectoryHasOneOwnerAtATime(t *testing.T) {
 	}
 	_ = second.Close()
 }
+
+func TestTheFloorIsATwentiethOfAVolumeUpTo128MiB(t *testing.T) {
+	for total, want := range map[int64]int64{200 << 20: 10 << 20, 2560 << 20: 128 << 20, 1 << 40: 128 << 20} {
+		if got := (disk.Space{Total: total}).Floor(); got != want {
+			t.Errorf("the floor of %d bytes is %d", total, got)
+		}
+	}
+}

@@ -1,0 +1,184 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/disk"
+	"github.com/colonnade-search/colonnade/indexer/internal/disk/disktest"
+	"github.com/colonnade-search/colonnade/indexer/internal/peer"
+	"github.com/colonnade-search/colonnade/indexer/internal/schema"
+	"github.com/colonnade-search/colonnade/indexer/internal/slot"
+)
+
+// hold starts so many requests, and returns once they all wait. end lets them go on, and checks that they succeed.
+func (l *lone) hold(count int, request func(wait func()) error) (end func()) {
+	var requests sync.WaitGroup
+	release := make(chan struct{})
+	for range count {
+		requests.Go(func() {
+			if err := request(func() { <-release }); err != nil {
+				l.t.Error(err)
+			}
+		})
+	}
+	synctest.Wait()
+	return func() { close(release); requests.Wait() }
+}
+
+// slowBody is an empty body that ends after a wait.
+type slowBody func()
+
+func (wait slowBody) Read([]byte) (int, error) {
+	wait()
+	return 0, io.EOF
+}
+
+func padded(id string, size int) string {
+	head := fmt.Sprintf(`{"id":%q`, id)
+	return head + strings.Repeat(" ", size-len(head)-1) + "}"
+}
+
+func TestARowHolds128MiBOfFeedRequests(t *testing.T) {
+	alone(t, func(t *testing.T, l *lone) {
+		for feed, count := range map[Feed]int{{}: 32, {Name: "f", Sequence: 1}: 4} {
+			end := l.hold(count, func(wait func()) error {
+				_, err := l.Feed(t.Context(), Feed{Collection: "c", Name: feed.Name, Sequence: feed.Sequence, Body: slowBody(wait), Size: -1})
+				return err
+			})
+			l.refused(2*time.Second, peer.Busy, "as many feed requests", func() error { return l.feed(Feed{}, "") })
+			end()
+			l.ok(l.feed(Feed{}, ""))
+		}
+	})
+}
+
+func TestARowServes256ReadsOfWhichTwoAreLarge(t *testing.T) {
+	alone(t, func(t *testing.T, l *lone) {
+		l.ok(l.feed(Feed{}, padded("small", 512<<10)+"\n"+padded("large", 512<<10+1)))
+		reading := func(id string) func(func()) error {
+			return func(wait func()) error { return l.Get(t.Context(), "c", []byte(id), func([]byte) { wait() }) }
+		}
+		end := l.hold(256, reading("a"))
+		l.refused(0, peer.Busy, "256 searches", func() error { return l.Search(t.Context(), "c", client.SearchRequest{}, nil) })
+		end()
+
+		end = l.hold(2, reading("large"))
+		l.ok(l.get("small"))
+		l.refused(5*time.Second, peer.Busy, "other large replies", func() error { return l.get("large") })
+		end()
+		l.ok(l.get("large"))
+	})
+}
+
+func TestFullQueuesRefuseABatchUntilTheyHaveRoom(t *testing.T) {
+	alone(t, func(t *testing.T, l *lone) {
+		l.ok(l.SetSettings(t.Context(), client.Settings{APIQueueBytes: 1, SpareQueueBytes: 1}))
+		batch := func(sequence uint64) error { return l.feed(Feed{Name: "f", Sequence: sequence}, `{"id":"b"}`) }
+		l.ok(batch(2))
+		l.refused(0, peer.Busy, "the spare queue is full", func() error { return batch(3) })
+
+		end := l.hold(1, func(wait func()) error {
+			l.memory.BeforeSync(func(string) error { wait(); return nil })
+			return batch(1)
+		})
+		l.refused(0, peer.Busy, "the api queue is full", func() error { return l.feed(Feed{}, `{"id":"c"}`) })
+		end()
+		synctest.Wait() // The parked batch follows the first through the api queue.
+		l.ok(errors.Join(batch(2), batch(3), l.get("b")))
+	})
+}
+
+func TestDocumentsAreRefusedAtTheFloorOfAVolume(t *testing.T) {
+	alone(t, func(t *testing.T, l *lone) {
+		floor := disk.Space{Total: disktest.Capacity}.Floor()
+		l.memory.SetFree(floor + 64<<10)
+		l.ok(l.feed(Feed{}, `{"id":"b"}`))
+		l.memory.SetFree(floor)
+		l.refused(0, peer.Full, "the disk of test-0-0 is full", func() error { return l.feed(Feed{}, `{"id":"c"}`) })
+		l.ok(l.get("b"))
+	})
+}
+
+func TestAClusterHas256Collections(t *testing.T) {
+	alone(t, func(t *testing.T, l *lone) {
+		declare := func(name string, state *schema.State) error {
+			_, err := l.Declare(t.Context(), column.Declaration{Subject: column.Subject{Collection: name}, State: state})
+			return err
+		}
+		for n := 1; n < 256; n++ {
+			l.ok(declare(fmt.Sprint(n), nil))
+		}
+		l.refused(0, peer.Conflict, "256 collections", func() error { return declare("more", nil) })
+		l.ok(errors.Join(declare("c", new(schema.Deleted)), declare("more", nil)))
+	})
+}
+
+func TestARequestWaits8SecondsForAMaster(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		l := found(t, planOf([]string{nowhere, nowhere, nowhere}))
+		for !l.row.InTouch() {
+			time.Sleep(retryInterval)
+		}
+		l.refused(8*time.Second, peer.Unavailable, "still waits for the other members", func() error { return l.feed(Feed{}, `{"id":"a"}`) })
+	})
+}
+
+func TestAWriteWaits20SecondsForSealedSlots(t *testing.T) {
+	alone(t, func(_ *testing.T, l *lone) {
+		sealed := l.row.Knowledge().Claim
+		sealed.Slots, sealed.Epoch = slot.Set{}, sealed.Epoch+1
+		l.learn(0, sealed)
+		l.refused(20*time.Second, peer.Unavailable, "wait in a move", func() error { return l.feed(Feed{}, `{"id":"b"}`) })
+	})
+}
+
+func TestAWriteEndsAfter30Seconds(t *testing.T) {
+	alone(t, func(_ *testing.T, l *lone) {
+		l.hang(".log")
+		l.refused(30*time.Second, peer.Unknown, "in time", func() error { return l.feed(Feed{}, `{"id":"b"}`) })
+	})
+}
+
+func TestWaitsForTheIndexEndAfter5Minutes(t *testing.T) {
+	alone(t, func(t *testing.T, l *lone) {
+		// No word list is built while those that there are cannot be merged.
+		l.ok(l.SetSettings(t.Context(), client.Settings{MaxWordLists: 1, MaxWordlistSize: 1}))
+		l.hang(".segment")
+		for range 20 {
+			l.ok(l.feed(Feed{}, `{"id":"b"}`))
+			synctest.Wait()
+		}
+		l.refused(5*time.Minute, peer.Unavailable, "the write is safe, but it is not known to be searchable yet: column 0 did not finish the request in time", func() error {
+			return l.feed(Feed{WaitVisible: true}, `{"id":"c"}`)
+		})
+		l.refused(5*time.Minute, peer.Unavailable, "the deletion took longer than 5m0s", func() error {
+			_, err := l.DeleteMatches(t.Context(), "c", client.Selection{Q: "ant"}, false)
+			return err
+		})
+		l.ok(errors.Join(l.get("a"), l.get("c")))
+	})
+}
+
+func TestASearchHas30SecondsOrUpTo5Minutes(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		l := &lone{t: t}
+		endless := func(millis int64) func() error {
+			return func() error {
+				return within(t.Context(), millis, func(ctx context.Context) error { <-ctx.Done(); return ctx.Err() })
+			}
+		}
+		l.refused(30*time.Second, peer.Late, "longer than 30s", endless(0))
+		l.refused(5*time.Minute, peer.Late, "longer than 5m0s", endless(300_000))
+		l.refused(0, peer.Invalid, "1 to 300000", endless(300_001))
+	})
+}

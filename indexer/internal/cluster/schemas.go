@@ -1,0 +1,41 @@
+package cluster
+
+import (
+	"maps"
+	"time"
+
+	"github.com/colonnade-search/colonnade/indexer/internal/schema"
+)
+
+// learnedLife is how long a learned version is trusted after its last use. A use corrects it only while the
+// columns remember the collection's deletion. After that, a write under it would bring the collection back.
+const learnedLife = time.Minute
+
+// learned is a version of a collection that this row's own column may not have yet.
+type learned struct {
+	fields schema.Schema
+	used   time.Time
+}
+
+func (l *learned) expired() bool { return time.Since(l.used) > learnedLife }
+
+// schema returns the newest fields of a collection that this row knows.
+func (r *Router) schema(collection string) schema.Schema {
+	own := r.row.Schema(collection)
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if l := r.schemas[collection]; l != nil && l.fields.Version > own.Version && !l.expired() {
+		l.used = time.Now()
+		return l.fields
+	}
+	return own
+}
+
+func (r *Router) learnSchema(collection string, fields schema.Schema) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	maps.DeleteFunc(r.schemas, func(_ string, l *learned) bool { return l.expired() })
+	if l := r.schemas[collection]; l == nil || fields.Version >= l.fields.Version {
+		r.schemas[collection] = &learned{fields: fields, used: time.Now()}
+	}
+}
