@@ -72,92 +72,95 @@ linters:
         placed:
           files:
             - "**/indexer/internal/**"
-            - "!**/indexer/internal/{kernel,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus,peer,rowset,column,cluster,crawl,backup,access,fsiadm,console,httpapi}/**"
+            - "!**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus,peer,rowset,column,cluster,crawl,backup,access,fsiadm,console,httpapi}/**"
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal, desc: "give this package a place in .golangci.yml"}]
-        before-spare:
+        before-heads:
           files: ["**/indexer/internal/kernel/**"]
-          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/spare, desc: &order "ARCHITECTURE.md gives the order of the packages"}]
+          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/heads, desc: &order "ARCHITECTURE.md gives the order of the packages"}]
+        before-spare:
+          files: ["**/indexer/internal/{kernel,heads}/**"]
+          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/spare, desc: *order}]
         before-notify:
-          files: ["**/indexer/internal/{kernel,spare}/**"]
+          files: ["**/indexer/internal/{kernel,heads,spare}/**"]
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/notify, desc: *order}]
         before-sensor:
-          files: ["**/indexer/internal/{kernel,spare,notify}/**"]
+          files: ["**/indexer/internal/{kernel,heads,spare,notify}/**"]
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/sensor, desc: *order}]
         before-schema:
-          files: ["**/indexer/internal/{kernel,spare,notify,sensor}/**"]
+          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor}/**"]
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/schema, desc: *order}]
         before-rights:
-          files: ["**/indexer/internal/{kernel,spare,notify,sensor,schema}/**"]
+          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema}/**"]
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/rights, desc: *order}]
         before-disk:
-          files: ["**/indexer/internal/{kernel,spare,notify,sensor,schema,rights}/**"]
+          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights}/**"]
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/disk, desc: *order}]
         before-slot:
-          files: ["**/indexer/internal/{kernel,spare,notify,sensor,schema,rights,disk}/**"]
+          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk}/**"]
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/slot, desc: *order}]
         before-analysis:
-          files: ["**/indexer/internal/{kernel,spare,notify,sensor,schema,rights,disk,slot}/**"]
+          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot}/**"]
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/analysis, desc: *order}]
         before-pattern:
-          files: ["**/indexer/internal/{kernel,spare,notify,sensor,schema,rights,disk,slot,analysis}/**"]
+          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis}/**"]
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/pattern, desc: *order}]
         before-query:
-          files: ["**/indexer/internal/{kernel,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern}/**"]
+          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern}/**"]
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/query, desc: *order}]
         before-document:
-          files: ["**/indexer/internal/{kernel,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query}/**"]
+          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query}/**"]
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/document, desc: *order}]
         before-segment:
-          files: ["**/indexer/internal/{kernel,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document}/**"]
+          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document}/**"]
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/segment, desc: *order}]
         before-search:
-          files: ["**/indexer/internal/{kernel,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment}/**"]
+          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment}/**"]
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/search, desc: *order}]
         before-present:
-          files: ["**/indexer/internal/{kernel,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search}/**"]
+          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search}/**"]
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/present, desc: *order}]
         before-store:
-          files: ["**/indexer/internal/{kernel,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present}/**"]
+          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present}/**"]
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/store, desc: *order}]
         before-catalog:
-          files: ["**/indexer/internal/{kernel,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store}/**"]
+          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store}/**"]
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/catalog, desc: *order}]
         before-feed:
-          files: ["**/indexer/internal/{kernel,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog}/**"]
+          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog}/**"]
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/feed, desc: *order}]
         before-raftlog:
-          files: ["**/indexer/internal/{kernel,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed}/**"]
+          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed}/**"]
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/raftlog, desc: *order}]
         before-consensus:
-          files: ["**/indexer/internal/{kernel,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog}/**"]
+          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog}/**"]
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/consensus, desc: *order}]
         before-peer:
-          files: ["**/indexer/internal/{kernel,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus}/**"]
+          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus}/**"]
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/peer, desc: *order}]
         before-rowset:
-          files: ["**/indexer/internal/{kernel,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus,peer}/**"]
+          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus,peer}/**"]
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/rowset, desc: *order}]
         before-column:
-          files: ["**/indexer/internal/{kernel,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus,peer,rowset}/**"]
+          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus,peer,rowset}/**"]
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/column, desc: *order}]
         before-cluster:
-          files: ["**/indexer/internal/{kernel,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus,peer,rowset,column}/**"]
+          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus,peer,rowset,column}/**"]
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/cluster, desc: *order}]
         before-crawl:
-          files: ["**/indexer/internal/{kernel,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus,peer,rowset,column,cluster}/**"]
+          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus,peer,rowset,column,cluster}/**"]
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/crawl, desc: *order}]
         before-backup:
-          files: ["**/indexer/internal/{kernel,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus,peer,rowset,column,cluster,crawl}/**"]
+          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus,peer,rowset,column,cluster,crawl}/**"]
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/backup, desc: *order}]
         before-access:
-          files: ["**/indexer/internal/{kernel,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus,peer,rowset,column,cluster,crawl,backup}/**"]
+          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus,peer,rowset,column,cluster,crawl,backup}/**"]
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/access, desc: *order}]
         before-fsiadm:
-          files: ["**/indexer/internal/{kernel,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus,peer,rowset,column,cluster,crawl,backup,access}/**"]
+          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus,peer,rowset,column,cluster,crawl,backup,access}/**"]
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/fsiadm, desc: *order}]
         before-console:
-          files: ["**/indexer/internal/{kernel,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus,peer,rowset,column,cluster,crawl,backup,access,fsiadm}/**"]
+          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus,peer,rowset,column,cluster,crawl,backup,access,fsiadm}/**"]
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/console, desc: *order}]
         before-httpapi:
-          files: ["**/indexer/internal/{kernel,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus,peer,rowset,column,cluster,crawl,backup,access,fsiadm,console}/**"]
+          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus,peer,rowset,column,cluster,crawl,backup,access,fsiadm,console}/**"]
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/httpapi, desc: *order}]

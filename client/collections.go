@@ -2,28 +2,38 @@ package client
 
 import (
 	"context"
-	"encoding/json"
 	"net/http"
-	"net/url"
-	"strconv"
 )
 
-// FeedOptions are the choices of [Client.Feed].
-type FeedOptions struct {
-	// Feed and Sequence make the batch number Sequence, from 1, of an ordered
-	// feed. Such a batch applies exactly once, however often it is sent and to
-	// whichever row. A feed's name matches [A-Za-z0-9._-]{1,128}.
-	Feed     string
-	Sequence uint64
-	// WaitVisible delays the reply until all that the collection has committed
-	// so far can be found on every row.
-	WaitVisible bool
+// Collection answers GET and PUT /v1/collections/{c}.
+type Collection struct {
+	Name string `json:"name,omitempty"`
+	// State is left as it is by a PUT that has none.
+	State  CollectionState `json:"state,omitempty" enum:"Writable,ReadOnly,NoQuery,Stopped"`
+	Fields []Field         `json:"fields" required:"false"`
+	// Locations are left as they are by a PUT in which they are nil. An empty list removes them, with their files' documents.
+	Locations []Location `json:"locations,omitzero" required:"false" doc:"Directories whose files are indexed. A PUT without the member leaves them as they are."`
 }
 
-// DeleteOptions are the choices of [Client.Delete].
-type DeleteOptions struct {
-	// WaitVisible delays the reply until no row finds the document.
-	WaitVisible bool
+// CollectionState says what a collection allows (MS-MCIS 2.2.3.2). What it does not is refused with 409.
+type CollectionState string
+
+// The states of a collection.
+const (
+	// Writable allows all.
+	Writable CollectionState = "Writable"
+	// ReadOnly refuses feeds and deletions.
+	ReadOnly CollectionState = "ReadOnly"
+	// NoQuery refuses searches.
+	NoQuery CollectionState = "NoQuery"
+	// Stopped refuses feeds, deletions, searches, reads by id and forced merges.
+	Stopped CollectionState = "Stopped"
+)
+
+// Field is one typed field of a collection.
+type Field struct {
+	Name string `json:"name" doc:"Nested fields are named with dots."`
+	Type string `json:"type" enum:"text,keyword,integer,float,boolean,date,path"`
 }
 
 // MergeOptions are the choices of [Client.Merge].
@@ -32,37 +42,6 @@ type MergeOptions struct {
 	Wait bool
 	// Column, if set, is the only column to merge.
 	Column *int
-}
-
-// Feed sends one batch of UTF-8 JSON Lines, each an object with an id, and
-// creates the collection if need be. Lines that are refused are listed in the
-// reply, and are no error. A reply that is Parked acknowledges nothing.
-func (c *Client) Feed(ctx context.Context, collection string, jsonLines []byte, opts FeedOptions) (FeedReply, error) {
-	return call[FeedReply](ctx, c, feedRequest(collection, jsonLines, opts))
-}
-
-func feedRequest(collection string, jsonLines []byte, opts FeedOptions) request {
-	query := waitFor("visible", opts.WaitVisible)
-	if opts.Feed != "" || opts.Sequence != 0 {
-		query.Set("feed", opts.Feed)
-		query.Set("sequence", strconv.FormatUint(opts.Sequence, 10))
-	}
-	return request{
-		method: http.MethodPost, path: collectionPath(collection) + "/documents", query: query,
-		contentType: "application/x-ndjson", body: jsonLines, repeatable: opts.Feed != "",
-	}
-}
-
-// Get returns a document as it was fed.
-func (c *Client) Get(ctx context.Context, collection, id string) (json.RawMessage, error) {
-	return call[json.RawMessage](ctx, c, request{method: http.MethodGet, path: documentPath(collection, id)})
-}
-
-// Delete removes a document.
-func (c *Client) Delete(ctx context.Context, collection, id string, opts DeleteOptions) (DeleteReply, error) {
-	return call[DeleteReply](ctx, c, request{
-		method: http.MethodDelete, path: documentPath(collection, id), query: waitFor("visible", opts.WaitVisible),
-	})
 }
 
 // Merge forces a master merge of the collection in every column, or in one.
@@ -95,17 +74,4 @@ func (c *Client) Declare(ctx context.Context, collection Collection) (Collection
 func (c *Client) DeleteCollection(ctx context.Context, name string) error {
 	_, err := c.send(ctx, request{method: http.MethodDelete, path: collectionPath(name)})
 	return err
-}
-
-func collectionPath(name string) string { return "/v1/collections/" + segment(name) }
-
-func documentPath(collection, id string) string {
-	return collectionPath(collection) + "/documents/" + segment(id)
-}
-
-func waitFor(what string, wanted bool) url.Values {
-	if !wanted {
-		return url.Values{}
-	}
-	return url.Values{"wait": {what}}
 }

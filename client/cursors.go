@@ -143,7 +143,7 @@ func (c *Client) OpenCursor(ctx context.Context, collection string, open CursorR
 
 // Cursor returns one that is open already. Of its status, only the id is set.
 func (c *Client) Cursor(collection, id string) *Cursor {
-	return &Cursor{CursorStatus: CursorStatus{ID: id}, client: c, path: collectionPath(collection) + "/cursors/" + segment(id)}
+	return &Cursor{CursorStatus: CursorStatus{ID: id}, client: c, path: collectionPath(collection) + "/cursors/" + escape(id)}
 }
 
 // Status also keeps the cursor from expiring, as every use does.

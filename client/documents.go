@@ -1,5 +1,12 @@
 package client
 
+import (
+	"context"
+	"encoding/json"
+	"net/http"
+	"strconv"
+)
+
 // Limits of the feed route. Past one, the line or the request is refused.
 const (
 	// MaxDocumentBytes bounds one line of a feed.
@@ -37,33 +44,69 @@ type DeleteReply struct {
 	NotVisible string `json:"notVisible,omitempty" doc:"Why the document can still be found."`
 }
 
-// Collection answers GET and PUT /v1/collections/{c}.
-type Collection struct {
-	Name string `json:"name,omitempty"`
-	// State is left as it is by a PUT that has none.
-	State  CollectionState `json:"state,omitempty" enum:"Writable,ReadOnly,NoQuery,Stopped"`
-	Fields []Field         `json:"fields" required:"false"`
-	// Locations are left as they are by a PUT in which they are nil. An empty list removes them, with their files' documents.
-	Locations []Location `json:"locations,omitzero" required:"false" doc:"Directories whose files are indexed. A PUT without the member leaves them as they are."`
+// FeedOptions are the choices of [Client.Feed].
+type FeedOptions struct {
+	// Feed and Sequence make the batch number Sequence, from 1, of an ordered
+	// feed. Such a batch applies exactly once, however often it is sent and to
+	// whichever row. A feed's name matches [A-Za-z0-9._-]{1,128}.
+	Feed     string
+	Sequence uint64
+	// WaitVisible delays the reply until all that the collection has committed
+	// so far can be found on every row.
+	WaitVisible bool
 }
 
-// CollectionState says what a collection allows (MS-MCIS 2.2.3.2). What it does not is refused with 409.
-type CollectionState string
+// DeleteOptions are the choices of [Client.Delete].
+type DeleteOptions struct {
+	// WaitVisible delays the reply until no row finds the document.
+	WaitVisible bool
+}
 
-// The states of a collection.
-const (
-	// Writable allows all.
-	Writable CollectionState = "Writable"
-	// ReadOnly refuses feeds and deletions.
-	ReadOnly CollectionState = "ReadOnly"
-	// NoQuery refuses searches.
-	NoQuery CollectionState = "NoQuery"
-	// Stopped refuses feeds, deletions, searches, reads by id and forced merges.
-	Stopped CollectionState = "Stopped"
-)
+// Feed sends one batch of UTF-8 JSON Lines, each an object with an id, and
+// creates the collection if need be. Lines that are refused are listed in the
+// reply, and are no error. A reply that is Parked acknowledges nothing.
+func (c *Client) Feed(ctx context.Context, collection string, jsonLines []byte, opts FeedOptions) (FeedReply, error) {
+	return call[FeedReply](ctx, c, feedRequest(collection, jsonLines, opts))
+}
 
-// Field is one typed field of a collection.
-type Field struct {
-	Name string `json:"name" doc:"Nested fields are named with dots."`
-	Type string `json:"type" enum:"text,keyword,integer,float,boolean,date,path"`
+func feedRequest(collection string, jsonLines []byte, opts FeedOptions) request {
+	query := waitFor("visible", opts.WaitVisible)
+	if opts.Feed != "" || opts.Sequence != 0 {
+		query.Set("feed", opts.Feed)
+		query.Set("sequence", strconv.FormatUint(opts.Sequence, 10))
+	}
+	return request{
+		method: http.MethodPost, path: collectionPath(collection) + "/documents", query: query,
+		contentType: "application/x-ndjson", body: jsonLines, repeatable: opts.Feed != "",
+	}
+}
+
+// Get returns a document as it was fed.
+func (c *Client) Get(ctx context.Context, collection, id string) (json.RawMessage, error) {
+	return call[json.RawMessage](ctx, c, request{method: http.MethodGet, path: documentPath(collection, id)})
+}
+
+// Delete removes a document.
+func (c *Client) Delete(ctx context.Context, collection, id string, opts DeleteOptions) (DeleteReply, error) {
+	return call[DeleteReply](ctx, c, request{
+		method: http.MethodDelete, path: documentPath(collection, id), query: waitFor("visible", opts.WaitVisible),
+	})
+}
+
+func documentPath(collection, id string) string {
+	return collectionPath(collection) + "/documents/" + escape(id)
+}
+
+// DeleteMatchesReply answers POST /v1/collections/{c}/delete.
+type DeleteMatchesReply struct {
+	Deleted int64 `json:"deleted"`
+	Spared  int64 `json:"spared,omitempty" doc:"Matches that were replaced or deleted meanwhile, and so left alone."`
+	// NotVisible is set only with wait=visible.
+	NotVisible string `json:"notVisible,omitempty" doc:"Why the documents can still be found."`
+}
+
+// DeleteMatches removes the documents that match, among all that were acknowledged before. The selection must have a query.
+func (c *Client) DeleteMatches(ctx context.Context, collection string, selection Selection, opts DeleteOptions) (DeleteMatchesReply, error) {
+	r := request{method: http.MethodPost, path: collectionPath(collection) + "/delete", query: waitFor("visible", opts.WaitVisible)}
+	return call[DeleteMatchesReply](ctx, c, r.withJSON(selection))
 }

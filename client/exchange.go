@@ -105,7 +105,7 @@ func (c *Client) firstRow(ctx context.Context, r request) (string, error) {
 	if len(urls) > 0 && *r.drops == 0 && (r.safe() || c.rows.trusted(urls[0]) || c.rows.single()) {
 		return urls[0], nil
 	}
-	f := c.search(ctx, nil)
+	f := c.findRow(ctx, nil)
 	if f.condition == down {
 		return "", f.err
 	}
@@ -261,7 +261,7 @@ func (x *exchange) look() {
 	}
 	found := make(chan finding, 1)
 	x.found = found
-	go func() { found <- x.search(x.ctx, except) }()
+	go func() { found <- x.findRow(x.ctx, except) }()
 }
 
 // liveState is the state of the best attempt under way.

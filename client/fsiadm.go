@@ -10,7 +10,6 @@ import (
 	"io"
 	"net/http"
 	"net/url"
-	"strconv"
 )
 
 // The interfaces of MS-FSIADM.
@@ -21,9 +20,6 @@ const (
 
 // interfaceVersions is MS-FSIADM 3.2.3.
 var interfaceVersions = map[string]string{IndexerAdmin: "5.16", IndexerInfo: "5.15"}
-
-// maxCallbackBytes is above the largest callback: 10,000 of the longest ids, with every byte escaped.
-const maxCallbackBytes = 128 << 20
 
 // Call is a call of a method of MS-FSIADM. All names are the specification's.
 type Call struct {
@@ -65,7 +61,7 @@ type DocumentID struct {
 
 func (m Call) request() (request, error) {
 	r := request{
-		method: http.MethodPost, path: "/fsiadm/" + segment(m.Interface) + "/" + segment(m.Method), query: url.Values{},
+		method: http.MethodPost, path: "/fsiadm/" + escape(m.Interface) + "/" + escape(m.Method), query: url.Values{},
 		contentType: "application/json", body: []byte("{}"), version: interfaceVersions[m.Interface], pinned: m.Column == nil || m.Row == nil,
 	}
 	setNumber(r.query, "column", m.Column)
@@ -77,12 +73,6 @@ func (m Call) request() (request, error) {
 		}
 	}
 	return r, nil
-}
-
-func setNumber(query url.Values, name string, number *int) {
-	if number != nil {
-		query.Set(name, strconv.Itoa(*number))
-	}
 }
 
 // Call runs a method that has no callbacks, and returns its result: null for a
@@ -117,7 +107,7 @@ func (c *Client) Callbacks(ctx context.Context, m Call, receive func(Callback) e
 		return err
 	}
 	lines := bufio.NewScanner(body)
-	lines.Buffer(nil, maxCallbackBytes)
+	lines.Buffer(nil, maxLineBytes)
 	for lines.Scan() {
 		callback, err := parseCallback(lines.Bytes())
 		if _, cut := errors.AsType[*json.SyntaxError](err); cut {

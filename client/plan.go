@@ -1,9 +1,11 @@
 package client
 
 import (
+	"context"
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
+	"net/http"
 )
 
 // The ports of an indexer: one for users and the operator, one for other indexers.
@@ -53,4 +55,16 @@ type Founding struct {
 	MemberID  string `json:"memberID" doc:"The member id that the founding row's empty volume reports."`
 	ClusterID string `json:"clusterID" minLength:"1" maxLength:"64" pattern:"^[A-Za-z0-9-]+$" doc:"Random, and the same for all columns of a cluster."`
 	Plan      Plan   `json:"plan"`
+}
+
+// Found starts a column on the empty volume of the indexer at the client's URL.
+func (c *Client) Found(ctx context.Context, founding Founding) error {
+	_, err := c.send(ctx, request{method: http.MethodPost, path: "/v1/row/found", pinned: true}.withJSON(founding))
+	return err
+}
+
+// SetPlan gives the cluster the shape and the settings that it should have.
+func (c *Client) SetPlan(ctx context.Context, plan Plan) error {
+	_, err := c.send(ctx, request{method: http.MethodPut, path: "/v1/plan", pinned: true}.withJSON(plan))
+	return err
 }

@@ -4,9 +4,11 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"maps"
 	"net/url"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 )
@@ -113,8 +115,8 @@ func (r *rows) refresh(ctx context.Context) error {
 	return nil
 }
 
-// search probes the rows but for some. It returns the first that is fit, or else the best.
-func (c *Client) search(ctx context.Context, except []string) finding {
+// findRow probes the rows but for some. It returns the first that is fit, or else the best.
+func (c *Client) findRow(ctx context.Context, except []string) finding {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	listed := make(chan error, 1)
@@ -182,4 +184,30 @@ func (c *Client) search(ctx context.Context, except []string) finding {
 	defer c.rows.mu.Unlock()
 	c.rows.fruitless = time.Now()
 	return best
+}
+
+func isSecure(base string) bool { return strings.HasPrefix(strings.ToLower(base), "https:") }
+
+func (r *rows) clean(urls []string) ([]string, error) {
+	var clean []string
+	for _, base := range urls {
+		if err := checkURL(base); err != nil {
+			return nil, err
+		}
+		if r.secure && !isSecure(base) {
+			return nil, fmt.Errorf("%q must start with https://, since the client has a TLS configuration or another URL that does", base)
+		}
+		if base = strings.TrimRight(base, "/"); !slices.Contains(clean, base) {
+			clean = append(clean, base)
+		}
+	}
+	return clean, nil
+}
+
+func checkURL(base string) error {
+	u, err := url.Parse(base)
+	if err != nil || (u.Scheme != "http" && u.Scheme != "https") || u.Host == "" || strings.ContainsAny(base, "?#") {
+		return fmt.Errorf("%q is not the URL of an indexer, which looks like http://127.0.0.1:%d", base, Port)
+	}
+	return nil
 }

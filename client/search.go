@@ -148,17 +148,3 @@ func incomplete(body []byte) bool {
 	suspect := bytes.Contains(body, []byte(`"stale":`)) || bytes.Contains(body, []byte(`"missingColumns":`))
 	return suspect && json.Unmarshal(body, &reply) == nil && (reply.Stale || len(reply.MissingColumns) > 0)
 }
-
-// DeleteMatchesReply answers POST /v1/collections/{c}/delete.
-type DeleteMatchesReply struct {
-	Deleted int64 `json:"deleted"`
-	Spared  int64 `json:"spared,omitempty" doc:"Matches that were replaced or deleted meanwhile, and so left alone."`
-	// NotVisible is set only with wait=visible.
-	NotVisible string `json:"notVisible,omitempty" doc:"Why the documents can still be found."`
-}
-
-// DeleteMatches removes the documents that match, among all that were acknowledged before. The selection must have a query.
-func (c *Client) DeleteMatches(ctx context.Context, collection string, selection Selection, opts DeleteOptions) (DeleteMatchesReply, error) {
-	r := request{method: http.MethodPost, path: collectionPath(collection) + "/delete", query: waitFor("visible", opts.WaitVisible)}
-	return call[DeleteMatchesReply](ctx, c, r.withJSON(selection))
-}

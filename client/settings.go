@@ -1,5 +1,10 @@
 package client
 
+import (
+	"context"
+	"net/http"
+)
+
 // Never turns the nightly master merge off, as Settings.MasterMergeTime.
 const Never = -1
 
@@ -33,4 +38,15 @@ type Settings struct {
 	TraceMode       bool `json:"traceMode,omitempty" doc:"Log each document's way through the indexers."`
 	DebugLogging    bool `json:"debugLogging,omitempty" doc:"Log at the debug level."`
 	PreferredMaster *int `json:"preferredMaster,omitempty" minimum:"0" maximum:"8" doc:"The row that takes over as master of its column once it has caught up. Default: none."`
+}
+
+// Settings returns those of the cluster that are not at their default.
+func (c *Client) Settings(ctx context.Context) (Settings, error) {
+	return call[Settings](ctx, c, request{method: http.MethodGet, path: "/v1/settings"})
+}
+
+// SetSettings replaces all the cluster's settings. An operator puts those of its IndexCluster back.
+func (c *Client) SetSettings(ctx context.Context, settings Settings) error {
+	_, err := c.send(ctx, request{method: http.MethodPut, path: "/v1/settings"}.withJSON(settings))
+	return err
 }

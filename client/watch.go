@@ -90,7 +90,7 @@ func (c *Client) events(ctx context.Context, r request, receive func(Change) err
 	silence := time.AfterFunc(watchSilence+dialTimeout, cancel)
 	defer silence.Stop()
 	lines := bufio.NewScanner(stream)
-	lines.Buffer(nil, maxCallbackBytes)
+	lines.Buffer(nil, maxLineBytes)
 	for lines.Scan() {
 		silence.Stop()
 		if data, ok := bytes.CutPrefix(lines.Bytes(), []byte("data: ")); ok {
@@ -108,15 +108,4 @@ func (c *Client) events(ctx context.Context, r request, receive func(Change) err
 		silence.Reset(watchSilence)
 	}
 	return cmp.Or(lines.Err(), io.ErrUnexpectedEOF)
-}
-
-// open sends a request, and returns its reply as it comes. A failure is an error of reading.
-func (c *Client) open(ctx context.Context, r request) io.ReadCloser {
-	pipe, in := io.Pipe()
-	r.stream = in
-	go func() {
-		_, err := c.send(ctx, r)
-		in.CloseWithError(err)
-	}()
-	return pipe
 }

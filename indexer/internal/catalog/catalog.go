@@ -1,5 +1,8 @@
 // Package catalog owns one collection's index on one row: word lists, merges,
 // manifests, and recovery. A master builds the index from the store; a backup installs copies.
+//
+// Readers take a View. On a master, a Leader makes the next ones: from word lists (wordlist.go), shadow merges (shadow.go),
+// master merges (master.go) and rebuilds (rebuild.go). policy.go decides when. On a backup, Install does.
 package catalog
 
 import (

@@ -112,3 +112,23 @@ func liveBytes(parts []part) int64 {
 	}
 	return int64(bytes)
 }
+
+func sizesOf(parts []part) []int64 {
+	sizes := make([]int64, len(parts))
+	for i, p := range parts {
+		sizes[i] = p.info.Size
+	}
+	return sizes
+}
+
+func anyLive(parts []part) bool {
+	return slices.ContainsFunc(parts, func(p part) bool { return p.live() > 0 })
+}
+
+func sourcesOf(parts []part) []segment.Source {
+	sources := make([]segment.Source, len(parts))
+	for i, p := range parts {
+		sources[i] = p.Source
+	}
+	return sources
+}

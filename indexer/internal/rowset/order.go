@@ -2,11 +2,11 @@ package rowset
 
 import (
 	"bytes"
-	"container/heap"
 	"context"
 	"encoding/binary"
 	"sync/atomic"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/heads"
 	"github.com/colonnade-search/colonnade/indexer/internal/notify"
 	"github.com/colonnade-search/colonnade/indexer/internal/search"
 )
@@ -74,16 +74,16 @@ func (o *order) merge(parts []Remote, chapters []*search.Grouper, more func(p Re
 		s.key, s.rest = s.rest[n:n+int(size)], s.rest[n+int(size):]
 		return nil
 	}
-	heads := make(streams, len(parts))
+	streams := make(heads.Heap[*stream], len(parts))
 	if err := eachRemote(parts, func(i int, _ Remote) error {
-		heads[i] = &stream{part: i}
-		return advance(heads[i])
+		streams[i] = &stream{part: i}
+		return advance(streams[i])
 	}); err != nil {
 		return err
 	}
-	heap.Init(&heads)
+	streams.Init()
 	for hit := range o.hits {
-		first := heads[0]
+		first := streams[0]
 		if o.parts != nil {
 			o.parts[hit], o.indexes[hit] = uint8(first.part), uint32(first.index)
 		}
@@ -91,7 +91,7 @@ func (o *order) merge(parts []Remote, chapters []*search.Grouper, more func(p Re
 			return err
 		}
 		if first.index++; first.index == parts[first.part].Rows || hit == o.hits-1 {
-			heap.Pop(&heads)
+			streams.Ended()
 			continue
 		}
 		if len(first.rest) == 0 {
@@ -101,7 +101,7 @@ func (o *order) merge(parts []Remote, chapters []*search.Grouper, more func(p Re
 		if err := advance(first); err != nil {
 			return err
 		}
-		heap.Fix(&heads, 0)
+		streams.Advanced()
 	}
 	return nil
 }
@@ -134,15 +134,4 @@ type stream struct {
 	key, rest   []byte
 }
 
-type streams []*stream
-
-func (s *streams) Len() int           { return len(*s) }
-func (s *streams) Less(i, j int) bool { return bytes.Compare((*s)[i].key, (*s)[j].key) < 0 }
-func (s *streams) Swap(i, j int)      { (*s)[i], (*s)[j] = (*s)[j], (*s)[i] }
-func (s *streams) Push(x any)         { *s = append(*s, x.(*stream)) }
-
-func (s *streams) Pop() any {
-	last := (*s)[len(*s)-1]
-	*s = (*s)[:len(*s)-1]
-	return last
-}
+func (s *stream) Before(other *stream) bool { return bytes.Compare(s.key, other.key) < 0 }

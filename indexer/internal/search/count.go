@@ -16,7 +16,7 @@ func (r *run) count(root matcher) int {
 		if r.source.Excluded.Len() == 0 {
 			return m.cost()
 		}
-		if m.cost() > r.words() {
+		if m.cost() > r.bitmapWords() {
 			return r.countBits(m)
 		}
 	case *set:
@@ -45,7 +45,7 @@ func (r *run) marksFaster(m *boolean) bool {
 		if _, ok := c.matcher.(*term); !ok {
 			return false
 		}
-		marks += r.words() + min(c.size, markedWhole*r.words())
+		marks += r.bitmapWords() + min(c.size, markedWhole*r.bitmapWords())
 	}
 	return len(m.not) == 0 && marks < probeCost*m.cost()
 }
@@ -56,7 +56,7 @@ const markedWhole = 4
 // countCommon counts the live documents that all required clauses match, in a bitmap of each.
 func (r *run) countCommon(m *boolean) int {
 	for i, c := range m.must {
-		r.bitmap, r.common = zeroed(r.common, r.words()), r.bitmap
+		r.bitmap, r.common = zeroed(r.common, r.bitmapWords()), r.bitmap
 		if r.mark(c.matcher); i > 0 {
 			for word, earlier := range r.common {
 				r.bitmap[word] &= earlier
@@ -90,7 +90,7 @@ func (r *run) countUnion(m *boolean) int {
 	for i, c := range bySize.should {
 		probes += i * c.size
 	}
-	if len(m.should) > maxPasses || len(m.not) == 0 && probeCost*probes > r.words()+m.cost() {
+	if len(m.should) > maxPasses || len(m.not) == 0 && probeCost*probes > r.bitmapWords()+m.cost() {
 		return r.countBits(m)
 	}
 	count := 0
@@ -101,7 +101,7 @@ func (r *run) countUnion(m *boolean) int {
 }
 
 func (r *run) countBits(m matcher) int {
-	r.bitmap = zeroed(r.bitmap, r.words())
+	r.bitmap = zeroed(r.bitmap, r.bitmapWords())
 	r.mark(m)
 	return r.countMarked()
 }

@@ -40,7 +40,7 @@ func (t tallies) add(next Tally) (isNew bool) {
 	return !known
 }
 
-func (q *Query) parseFacets() error {
+func (q *Query) checkFacets() error {
 	for _, facet := range q.options.Facets {
 		if facet.Limit < 0 || facet.Limit > maxFacetGroups {
 			return query.Errorf(0, "the limit of a facet must be from 1 to %d", maxFacetGroups)

@@ -2,13 +2,12 @@ package search
 
 import (
 	"bytes"
-	"container/heap"
 	"context"
 	"encoding/binary"
 	"math"
 	"runtime/debug"
-	"slices"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/heads"
 	"github.com/colonnade-search/colonnade/indexer/internal/segment"
 )
 
@@ -21,7 +20,7 @@ type Ordering struct {
 	MaxScore float32
 
 	tables []*table
-	heads  heads
+	heads  heads.Heap[*head]
 	merged []place
 }
 
@@ -58,7 +57,7 @@ func (q *Query) Order(ctx context.Context, sources []segment.Source, global *Sta
 	if err != nil {
 		return nil, err
 	}
-	heap.Init(&o.heads)
+	o.heads.Init()
 	o.merged = make([]place, 0, o.Rows)
 	return o, nil
 }
@@ -74,10 +73,10 @@ func (o *Ordering) at(index int) (*table, int) {
 		first := o.heads[0]
 		o.merged = append(o.merged, first.place)
 		if first.row++; int(first.row) == o.tables[first.table].Len() {
-			heap.Pop(&o.heads)
+			o.heads.Ended()
 		} else if len(o.heads) > 1 {
 			first.key = o.tables[first.table].appendRow(first.key[:0], int(first.row))
-			heap.Fix(&o.heads, 0)
+			o.heads.Advanced()
 		}
 	}
 	return o.tables[o.merged[index].table], int(o.merged[index].row)
@@ -135,27 +134,4 @@ type head struct {
 	key []byte
 }
 
-type heads []*head
-
-func (h *heads) Len() int           { return len(*h) }
-func (h *heads) Less(i, j int) bool { return bytes.Compare((*h)[i].key, (*h)[j].key) < 0 }
-func (h *heads) Swap(i, j int)      { (*h)[i], (*h)[j] = (*h)[j], (*h)[i] }
-func (h *heads) Push(x any)         { *h = append(*h, x.(*head)) }
-
-func (h *heads) Pop() any {
-	last := (*h)[len(*h)-1]
-	*h = (*h)[:len(*h)-1]
-	return last
-}
-
-// Matches returns, for each source, a bitmap of its live matches.
-func (q *Query) Matches(ctx context.Context, sources []segment.Source) ([][]uint64, error) {
-	bitmaps := make([][]uint64, len(sources))
-	return bitmaps, q.with(ctx, sources, nil, func(r *run, sources []segment.Source) error {
-		return r.each(ctx, q, sources, nil, func(i int, root matcher) {
-			if r.countBits(root) > 0 {
-				bitmaps[i] = slices.Clone(r.bitmap)
-			}
-		})
-	})
-}
+func (h *head) Before(other *head) bool { return bytes.Compare(h.key, other.key) < 0 }

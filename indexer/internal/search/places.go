@@ -47,7 +47,7 @@ func (r *run) windows(phrases [][]int, visit func(startsOf func(phrase []int) []
 }
 
 func (r *run) holdersOfAll(words []int) []uint64 {
-	all, one := make([]uint64, r.words()), make([]uint64, r.words())
+	all, one := make([]uint64, r.bitmapWords()), make([]uint64, r.bitmapWords())
 	fill(all, math.MaxUint64)
 	for _, word := range words {
 		clear(one)

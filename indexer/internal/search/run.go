@@ -147,8 +147,8 @@ func (r *run) walk(d *segment.Dictionary, p *pattern.Pattern, visit func(rank in
 	d.Walk(p, func(work int) bool { return r.interrupted(judging * work) }, visit)
 }
 
-// words returns the length of a bitmap of the segment.
-func (r *run) words() int { return (r.source.Segment.Docs() + 63) / 64 }
+// bitmapWords returns the length of a bitmap of the segment.
+func (r *run) bitmapWords() int { return (r.source.Segment.Docs() + 63) / 64 }
 
 func (r *run) idf(term int) float32 {
 	return idf(r.statistics.Terms[term], r.statistics.Fields[r.query.terms[term].field].Docs)

@@ -79,3 +79,6 @@ func maximumWithin(p *segment.Postings, first, last uint32) uint16 {
 	}
 	return maximum
 }
+
+// reaches returns 1 if score is at least floor and else 0, without a branch.
+func reaches(score, floor points) int { return int(uint64(floor-1-score) >> 63) }

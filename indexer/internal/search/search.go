@@ -2,6 +2,10 @@
 // to a schema, ranks by BM25 with block-max pruning, sorts, groups and counts.
 //
 // How documents are split into segments and columns changes no hit, order or score.
+//
+// A query takes three forms. The planner makes a plan of the tree, once (planner.go, words.go, like.go, ranges.go).
+// A run binds the plan to each segment as a matcher (run.go, matcher.go, and a file for each kind). The run then
+// drives the matcher for the best hits (strategy.go, collector.go), a count (count.go), facets (facet.go) or a cursor (ordering.go).
 package search
 
 import (
@@ -85,7 +89,7 @@ func Prepare(s schema.Schema, node query.Node, o Options) (*Query, error) {
 	}
 	q := &Query{options: o}
 	var err error
-	if err = cmp.Or(q.parseOrder(s, o.Sort), q.parseFacets()); err != nil {
+	if err = cmp.Or(q.parseOrder(s, o.Sort), q.checkFacets()); err != nil {
 		return nil, err
 	}
 	if q.facets, err = q.groupers(s, o.Facets, maxFacets, "facets"); err != nil {
@@ -163,4 +167,16 @@ func (q *Query) Merge(results []Result) Result {
 	slices.SortFunc(merged.Hits, q.order.compare)
 	merged.Hits = merged.Hits[:min(len(merged.Hits), q.options.Limit)]
 	return merged
+}
+
+// Matches returns, for each source, a bitmap of its live matches.
+func (q *Query) Matches(ctx context.Context, sources []segment.Source) ([][]uint64, error) {
+	bitmaps := make([][]uint64, len(sources))
+	return bitmaps, q.with(ctx, sources, nil, func(r *run, sources []segment.Source) error {
+		return r.each(ctx, q, sources, nil, func(i int, root matcher) {
+			if r.countBits(root) > 0 {
+				bitmaps[i] = slices.Clone(r.bitmap)
+			}
+		})
+	})
 }

@@ -73,7 +73,7 @@ type set struct {
 
 func (r *run) set(score points) *set {
 	s := r.pool.sets.get()
-	s.score, s.words, s.size, s.list, s.bitmap = score, r.words(), 0, s.list[:0], s.bitmap[:0]
+	s.score, s.words, s.size, s.list, s.bitmap = score, r.bitmapWords(), 0, s.list[:0], s.bitmap[:0]
 	s.hits = &r.scratch.hits
 	s.batch.forget()
 	return s
@@ -81,7 +81,6 @@ func (r *run) set(score points) *set {
 
 // grow makes room for n more documents, and reports whether they go into the bitmap.
 func (s *set) grow(n int) bool {
-	const wordsPerDoc = 16 // at which a bitmap costs as much as sorting
 	if s.size += n; len(s.bitmap) == 0 && s.size > s.words/wordsPerDoc {
 		s.bitmap = zeroed(s.bitmap, s.words)
 		setBits(s.bitmap, s.list, 0)

@@ -123,6 +123,3 @@ func (t *term) probe(docs []uint32, floor points) hits {
 	}
 	return h
 }
-
-// reaches returns 1 if score is at least floor and else 0, without a branch.
-func reaches(score, floor points) int { return int(uint64(floor-1-score) >> 63) }

@@ -1,9 +1,6 @@
 package search
 
-import (
-	"math/bits"
-	"slices"
-)
+import "slices"
 
 // Among many clauses one always ends soon, and each batch costs a visit to all of them.
 // So a union of more than manyClauses proposes at least wideWindow documents at a time.
@@ -55,15 +52,8 @@ func before(docs []uint32, end uint32) []uint32 {
 	return docs[:len(docs)-len(atLeast(docs, end))]
 }
 
-func setBits(words []uint64, docs []uint32, base uint32) {
-	for _, doc := range docs {
-		words[(doc-base)/64] |= 1 << ((doc - base) % 64)
-	}
-}
-
 // sortDistinct sorts docs and drops repeats, through a bitmap if they lie close enough.
 func (m *boolean) sortDistinct(docs []uint32) []uint32 {
-	const wordsPerDoc = 16 // at which a bitmap costs as much as sorting
 	base := slices.Min(docs)
 	words := int(slices.Max(docs)-base)/64 + 1
 	if words > wordsPerDoc*len(docs) {
@@ -73,13 +63,4 @@ func (m *boolean) sortDistinct(docs []uint32) []uint32 {
 	m.window = zeroed(m.window, words)
 	setBits(m.window, docs, base)
 	return appendBits(docs[:0], m.window, base)
-}
-
-func appendBits(docs []uint32, words []uint64, base uint32) []uint32 {
-	for i, word := range words {
-		for ; word != 0; word &= word - 1 {
-			docs = append(docs, base+uint32(64*i+bits.TrailingZeros64(word)))
-		}
-	}
-	return docs
 }

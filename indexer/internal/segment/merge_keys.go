@@ -63,6 +63,7 @@ func termsOf(in *input) *Dictionary  { return &in.field.Terms }
 func valuesOf(in *input) *Dictionary { return &in.field.Values }
 
 // cursorHeap has the least key on top, and among equal ones the first input.
+// It is no heads.Heap, whose comparisons are not inlined: a merge makes several for each term.
 type cursorHeap []*keyCursor
 
 func (c *keyCursor) before(other *keyCursor) bool {

@@ -1,14 +1,11 @@
 package store
 
 import (
+	"bytes"
 	"cmp"
-	"encoding/binary"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
-	"iter"
-	"slices"
 
 	"github.com/colonnade-search/colonnade/indexer/internal/disk"
 	"github.com/colonnade-search/colonnade/indexer/internal/slot"
@@ -115,124 +112,18 @@ func (f *file) fits(end uint64) bool {
 	return last.end == end && len(f.versions) == int(last.records)*versionBytes
 }
 
-// Change is one version of one document. Its slices are valid until the next change is read.
-type Change struct {
-	ID []byte
-	// Document is empty for a deletion.
-	Document []byte
-	// Sequence names the version within the id's slot.
-	Sequence uint64
-	// Replaces is true if the id had a document before, and after a compaction also if it may have had one.
-	Replaces bool
-}
-
-func appendMark(marks []byte, sequence uint64, replaces bool) []byte {
-	if sequence <<= 1; replaces {
-		sequence |= 1
-	}
-	return binary.AppendUvarint(marks, sequence)
-}
-
-// blockReader holds the buffers for reading one block at a time.
-type blockReader struct {
-	stored, records []byte
-}
-
-func (r *blockReader) load(source blockSource, block int) error {
-	start, extent := source.extents.at(block-1).end, source.extents.at(block)
-	size := int(extent.end - start)
-	if cap(r.stored) < size {
-		r.stored = make([]byte, size, 2*size)
-	}
-	r.stored = r.stored[:size]
-	if _, err := source.content.ReadAt(r.stored, int64(start)); errors.Is(err, io.EOF) {
-		return disk.Damaged(source.path, "it has been cut short")
-	} else if err != nil {
-		return fmt.Errorf("read %s: %w", source.path, err)
-	}
-	if disk.Checksum(r.stored) != extent.checksum {
-		return disk.Damaged(source.path, fmt.Sprintf("the checksum of the block at byte %d is wrong", start))
-	}
-	return nil
-}
-
-// each visits a block's changes in order, until visit returns false.
-func (r *blockReader) each(source blockSource, block int, visit func(Change) bool) error {
-	err := r.load(source, block)
+func openFile(dir disk.Dir, name string) (*file, error) {
+	data, refs, err := dir.Map(name)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	marks, frame, _ := cutSized(r.stored)
-	if r.records, err = decompressor().DecodeAll(frame, r.records[:0]); err != nil {
-		return disk.Damaged(source.path, err.Error())
+	f := &file{blockSource: blockSource{Refs: refs, path: dir.Join(name), content: bytes.NewReader(data)}, data: data}
+	if err = f.parse(); err == nil && f.name() != name {
+		err = disk.Damaged(f.path, "its content belongs under the name "+f.name())
 	}
-	n, left := 1, source.extents.at(block).records-source.extents.at(block-1).records
-	wellFormed := eachRecord(r.records, func(id, document []byte) bool {
-		var mark uint64
-		if mark, n = binary.Uvarint(marks); n <= 0 || left == 0 {
-			n = 0
-			return false
-		}
-		marks, left = marks[n:], left-1
-		return visit(Change{ID: id, Document: document, Sequence: mark >> 1, Replaces: mark&1 != 0})
-	})
-	if !wellFormed || n <= 0 {
-		return disk.Damaged(source.path, errMalformed.Error())
-	}
-	return nil
-}
-
-// fileWriter writes a store file from start to end.
-type fileWriter struct {
-	out     io.Writer
-	extents extents
-	buffer  []byte
-}
-
-func newFileWriter(out io.Writer) (*fileWriter, error) {
-	_, err := out.Write(le.AppendUint32([]byte(magic), formatVersion))
-	return &fileWriter{out: out}, err
-}
-
-func (w *fileWriter) writeBlock(index uint64, marks []byte, b block) error {
-	return w.writeFrame(index, marks, b.frame, uint64(b.raw), uint32(b.count()))
-}
-
-func (w *fileWriter) writeFrame(index uint64, marks, frame []byte, raw uint64, records uint32) error {
-	w.buffer = append(appendSized(w.buffer[:0], marks), frame...)
-	if _, err := w.out.Write(w.buffer); err != nil {
-		return err
-	}
-	last := w.extents.last()
-	w.extents = w.extents.with(extent{
-		end: last.end + uint64(len(w.buffer)), index: index, raw: last.raw + raw,
-		records: last.records + records, checksum: disk.Checksum(w.buffer),
-	})
-	return nil
-}
-
-// finish writes the tables. The versions must come in the order of compareVersions.
-func (w *fileWriter) finish(sorted iter.Seq[version], s summary) error {
-	sum := disk.NewChecksum()
-	out := io.MultiWriter(w.out, sum)
-	pending := []byte(slices.Clone(w.extents))
-	for v := range sorted {
-		if pending = v.appendTo(pending); len(pending) >= blockBytes {
-			if _, err := out.Write(pending); err != nil {
-				return err
-			}
-			pending = pending[:0]
-		}
-	}
-	s.Blocks = w.extents.count()
-	encoded, err := json.Marshal(s)
 	if err != nil {
-		return err
+		refs.Release()
+		return nil, err
 	}
-	pending = le.AppendUint32(le.AppendUint64(append(pending, encoded...), w.extents.last().end), uint32(len(encoded)))
-	if _, err := out.Write(pending); err != nil {
-		return err
-	}
-	_, err = w.out.Write(le.AppendUint32(nil, sum.Sum32()))
-	return err
+	return f, nil
 }

@@ -2,7 +2,6 @@ package store
 
 import (
 	"cmp"
-	"container/heap"
 	"context"
 	"encoding/binary"
 	"errors"
@@ -12,6 +11,7 @@ import (
 	"math/bits"
 
 	"github.com/colonnade-search/colonnade/indexer/internal/disk"
+	"github.com/colonnade-search/colonnade/indexer/internal/heads"
 	"github.com/colonnade-search/colonnade/indexer/internal/slot"
 )
 
@@ -165,27 +165,27 @@ func (c *compaction) copyWhole(reader *blockReader, input *file, block int, writ
 func (c *compaction) merged() iter.Seq[version] {
 	return func(yield func(version) bool) {
 		var (
-			heads tableHeap
-			base  uint32
+			tables heads.Heap[*tableHead]
+			base   uint32
 		)
 		for _, input := range c.inputs {
 			if input.versions.count() > 0 {
-				heads = append(heads, &tableHead{rest: input.versions, first: input.versions.at(0), base: base})
+				tables = append(tables, &tableHead{rest: input.versions, first: input.versions.at(0), base: base})
 			}
 			base += uint32(input.versions.count())
 		}
-		for heap.Init(&heads); len(heads) > 0; {
-			head := heads[0]
+		for tables.Init(); len(tables) > 0; {
+			head := tables[0]
 			v := head.first
 			if v.ordinal += head.base; !yield(v) {
 				return
 			}
 			if head.rest = head.rest[versionBytes:]; head.rest.count() == 0 {
-				heap.Pop(&heads)
+				tables.Ended()
 				continue
 			}
 			head.first = head.rest.at(0)
-			heap.Fix(&heads, 0)
+			tables.Advanced()
 		}
 	}
 }
@@ -196,15 +196,4 @@ type tableHead struct {
 	base  uint32
 }
 
-type tableHeap []*tableHead
-
-func (h *tableHeap) Len() int           { return len(*h) }
-func (h *tableHeap) Less(i, j int) bool { return compareVersions((*h)[i].first, (*h)[j].first) < 0 }
-func (h *tableHeap) Swap(i, j int)      { (*h)[i], (*h)[j] = (*h)[j], (*h)[i] }
-func (h *tableHeap) Push(head any)      { *h = append(*h, head.(*tableHead)) }
-
-func (h *tableHeap) Pop() any {
-	last := (*h)[len(*h)-1]
-	*h = (*h)[:len(*h)-1]
-	return last
-}
+func (h *tableHead) Before(other *tableHead) bool { return compareVersions(h.first, other.first) < 0 }

@@ -47,27 +47,6 @@ func (s *Store) Last() uint64 {
 	return s.last
 }
 
-// lookup is find for a caller that holds no lock.
-func (s *Store) lookup(key slot.Key, sequence uint64) version {
-	s.mu.RLock()
-	defer s.mu.RUnlock()
-	v, _ := s.find(key, sequence)
-	return v
-}
-
-// IsLatest reports whether a version is the newest of its id.
-func (s *Store) IsLatest(id []byte, sequence uint64) bool {
-	return s.lookup(slot.KeyOf(id), Latest).sequence == sequence
-}
-
-// Current returns the sequence number of an id's document, or 0 if it has none.
-func (s *Store) Current(id []byte) uint64 {
-	if v := s.lookup(slot.KeyOf(id), Latest); v.size > 0 {
-		return v.sequence
-	}
-	return 0
-}
-
 // FillRates returns, for each file that has documents, the fraction of them that are live. It reads all key tables.
 func (s *Store) FillRates() []float64 {
 	s.mu.RLock()
@@ -102,9 +81,4 @@ func (s *Store) FillRates() []float64 {
 	}
 	measure(len(unsealed), func(i int) version { return unsealed[i] })
 	return rates
-}
-
-// Size returns the bytes of what Get would return, without reading it.
-func (s *Store) Size(id []byte, sequence uint64) int {
-	return int(s.lookup(slot.KeyOf(id), sequence).size)
 }

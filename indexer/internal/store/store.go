@@ -5,10 +5,8 @@
 package store
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
-	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -67,22 +65,6 @@ func Open(dir disk.Dir, last uint64) (*Store, error) {
 		return nil, err
 	}
 	return s, nil
-}
-
-func openFile(dir disk.Dir, name string) (*file, error) {
-	data, refs, err := dir.Map(name)
-	if err != nil {
-		return nil, err
-	}
-	f := &file{blockSource: blockSource{Refs: refs, path: dir.Join(name), content: bytes.NewReader(data)}, data: data}
-	if err = f.parse(); err == nil && f.name() != name {
-		err = disk.Damaged(f.path, "its content belongs under the name "+f.name())
-	}
-	if err != nil {
-		refs.Release()
-		return nil, err
-	}
-	return f, nil
 }
 
 // Close releases the files. Reads that have begun finish.
@@ -148,26 +130,6 @@ func (s *Store) record(key slot.Key, size uint32) (sequence uint64, replaces boo
 	return sequence, replaces
 }
 
-// find returns the key's newest version that is at most sequence, or the zero
-// version, and its file's number, where the tail comes after the last file.
-func (s *Store) find(key slot.Key, sequence uint64) (version, int) {
-	return findIn(s.files, s.tail, key, sequence)
-}
-
-func findIn(files []*file, t *tail, key slot.Key, sequence uint64) (version, int) {
-	if t != nil {
-		if v, ok := t.find(key, sequence); ok {
-			return v, len(files)
-		}
-	}
-	for i, f := range slices.Backward(files) {
-		if v, ok := f.versions.find(key, sequence); ok {
-			return v, i
-		}
-	}
-	return version{}, 0
-}
-
 // sources returns the sealed files and then the tail. They are valid while the lock is held.
 func (s *Store) sources() []blockSource {
 	sources := make([]blockSource, 0, len(s.files)+1)
@@ -178,37 +140,6 @@ func (s *Store) sources() []blockSource {
 		sources = append(sources, s.tail.source())
 	}
 	return sources
-}
-
-var readers = sync.Pool{New: func() any { return new(blockReader) }}
-
-// Get returns a version of a document, or nil if there is none or it is a deletion.
-func (s *Store) Get(id []byte, sequence uint64) ([]byte, error) {
-	s.mu.RLock()
-	if s.closed {
-		s.mu.RUnlock()
-		return nil, ErrClosed
-	}
-	v, number := s.find(slot.KeyOf(id), sequence)
-	if v.size == 0 || sequence != Latest && v.sequence != sequence {
-		s.mu.RUnlock()
-		return nil, nil
-	}
-	source := s.sources()[number]
-	source.Retain()
-	s.mu.RUnlock()
-	defer source.Release()
-
-	reader := readers.Get().(*blockReader)
-	defer readers.Put(reader)
-	var document []byte
-	err := reader.each(source, source.extents.holding(v.ordinal), func(change Change) bool {
-		if change.Sequence == v.sequence && bytes.Equal(change.ID, id) {
-			document = bytes.Clone(change.Document)
-		}
-		return document == nil
-	})
-	return document, s.note(err)
 }
 
 // Seal makes all changes durable, and returns the position to give to Open.

@@ -1,0 +1,115 @@
+package catalog
+
+import (
+	"context"
+	"slices"
+)
+
+// flushWhenDue waits until the changes that live only in memory should go to disk, and merges the word lists into a shadow index.
+func (l *Leader) flushWhenDue(ctx context.Context) error {
+	if err := l.changed.Until(ctx, func() bool {
+		mark := l.Mark()
+		return l.due(flushingJob, mark.Position > mark.Durable || l.shape().tiers[WordList].Segments > 0)
+	}); err != nil {
+		return err
+	}
+	l.changed.Within(ctx, flushAge, func() bool {
+		mark, wanted := l.Mark(), l.flushWanted.Load()
+		asked := l.Store.Changed(mark.Durable, wanted) && !l.Store.Changed(mark.Position, wanted)
+		return asked || l.workshop.Conditions().LowMemory || l.shape().flushDue(l.workshop.Settings())
+	})
+	if err := l.await(ctx, Shadow, func() (bool, string) {
+		shape, conditions := l.shape(), l.workshop.Conditions()
+		// What came before a suspension is indexed, and must not be stuck behind its own word lists.
+		if shape.crowded(l.workshop.Settings()) {
+			conditions.SuspendedAt = 0
+		}
+		reason := conditions.hindrance(demand{freesMemory: true, bytes: shape.tiers[WordList].Bytes}, l.dir.Space())
+		l.flushHindrance.Store(&reason)
+		return reason == "" && shape.persistent() < maxPersistent, reason
+	}); err != nil {
+		return err
+	}
+	if err := l.workshop.flushing.enter(ctx); err != nil {
+		return err
+	}
+	defer l.workshop.flushing.leave()
+	l.flushing.Lock()
+	defer l.flushing.Unlock()
+	view := l.View()
+	defer view.Release()
+	return l.shadowMerge(ctx, ofKinds(view.parts, WordList), view.Position)
+}
+
+// flushUpTo returns once the persistent indexes have all changes up to a log index.
+func (l *Leader) flushUpTo(ctx context.Context, index uint64) error {
+	l.raise(&l.wanted, index)
+	l.raise(&l.flushWanted, index)
+	return l.changed.Until(ctx, func() bool { return !l.Store.Changed(l.Mark().Durable, index) })
+}
+
+// dueShadows returns the shadow indexes of a view that should be merged with each other.
+func (l *Leader) dueShadows(view *View) (inputs []part, annealing bool) {
+	claimed := *l.claimed.Load()
+	free := slices.DeleteFunc(ofKinds(view.parts, Shadow), func(p part) bool {
+		return slices.ContainsFunc(claimed, func(info SegmentInfo) bool { return info.Name == p.info.Name })
+	})
+	chosen, annealing := view.shape().nextShadowMerge(sizesOf(free), l.workshop.Settings(), l.workshop.Conditions().Idle)
+	for _, i := range chosen {
+		inputs = append(inputs, free[i])
+	}
+	return inputs, annealing
+}
+
+// mergeWhenDue waits until there are too many shadow indexes, for a busy row or for an idle one, and merges some.
+func (l *Leader) mergeWhenDue(ctx context.Context) error {
+	if err := l.await(ctx, Shadow, func() (bool, string) {
+		view := l.View()
+		defer view.Release()
+		inputs, annealing := l.dueShadows(view)
+		if !l.due(mergingJob, len(inputs) > 0 && !l.damaged.Load()) {
+			return false, ""
+		}
+		reason := l.hindrance(demand{optional: annealing, bytes: liveBytes(inputs)})
+		return reason == "", reason
+	}); err != nil {
+		return err
+	}
+	if err := l.workshop.merging.enter(ctx); err != nil {
+		return err
+	}
+	defer l.workshop.merging.leave()
+	l.merging.Lock()
+	defer l.merging.Unlock()
+	view := l.View()
+	defer view.Release()
+	inputs, annealing := l.dueShadows(view)
+	// The wait at the gate may have been long.
+	asks := demand{optional: annealing, bytes: liveBytes(inputs)}
+	if len(inputs) == 0 || l.hindrance(asks) != "" {
+		return nil
+	}
+	if annealing {
+		l.note(func(a *activity) { a.merges.Annealing = true })
+		defer l.note(func(a *activity) { a.merges.Annealing = false })
+		l.tell("AnnealingMergeStarted", "%d shadow indexes are merged, because the row is idle", len(inputs))
+	}
+	_, err := l.unless(ctx, func() bool { return l.workshop.Conditions().interruption(asks) != "" },
+		func(ctx context.Context) error { return l.shadowMerge(ctx, inputs, 0) })
+	return l.unlessDamaged(err)
+}
+
+// shadowMerge replaces the inputs with one shadow index. After it the persistent indexes reach at least to durable.
+func (l *Leader) shadowMerge(ctx context.Context, inputs []part, durable uint64) error {
+	defer l.begin(Shadow)()
+	output, err := l.mergeToFile(ctx, inputs, Shadow, func(fraction float64) { l.progress(Shadow, fraction) })
+	if err != nil {
+		return err
+	}
+	defer releaseAll(output)
+	return l.replace(inputs, output, func(current *View, next *Mark) error {
+		carryExclusions(inputs, output, current)
+		next.Durable = max(next.Durable, durable)
+		return nil
+	})
+}
