@@ -112,6 +112,33 @@ func TestDeletingByQueryRemovesTheMatchesAndNothingElse(t *testing.T) {
 	})
 }
 
+func TestTheLetterCaseOfAFieldMattersOnlyAmongItsLikes(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, 2, 1)
+	w.feed(`{"ID":"a","LABEL":"Red Fox","Year":2,"Book":{"Kind":"x"},"Sku":"p"}`, `{"ID":"b","LABEL":"Grey Fox","Year":1,"Book":{"Kind":"y"},"SKU":"p"}`)
+	ask := func(label, year, kind, book, id string) client.SearchReply {
+		reply := must(w.any().Query(w.ctx, collection, client.SearchRequest{
+			Selection: client.Selection{Q: fmt.Sprintf("+%s:fox +%s:[1 TO 2] +%s:* -%s:c", label, year, kind, id)}, Sort: []string{year, id},
+			Facets: []client.Grouping{{Field: label}}, Shape: client.Shape{Fields: []string{book}, Highlight: &client.Highlight{Fields: []string{label}}},
+		}))
+		reply.TookMicros = 0
+		return reply
+	}
+	exact := ask("LABEL", "Year", "Book.Kind", "Book", "id")
+	w.same("the first hit", []any{exact.Hits[0].Document, len(exact.Hits[0].Highlights["LABEL"])}, []any{map[string]any{"Book": map[string]string{"Kind": "y"}}, 1})
+	w.same("other letters", ask("label", "YEAR", "book.kind", "book", "ID"), exact)
+
+	cursor := must(w.any().OpenCursor(w.ctx, collection, client.CursorRequest{Selection: client.Selection{Q: "Sku:p"}}))
+	w.same("one of two", []any{cursor.Total, string(must(cursor.Value(w.ctx, 1, "label", 0, 99)).Data)}, []any{1, "Red Fox"})
+	for _, request := range []client.SearchRequest{
+		{Selection: client.Selection{Q: "-sku:p"}}, {Sort: []string{"sku"}}, {Facets: []client.Grouping{{Field: "sku"}}},
+		{Shape: client.Shape{Fields: []string{"sku"}}}, {Shape: client.Shape{Highlight: &client.Highlight{Fields: []string{"sku"}}}},
+	} {
+		_, err := w.any().Query(w.ctx, collection, request)
+		w.refused(err, http.StatusBadRequest, `"sku" may mean the field "SKU" or "Sku"`)
+	}
+}
+
 func TestASearchOverHTTP(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t, 2, 1)

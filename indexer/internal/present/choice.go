@@ -23,7 +23,7 @@ type choice struct {
 	maxValueBytes int
 }
 
-func newChoice(shape client.Shape) (*choice, error) {
+func newChoice(s schema.Schema, shape client.Shape) (*choice, error) {
 	switch {
 	case len(shape.Fields) > schema.MaxFields:
 		return nil, query.Errorf(0, "at most %d fields can be chosen", schema.MaxFields)
@@ -37,6 +37,10 @@ func newChoice(shape client.Shape) (*choice, error) {
 		name, dropped := strings.CutPrefix(spelling, "-")
 		if name == "" || len(name) > schema.MaxFieldNameBytes {
 			return nil, query.Errorf(0, "the name of a chosen field must have 1 to %d bytes, unlike %.40q", schema.MaxFieldNameBytes, spelling)
+		}
+		name, err := s.Spell(name)
+		if err != nil {
+			return nil, query.Errorf(0, "%v", err)
 		}
 		c.named[name], c.rest = !dropped, c.rest && dropped
 		for i := range name {

@@ -38,15 +38,22 @@ type Presenter struct {
 func New(s schema.Schema, node query.Node, shape client.Shape) (*Presenter, error) {
 	p := &Presenter{documents: shape.Documents == nil || *shape.Documents}
 	var err error
-	if p.choice, err = newChoice(shape); err != nil || shape.Highlight == nil {
+	if p.choice, err = newChoice(s, shape); err != nil || shape.Highlight == nil {
 		return p, err
 	}
 	h := *shape.Highlight
+	if len(h.Fields) > schema.MaxFields {
+		return nil, query.Errorf(0, "at most %d fields can be highlighted", schema.MaxFields)
+	}
 	if h.Snippets < 0 || h.Snippets > maxSnippets || h.Words < 0 || h.Words > maxSnippetWords {
 		return nil, query.Errorf(0, "a highlight can have 1 to %d snippets of 1 to %d words", maxSnippets, maxSnippetWords)
 	}
-	for _, name := range h.Fields {
-		if field, _ := s.Lookup(name); field.Type != schema.Text {
+	h.Fields = slices.Clone(h.Fields)
+	for i, name := range h.Fields {
+		if h.Fields[i], err = s.Spell(name); err != nil {
+			return nil, query.Errorf(0, "%v", err)
+		}
+		if field, _ := s.Lookup(h.Fields[i]); field.Type != schema.Text {
 			return nil, query.Errorf(0, "cannot highlight %.300q: the collection has no text field of that name", name)
 		}
 	}

@@ -166,7 +166,8 @@ func (p *part) value(ctx context.Context, request *partRequest) (*client.ValuePi
 	if p.last.account == nil || p.last.valueName != request.Value {
 		shown, err := p.present(ctx, []uint32{request.Value.Index}, client.Shape{Fields: []string{request.Value.Field}}, 2*client.MaxDocumentBytes)
 		if err == nil {
-			piece, err = present.Value(shown.Data, request.Value.Field)
+			field, _ := p.Schema.Spell(request.Value.Field) // The shape has passed with it.
+			piece, err = present.Value(shown.Data, field)
 		}
 		if p.forgetValue(); err != nil {
 			return nil, err

@@ -3,6 +3,7 @@
 package schema
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 
@@ -90,6 +91,42 @@ func (s Schema) Lookup(name string) (Field, bool) {
 		return s.Fields[i], true
 	}
 	return Field{}, false
+}
+
+// Spell returns the name of a field, or of an object that holds fields, as the collection spells it. Letter case matters
+// only where it tells two names apart. A name that the collection lacks comes back as it is.
+func (s Schema) Spell(name string) (string, error) {
+	if _, ok := s.search(name); ok || name == IDField {
+		return name, nil
+	}
+	var alike []string
+	dots := strings.Count(name, ".")
+	for _, field := range s.Fields {
+		if outer := upToDot(field.Name, dots); outer == name {
+			return name, nil
+		} else if strings.EqualFold(outer, name) && !slices.Contains(alike, outer) {
+			alike = append(alike, outer)
+		}
+	}
+	switch len(alike) {
+	case 0:
+		return name, nil
+	case 1:
+		return alike[0], nil
+	}
+	return name, fmt.Errorf("%q may mean the field %q or %q; spell it as one of them", name, alike[0], alike[1])
+}
+
+// upToDot returns the longest start of a dotted name that has at most so many dots.
+func upToDot(name string, dots int) string {
+	for i := range len(name) {
+		if name[i] == '.' {
+			if dots--; dots < 0 {
+				return name[:i]
+			}
+		}
+	}
+	return name
 }
 
 func (s Schema) search(name string) (int, bool) {

@@ -50,14 +50,14 @@ func (q *Query) parseOrder(s schema.Schema, sort []string) (err error) {
 
 // valuesOf returns a field whose whole values the query will read.
 func (q *Query) valuesOf(s schema.Schema, name, purpose string) (schema.Field, error) {
-	field, ok := s.Lookup(name)
+	field, ok, err := fieldNamed(s, query.Target{Field: name})
 	switch {
-	case name == schema.IDField:
-		return idField, nil
+	case err != nil:
+		return field, err
 	case !ok:
 		return field, query.Errorf(0, "cannot %s by %.300q: the collection has no such field", purpose, name)
 	case field.Type == schema.Text:
-		q.wholeValues = append(q.wholeValues, query.Target{Field: name})
+		q.wholeValues = append(q.wholeValues, query.Target{Field: field.Name})
 	}
 	field.Type = field.Type.Indexed()
 	return field, nil

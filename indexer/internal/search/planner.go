@@ -1,8 +1,10 @@
 package search
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/colonnade-search/colonnade/indexer/internal/analysis"
 	"github.com/colonnade-search/colonnade/indexer/internal/query"
@@ -33,6 +35,8 @@ type planner struct {
 	texts      []schema.Field // of the schema, once they are asked for
 	leaves     int
 	expansions int
+	// ambiguity is about the first name that may mean several fields.
+	ambiguity error
 	// marks, unless it is nil, gathers the words that a highlight shows.
 	marks *[]Mark
 }
@@ -148,22 +152,32 @@ func anyOf(alternatives []plan) plan {
 // idField stands for the documents' ids among the fields.
 var idField = schema.Field{Name: schema.IDField}
 
+// fieldNamed returns the field that a user means, or the id.
+func fieldNamed(s schema.Schema, target query.Target) (field schema.Field, ok bool, err error) {
+	name, err := s.Spell(target.Field)
+	if err != nil {
+		return field, false, query.Errorf(target.Position, "%v", err)
+	}
+	if field, ok = s.Lookup(name); !ok && strings.EqualFold(name, schema.IDField) {
+		return idField, true, nil
+	}
+	return field, ok, nil
+}
+
 // resolve returns the type of a target and its fields, of which only text can have several.
 // An unknown name resolves to no text field at all.
 func (p *planner) resolve(target query.Target) (schema.Type, []schema.Field) {
-	switch target.Field {
-	case schema.IDField:
-		return idField.Type, []schema.Field{idField}
-	case "":
+	if target.Field == "" {
 		if p.texts == nil {
 			p.texts = slices.DeleteFunc(slices.Clone(p.schema.Fields), func(f schema.Field) bool { return f.Type != schema.Text })
 		}
 		return schema.Text, p.texts
 	}
-	if field, ok := p.schema.Lookup(target.Field); ok {
-		return field.Type.Indexed(), []schema.Field{field}
+	field, ok, err := fieldNamed(p.schema, target)
+	if p.ambiguity = cmp.Or(p.ambiguity, err); !ok {
+		return schema.Text, nil
 	}
-	return schema.Text, nil
+	return field.Type.Indexed(), []schema.Field{field}
 }
 
 func (p *planner) fieldIndex(field schema.Field) int {

@@ -99,7 +99,8 @@ func Prepare(s schema.Schema, node query.Node, o Options) (*Query, error) {
 		return nil, err
 	}
 	p := planner{schema: s, query: q}
-	if q.root, err = p.plan(node, 1); err != nil {
+	q.root, err = p.plan(node, 1)
+	if err = cmp.Or(p.ambiguity, err); err != nil {
 		return nil, err
 	}
 	return q, nil
