@@ -97,7 +97,7 @@ func Build(name string, flags ...string) (string, error) {
 	}
 	// go test reuses a result until a file or directory that the test opened
 	// changes. It cannot see what the build below reads.
-	for _, source := range []string{"go.mod", "client", "cmd", "indexer", "internal"} {
+	for _, source := range []string{"go.mod", "api", "client", "cmd", "controllers", "indexer", "internal"} {
 		if err := filepath.WalkDir(filepath.Join(root, source), func(_ string, _ fs.DirEntry, err error) error { return err }); err != nil {
 			return "", err
 		}
