@@ -48,9 +48,9 @@ linters:
     depguard:
       rules:
         no-kubernetes:
-          files: ["**/indexer/*.go", "**/indexer/internal/**", "**/client/*.go", "**/internal/filter/*.go"]
+          files: ["**/indexer/*.go", "**/indexer/internal/**", "**/client/*.go", "**/internal/{filter,console}/*.go"]
           list-mode: lax
-          allow: [github.com/colonnade-search/colonnade/internal/filter$]
+          allow: [github.com/colonnade-search/colonnade/internal/filter$, github.com/colonnade-search/colonnade/internal/console$]
           deny:
             - {pkg: k8s.io, desc: &standalone "an indexer and its client run without Kubernetes"}
             - {pkg: sigs.k8s.io, desc: *standalone}
@@ -63,7 +63,7 @@ linters:
             - "!$test"
             - "!**/indexer/*.go"
             - "!**/indexer/internal/**"
-            - "!**/internal/cli/{serve,indexer,consoleproxy}.go"
+            - "!**/internal/cli/{serve,indexer}.go"
             - "!**/hack/reference/api.go"
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer, desc: "reach an indexer through the package client"}]
 
@@ -72,7 +72,7 @@ linters:
         placed:
           files:
             - "**/indexer/internal/**"
-            - "!**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus,peer,rowset,column,cluster,crawl,backup,access,fsiadm,console,httpapi}/**"
+            - "!**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus,peer,rowset,column,cluster,crawl,backup,access,fsiadm,httpapi}/**"
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal, desc: "give this package a place in .golangci.yml"}]
         before-heads:
           files: ["**/indexer/internal/kernel/**"]
@@ -158,9 +158,6 @@ linters:
         before-fsiadm:
           files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus,peer,rowset,column,cluster,crawl,backup,access}/**"]
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/fsiadm, desc: *order}]
-        before-console:
-          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus,peer,rowset,column,cluster,crawl,backup,access,fsiadm}/**"]
-          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/console, desc: *order}]
         before-httpapi:
-          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus,peer,rowset,column,cluster,crawl,backup,access,fsiadm,console}/**"]
+          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus,peer,rowset,column,cluster,crawl,backup,access,fsiadm}/**"]
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/httpapi, desc: *order}]

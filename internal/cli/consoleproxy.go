@@ -9,7 +9,7 @@ import (
 	"net/http"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer"
+	"github.com/colonnade-search/colonnade/internal/console"
 )
 
 // maxConsoleRequest is an indexer's own bound on the body of a search.
@@ -19,7 +19,9 @@ const maxConsoleRequest = 1 << 20
 // It passes no request on as it came, so the user's credentials, which may be an admin's, can do nothing else.
 func newConsoleProxy(conn *connection, cl *client.Client, key string) http.Handler {
 	mux := http.NewServeMux()
-	indexer.HandleConsole(mux)
+	for pattern, file := range console.Routes() {
+		mux.Handle(pattern, file)
+	}
 	handle := func(pattern string, call func(context.Context, *http.Request) (any, error)) {
 		mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) {
 			// The key is in a header and not in a cookie, which a browser would also send to other ports, and for other pages.

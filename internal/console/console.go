@@ -1,5 +1,6 @@
 // Package console owns the web page that searches a cluster and shows its matrix. The page holds no data:
-// it asks the HTTP API as any client does, with the token that its user gives it.
+// it asks the HTTP API as any client does, with the token that its user gives it. Every indexer serves it, and so does
+// the command "colonnade console", which passes on only GET /v1/status, GET /v1/collections/{c} and POST /v1/collections/{c}/search.
 package console
 
 import (
