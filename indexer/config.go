@@ -3,9 +3,14 @@
 package indexer
 
 import (
+	"errors"
+	"fmt"
 	"log/slog"
+	"net"
+	"regexp"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/column"
 )
 
 // Config says which indexer to run, and where.
@@ -54,4 +59,55 @@ type Config struct {
 
 	// Logger defaults to slog.Default.
 	Logger *slog.Logger
+}
+
+// standaloneName is the cluster name of a standalone indexer.
+const standaloneName = "local"
+
+var clusterName = regexp.MustCompile(`^[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?$`)
+
+// check refuses what cannot work, before anything is written.
+func (c Config) check() error {
+	switch seat := c.seat(); {
+	case c.DataDir == "" || c.Listen == "":
+		return errors.New("an indexer needs a data directory and an address to listen on")
+	case (c.TLSDir == "") != (c.TLSName == ""):
+		return errors.New("a directory of certificates and the name in them go together: give both or neither")
+	case len(c.FileRoots)+len(c.Locations) > 0 && len(c.FilterCommand) == 0:
+		return errors.New("an indexer that reads files needs the command of a filter process")
+	case c.localOnly():
+		return requireLoopback(c.Listen)
+	case c.Standalone:
+		return nil
+	case len(c.Locations) > 0:
+		return errors.New("only a standalone indexer starts with locations; in a cluster, declare them in a collection")
+	case c.PeerListen == "":
+		return errors.New("an indexer in a cluster needs an address for its peers")
+	case !clusterName.MatchString(c.Cluster):
+		return fmt.Errorf("%q cannot name a cluster: use up to 63 lower-case letters, digits and inner hyphens", c.Cluster)
+	case seat.Column < 0 || seat.Column >= client.MaxColumns || seat.Row < 0 || seat.Row >= client.MaxRows:
+		return fmt.Errorf("columns run from 0 to %d, and rows from 0 to %d", client.MaxColumns-1, client.MaxRows-1)
+	}
+	return nil
+}
+
+// localOnly reports whether nothing but the address keeps others out.
+func (c Config) localOnly() bool { return c.Standalone && c.TokensDir == "" }
+
+func requireLoopback(listen string) error {
+	address, err := net.ResolveTCPAddr("tcp", listen)
+	if err == nil && !address.IP.IsLoopback() {
+		return fmt.Errorf("whoever can reach %s could read and change every document; listen on a loopback address such as 127.0.0.1, or give a directory of tokens", listen)
+	}
+	return err
+}
+
+func (c Config) seat() column.Seat {
+	switch {
+	case c.Standalone:
+		return column.Seat{Cluster: standaloneName}
+	case c.Witness:
+		return column.Seat{Cluster: c.Cluster, Column: c.Column, Place: column.Place{Witness: true}}
+	}
+	return column.Seat{Cluster: c.Cluster, Column: c.Column, Place: column.Place{Row: c.Row}}
 }

@@ -2,7 +2,6 @@ package indexer
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
 	"path/filepath"
@@ -19,12 +18,6 @@ func (c Config) newCrawler(logger *slog.Logger) (_ *crawl.Service, err error) {
 	roots := slices.Clone(c.FileRoots)
 	for _, location := range c.Locations {
 		roots = append(roots, location.Path)
-	}
-	switch {
-	case len(c.Locations) > 0 && !c.Standalone:
-		return nil, errors.New("only a standalone indexer starts with locations; in a cluster, declare them in a collection")
-	case len(roots) > 0 && len(c.FilterCommand) == 0:
-		return nil, errors.New("an indexer that reads files needs the command of a filter process")
 	}
 	for i := range roots {
 		if roots[i], err = filepath.Abs(roots[i]); err != nil {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/tls"
 	"encoding/json"
-	"io"
 	"net/http"
 	"os"
 	"os/exec"
@@ -221,34 +220,4 @@ func TestWithNoTokensBrowsersAreKeptOut(t *testing.T) {
 			}
 		}
 	}
-}
-
-func TestAConnectionThatShowsNoCredentialsIsRetired(t *testing.T) {
-	t.Parallel()
-	ca := newCA()
-	row := startSecured(t, 1, ca).Row(0, 0)
-	// Each caller has one connection, and reports whether a reply was the last on it.
-	caller := func(config *tls.Config, url, token string) func() bool {
-		transport := &http.Transport{TLSClientConfig: config}
-		t.Cleanup(transport.CloseIdleConnections)
-		return func() bool {
-			request := must(http.NewRequestWithContext(t.Context(), http.MethodGet, url+"/v1/row", nil))
-			request.Header.Set("Authorization", "Bearer "+tokenOf(token))
-			response := must(transport.RoundTrip(request))
-			defer func() { _ = response.Body.Close() }()
-			must(io.ReadAll(response.Body))
-			// A row that is out of touch closes connections too, and says so.
-			return response.Close && response.Header.Get("Colonnade-Condition") == ""
-		}
-	}
-	byToken, byCertificate := caller(trusting(ca), row.URL, "read.books"), caller(ca.issue(serverName).shownIn(trusting(ca)), row.URL, "unknown")
-	unknown, plain := caller(trusting(ca), row.URL, "unknown"), caller(nil, strings.Replace(row.URL, "https:", "http:", 1), "admin")
-	var unknownRetired, plainRetired bool
-	eventually(t, "the strangers' connections end", func() bool {
-		unknownRetired, plainRetired = unknownRetired || unknown(), plainRetired || plain()
-		if byToken() || byCertificate() {
-			t.Fatal("a connection with good credentials was closed")
-		}
-		return unknownRetired && plainRetired
-	})
 }

@@ -100,3 +100,6 @@ func (r *rewound) Read(p []byte) (int, error) {
 	r.first = r.first[n:]
 	return n, nil
 }
+
+// NetConn returns the connection below, as a [tls.Conn] does.
+func (r *rewound) NetConn() net.Conn { return r.Conn }

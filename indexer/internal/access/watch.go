@@ -1,5 +1,5 @@
-// Package access owns who may do what: tokens and their roles, certificates,
-// and reading both again when their files change.
+// Package access owns who may do what: tokens and their roles, certificates, reading both again
+// when their files change, and how many connections a port keeps for callers with and without them.
 package access
 
 import (

@@ -14,7 +14,6 @@ import (
 	"time"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/access"
 	"github.com/colonnade-search/colonnade/indexer/internal/backup"
 	"github.com/colonnade-search/colonnade/indexer/internal/cluster"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
@@ -24,13 +23,9 @@ import (
 	"github.com/colonnade-search/colonnade/internal/console"
 )
 
-// Config says who is let in.
+// Config is what the routes need beside the row.
 type Config struct {
-	// Tokens is nil if none is needed, and Certificates if the port is plain.
-	Tokens       *access.Tokens
-	Certificates *access.Certificates
-	// LocalOnly refuses any Host but this machine's loopback. It goes with no Tokens.
-	LocalOnly bool
+	Guard
 	// Leaving is set when clients should move to other rows.
 	Leaving *atomic.Bool
 	// Files says which locations may be declared.

@@ -16,12 +16,28 @@ func refuse(status int, format string, arguments ...any) error {
 	return &client.Problem{Status: status, Detail: fmt.Sprintf(format, arguments...)}
 }
 
+// Guard says who is let in.
+type Guard struct {
+	// Tokens is nil if none is needed, and Certificates if the port is plain.
+	Tokens       *access.Tokens
+	Certificates *access.Certificates
+	// LocalOnly refuses any Host but this machine's loopback. It goes with no Tokens.
+	LocalOnly bool
+}
+
+// Knows reports whether a request has good credentials of any role, or needs none. It knows no probe,
+// so that a probe does not depend on the room that a port has for known callers.
+func (g Guard) Knows(r *http.Request) bool {
+	_, err := g.identify(r)
+	return err == nil && !isProbe(r)
+}
+
 // admit decides on a request that needs a role in a collection, or with "" in the whole cluster.
-func (a *api) admit(r *http.Request, role access.Role, collection string) error {
-	if role == access.Anyone && !a.LocalOnly {
+func (g Guard) admit(r *http.Request, role access.Role, collection string) error {
+	if role == access.Anyone && !g.LocalOnly {
 		return nil
 	}
-	grants, err := a.identify(r)
+	grants, err := g.identify(r)
 	switch {
 	case err != nil || grants.Allow(role, collection):
 		return err
@@ -32,22 +48,22 @@ func (a *api) admit(r *http.Request, role access.Role, collection string) error 
 }
 
 // identify returns at least one grant, or an error.
-func (a *api) identify(r *http.Request) (access.Grants, error) {
+func (g Guard) identify(r *http.Request) (access.Grants, error) {
 	all := access.Grants{{Role: access.Admin}}
 	switch {
 	// A probe needs no TLS, but no token is looked at without it, whatever the path.
-	case a.Certificates != nil && r.TLS == nil && (a.Tokens != nil || !isProbe(r)):
+	case g.Certificates != nil && r.TLS == nil && (g.Tokens != nil || !isProbe(r)):
 		return nil, refusePlain()
-	case a.Certificates != nil && a.Certificates.Member(r.TLS) && a.Tokens != nil:
+	case g.Certificates != nil && g.Certificates.Member(r.TLS) && g.Tokens != nil:
 		return all, nil
-	case a.Tokens == nil:
-		return all, a.refuseBrowsers(r)
+	case g.Tokens == nil:
+		return all, g.refuseBrowsers(r)
 	}
 	token, ok := access.Bearer(r)
 	if !ok {
 		return nil, refuse(http.StatusUnauthorized, "this route needs a token, in the header Authorization: Bearer TOKEN")
 	}
-	if grants := a.Tokens.Lookup(token); len(grants) > 0 {
+	if grants := g.Tokens.Lookup(token); len(grants) > 0 {
 		return grants, nil
 	}
 	return nil, refuse(http.StatusUnauthorized, "the token is not one of this cluster's")
@@ -59,10 +75,10 @@ func refusePlain() error {
 
 // guardPage lets anyone have a file of the console, also by a link from another site: it holds no data, and its calls
 // are judged like any others. It is not served without TLS, where it would ask for a token to send in the clear.
-func (a *api) guardPage(file http.Handler) http.HandlerFunc {
+func (g Guard) guardPage(file http.Handler) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		err := a.refuseOtherNames(r)
-		if a.Certificates != nil && r.TLS == nil {
+		err := g.refuseOtherNames(r)
+		if g.Certificates != nil && r.TLS == nil {
 			err = refusePlain()
 		}
 		if err != nil {
@@ -76,16 +92,16 @@ func (a *api) guardPage(file http.Handler) http.HandlerFunc {
 func isProbe(r *http.Request) bool { return r.URL.Path == "/healthz" || r.URL.Path == "/readyz" }
 
 // refuseOtherNames stops a page that has pointed its own name at this machine. It is of the same origin, and only its Host gives it away.
-func (a *api) refuseOtherNames(r *http.Request) error {
-	if a.LocalOnly && !isLoopback(r.Host) {
+func (g Guard) refuseOtherNames(r *http.Request) error {
+	if g.LocalOnly && !isLoopback(r.Host) {
 		return refuse(http.StatusForbidden, "with no tokens, this indexer answers only to localhost and loopback addresses, not to %.80q", r.Host)
 	}
 	return nil
 }
 
 // refuseBrowsers keeps a web page from using its visitor's way to an indexer that has no tokens.
-func (a *api) refuseBrowsers(r *http.Request) error {
-	if err := a.refuseOtherNames(r); err != nil {
+func (g Guard) refuseBrowsers(r *http.Request) error {
+	if err := g.refuseOtherNames(r); err != nil {
 		return err
 	}
 	foreign := false

@@ -13,12 +13,12 @@ func FuzzLocalOnly(f *testing.F) {
 	f.Add("127.0.0.1.example", "http://127.0.0.1.example")
 	f.Add("127.0.0.1", "http://127.0.0.1@site.example")
 	local := regexp.MustCompile(`(?is)^\[*(localhost|127\.\d+\.\d+\.\d+|[0-9a-f:.]*:[0-9a-f:.]+(%.*)?)\]*(:.*)?$`)
-	a := &api{Config: Config{LocalOnly: true}}
+	g := Guard{LocalOnly: true}
 	f.Fuzz(func(t *testing.T, host, origin string) {
-		if a.refuseBrowsers(&http.Request{Host: host, Header: http.Header{"Origin": {origin}}}) != nil {
+		if g.refuseBrowsers(&http.Request{Host: host, Header: http.Header{"Origin": {origin}}}) != nil {
 			return
 		}
-		if !local.MatchString(host) || a.refuseBrowsers(&http.Request{Host: "127.9.8.7:6543", Header: http.Header{"Origin": {origin}}}) == nil && host != "127.9.8.7:6543" {
+		if !local.MatchString(host) || g.refuseBrowsers(&http.Request{Host: "127.9.8.7:6543", Header: http.Header{"Origin": {origin}}}) == nil && host != "127.9.8.7:6543" {
 			t.Errorf("Host %q and Origin %q were let in", host, origin)
 		}
 	})
