@@ -3,8 +3,6 @@ package httpapi
 
 import (
 	"cmp"
-	"encoding/json"
-	"errors"
 	"log/slog"
 	"net/http"
 	"slices"
@@ -13,13 +11,11 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/backup"
 	"github.com/colonnade-search/colonnade/indexer/internal/cluster"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
 	"github.com/colonnade-search/colonnade/indexer/internal/crawl"
 	"github.com/colonnade-search/colonnade/indexer/internal/fsiadm"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
 	"github.com/colonnade-search/colonnade/internal/console"
 )
 
@@ -48,7 +44,7 @@ type api struct {
 // New returns the handler of all routes.
 func New(row *column.Row, router *cluster.Router, backups *backup.Service, config Config) http.Handler {
 	a := &api{Config: config, row: row, router: router, backups: backups, logger: row.Logger(), fsiadm: fsiadm.NewServer(row, router), metrics: newMetrics(row)}
-	routes := slices.Concat(a.routes(), a.searchRoutes(), a.cursorRoutes(), a.fileRoutes(), a.backupRoutes())
+	routes := slices.Concat(a.documentRoutes(), a.collectionRoutes(), a.adminRoutes(), a.searchRoutes(), a.cursorRoutes(), a.fileRoutes(), a.backupRoutes())
 	a.description = sync.OnceValue(func() *description { return describe(routes) })
 	mux := http.NewServeMux()
 	methods := map[string][]string{}
@@ -106,53 +102,4 @@ func (a *api) handler(route route) http.HandlerFunc {
 		a.logger.Debug("request", "route", route.name, "collection", c.collection, "status", c.status, "took", time.Since(started))
 		a.metrics.observe(route.name, c.status, time.Since(started))
 	}
-}
-
-var statuses = map[peer.Code]int{
-	peer.Invalid: http.StatusBadRequest, peer.NotFound: http.StatusNotFound, peer.Conflict: http.StatusConflict,
-	peer.TooLarge: http.StatusRequestEntityTooLarge, peer.Busy: http.StatusTooManyRequests, peer.Internal: http.StatusInternalServerError,
-	peer.Full: http.StatusInsufficientStorage, peer.Gone: http.StatusGone, peer.Late: http.StatusRequestTimeout,
-	peer.Elsewhere: http.StatusServiceUnavailable, peer.Foreign: http.StatusServiceUnavailable,
-	peer.Unknown: http.StatusServiceUnavailable, peer.Unavailable: http.StatusServiceUnavailable,
-}
-
-func problemOf(err error) *client.Problem {
-	if problem, ok := errors.AsType[*client.Problem](err); ok {
-		return problem
-	}
-	known := peer.AsError(err)
-	problem := &client.Problem{Status: statuses[known.Code], Detail: err.Error(), Position: known.Position, Exception: known.Exception}
-	if problem.Status == 0 { // A code of a newer release.
-		problem.Status = http.StatusInternalServerError
-	}
-	return problem
-}
-
-func writeProblem(w http.ResponseWriter, problem *client.Problem) {
-	if problem.Status == http.StatusTooManyRequests || problem.Status == http.StatusServiceUnavailable {
-		w.Header().Set("Retry-After", "1")
-	}
-	if problem.Status == http.StatusUnauthorized {
-		w.Header().Set("WWW-Authenticate", `Bearer realm="colonnade"`)
-	}
-	problem.Title = http.StatusText(problem.Status)
-	writeJSON(w, problem.Status, problemType, problem)
-}
-
-const (
-	jsonType    = "application/json"
-	problemType = "application/problem+json"
-)
-
-// patient returns a writer that gives up on a client that has stopped reading.
-func patient(w http.ResponseWriter) peer.Patient {
-	return peer.Patient{Writer: w, Controller: http.NewResponseController(w), Limit: bodyIdle}
-}
-
-func writeJSON(w http.ResponseWriter, status int, contentType string, value any) {
-	w.Header().Set("Content-Type", contentType)
-	w.WriteHeader(status)
-	encoder := json.NewEncoder(patient(w))
-	encoder.SetEscapeHTML(false) // Documents come back as they were fed, and no browser is allowed to take them for HTML.
-	_ = encoder.Encode(value)    // The client has gone if this fails.
 }

@@ -27,7 +27,7 @@ func (a *api) backupRoutes() []route {
 		},
 		{
 			name: "stop-restore", method: http.MethodDelete, path: "/v1/restore", serve: a.stopRestore,
-			summary: "End the restore that is under way. What it has fed stays.", replies: map[int]any{http.StatusNoContent: nil},
+			summary: "End the restore that is under way. What it has fed stays.", replies: noContent,
 		},
 	}
 }

@@ -1,9 +1,6 @@
 package httpapi
 
 import (
-	"compress/gzip"
-	"errors"
-	"io"
 	"net/http"
 	"net/url"
 	"regexp"
@@ -11,9 +8,6 @@ import (
 	"strconv"
 	"strings"
 	"time"
-
-	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
 )
 
 // bodyIdle is how long a request's body, or the reading of its reply, may stall.
@@ -31,10 +25,6 @@ type call struct {
 	parameters url.Values
 	collection string
 	status     int
-}
-
-func invalid(format string, arguments ...any) error {
-	return peer.Errorf(peer.Invalid, format, arguments...)
 }
 
 func (c *call) parse(route route) error {
@@ -109,46 +99,15 @@ func (c *call) replyEncoded(value []byte) {
 	_, _ = patient(c.w).Write(value) // The client has gone if this fails.
 }
 
-// body returns the request's body, decompressed, and its size or -1. Reading past limit fails.
-func (c *call) body(limit int64) (io.Reader, int64, error) {
-	link := patient(c.w)
-	link.Reader = c.Body
-	reader := &bodyReader{Reader: link, limit: limit}
-	switch encoding := strings.ToLower(c.Header.Get("Content-Encoding")); encoding {
-	case "", "identity":
-		if c.ContentLength > limit {
-			return nil, 0, reader.tooLarge()
+// list reads a parameter with commas between its values.
+func (c *call) list(name string) (values []string) {
+	for value := range strings.SplitSeq(c.parameters.Get(name), ",") {
+		if value != "" {
+			values = append(values, value)
 		}
-		return reader, c.ContentLength, nil
-	case "gzip":
-		unzipped, err := gzip.NewReader(link)
-		if err != nil {
-			return nil, 0, invalid("the body is not gzip: %v", err)
-		}
-		reader.Reader = unzipped
-		return reader, -1, nil
-	default:
-		return nil, 0, &client.Problem{Status: http.StatusUnsupportedMediaType, Detail: "the only Content-Encoding that is supported is gzip"}
 	}
+	return values
 }
 
-// bodyReader bounds a body in size, and blames its errors on the client.
-type bodyReader struct {
-	io.Reader
-	read, limit int64
-}
-
-func (b *bodyReader) Read(p []byte) (int, error) {
-	n, err := b.Reader.Read(p)
-	switch b.read += int64(n); {
-	case b.read > b.limit:
-		return 0, b.tooLarge()
-	case err != nil && !errors.Is(err, io.EOF):
-		return n, invalid("the body broke off: %v", err)
-	}
-	return n, err
-}
-
-func (b *bodyReader) tooLarge() error {
-	return peer.Errorf(peer.TooLarge, "the body is larger than the %d MiB that this request may have; split it", b.limit>>20)
-}
+// asked reads a boolean that is false by default.
+func (c *call) asked(name string) bool { return c.parameters.Has(name) && c.enabled(name) }

@@ -4,9 +4,34 @@ import (
 	"net/http"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/access"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
 	"github.com/colonnade-search/colonnade/indexer/internal/schema"
 )
+
+func (a *api) collectionRoutes() []route {
+	return []route{
+		{
+			name: "merge", method: http.MethodPost, path: collectionPath + "/merge", serve: a.merge, summary: "Force a master merge in every column.",
+			parameters: []parameter{{name: "wait", kind: "string", only: "done", doc: "Return only when the merges are done."}, columnParameter("Merge only in this column.")},
+			replies:    map[int]any{http.StatusOK: client.ContentIndexState{}, http.StatusAccepted: client.ContentIndexState{}},
+		},
+		{
+			name: "state", role: access.Read, method: http.MethodGet, path: collectionPath + "/state", serve: a.state,
+			summary:    "Return the CI state of the whole collection.",
+			parameters: []parameter{columnParameter("Only this column's part."), rowParameter("As this row of the column has it. Default: its master.")}, replies: ok(client.ContentIndexState{}),
+		},
+		{
+			name: "collection", role: access.Read, method: http.MethodGet, path: collectionPath, serve: a.collection,
+			summary: "Return a collection's state, fields and locations.", replies: ok(client.Collection{}),
+		},
+		{
+			name: "declare", method: http.MethodPut, path: collectionPath, serve: a.declare,
+			summary: "Create a collection if need be, add fields to it, and set its state and its locations.", request: client.Collection{}, replies: ok(client.Collection{}),
+		},
+		{name: "drop", method: http.MethodDelete, path: collectionPath, serve: a.drop, summary: "Delete a collection with all its documents.", replies: noContent},
+	}
+}
 
 func (a *api) merge(c *call) error {
 	if err := a.router.Merge(c.Context(), c.collection, int(c.integer("column", -1)), c.waits()); err != nil {

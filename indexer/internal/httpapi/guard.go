@@ -1,20 +1,14 @@
 package httpapi
 
 import (
-	"fmt"
 	"net"
 	"net/http"
 	"net/netip"
 	"net/url"
 	"strings"
 
-	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/access"
 )
-
-func refuse(status int, format string, arguments ...any) error {
-	return &client.Problem{Status: status, Detail: fmt.Sprintf(format, arguments...)}
-}
 
 // Guard says who is let in.
 type Guard struct {

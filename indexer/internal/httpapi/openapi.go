@@ -1,9 +1,6 @@
 package httpapi
 
 import (
-	"encoding/json"
-	"errors"
-	"io"
 	"net/http"
 	"reflect"
 	"regexp"
@@ -15,9 +12,6 @@ import (
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/access"
 )
-
-// maxJSONBytes bounds a request that is one JSON value.
-const maxJSONBytes = 1 << 20
 
 var pathParameter = regexp.MustCompile(`\{(\w+)\}`)
 
@@ -94,30 +88,3 @@ func (d *description) content(body any) map[string]*huma.MediaType {
 }
 
 func (a *api) openAPI(c *call) error { return c.reply(http.StatusOK, a.description().document) }
-
-// decode reads a request's JSON body, which must fit its schema.
-func decode[Body any](a *api, c *call) (body Body, err error) {
-	reader, _, err := c.body(maxJSONBytes)
-	if err != nil {
-		return body, err
-	}
-	data, err := io.ReadAll(reader)
-	if err != nil {
-		return body, err
-	}
-	var parsed any
-	if err := json.Unmarshal(data, &parsed); err != nil {
-		return body, invalid("the body is not JSON: %v", err)
-	}
-	d, result := a.description(), &huma.ValidateResult{}
-	huma.Validate(d.registry, d.requests[reflect.TypeFor[Body]()], huma.NewPathBuffer([]byte("body"), len("body")), huma.ModeWriteToServer, parsed, result)
-	if len(result.Errors) > 0 {
-		// The error's own text quotes the value, which may be a whole object with a secret in it.
-		detail, _ := errors.AsType[*huma.ErrorDetail](result.Errors[0])
-		return body, invalid("%.200s: %.200s", detail.Location, detail.Message)
-	}
-	if err := json.Unmarshal(data, &body); err != nil {
-		return body, invalid("the body does not fit: %v", err)
-	}
-	return body, nil
-}

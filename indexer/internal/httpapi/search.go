@@ -2,7 +2,6 @@ package httpapi
 
 import (
 	"net/http"
-	"strings"
 
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/access"
@@ -43,19 +42,6 @@ func (a *api) searchRoutes() []route {
 		},
 	}
 }
-
-// list reads a parameter with commas between its values.
-func (c *call) list(name string) (values []string) {
-	for value := range strings.SplitSeq(c.parameters.Get(name), ",") {
-		if value != "" {
-			values = append(values, value)
-		}
-	}
-	return values
-}
-
-// asked reads a boolean that is false by default.
-func (c *call) asked(name string) bool { return c.parameters.Has(name) && c.enabled(name) }
 
 func (a *api) search(c *call) error {
 	request := client.SearchRequest{

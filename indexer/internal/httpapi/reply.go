@@ -1,6 +1,7 @@
 package httpapi
 
 import (
+	"encoding/json"
 	"maps"
 	"net/http"
 	"sync"
@@ -113,3 +114,16 @@ func (w *replyWriter) FlushError() error {
 }
 
 func (w *replyWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }
+
+const (
+	jsonType    = "application/json"
+	problemType = "application/problem+json"
+)
+
+func writeJSON(w http.ResponseWriter, status int, contentType string, value any) {
+	w.Header().Set("Content-Type", contentType)
+	w.WriteHeader(status)
+	encoder := json.NewEncoder(patient(w))
+	encoder.SetEscapeHTML(false) // Documents come back as they were fed, and no browser is allowed to take them for HTML.
+	_ = encoder.Encode(value)    // The client has gone if this fails.
+}
