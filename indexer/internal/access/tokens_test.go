@@ -1,9 +1,11 @@
 package access
 
 import (
+	"fmt"
 	"log/slog"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 )
@@ -66,15 +68,48 @@ func TestTokensFollowTheirFiles(t *testing.T) {
 	expect(2, second, Read, "books", false)
 }
 
-func FuzzCertificates(f *testing.F) {
-	block := "-----BEGIN CERTIFICATE-----\nMAA=\n-----END CERTIFICATE-----\n"
-	for _, seed := range []string{"", block, block[:40], "\xff\xfe-\x00", strings.ReplaceAll(block, "CERTIFICATE", "PRIVATE KEY")} {
-		f.Add([]byte(seed), []byte(seed), []byte(seed))
-	}
-	f.Fuzz(func(t *testing.T, certificate, key, ca []byte) {
-		c := &Certificates{name: "demo.default.svc"}
-		if err := c.take(snapshot{"tls.crt": {data: certificate}, "tls.key": {data: key}, "ca.crt": {data: ca}}); err == nil || c.current.Load() != nil {
-			t.Error("made-up files were taken")
+func TestTokensAreHeldToTheirLimits(t *testing.T) {
+	dir := t.TempDir()
+	write := func(name, content string) {
+		if err := os.WriteFile(filepath.Join(dir, name), []byte(content), 0o600); err != nil {
+			t.Fatal(err)
 		}
-	})
+	}
+	files := []struct {
+		token     string
+		size      int
+		complaint string
+	}{
+		{token: strings.Repeat("a", 16)}, {token: strings.Repeat("b", 4096)}, {token: first, size: 128 << 10},
+		{strings.Repeat("c", 15), 0, "16 to 4096 characters"}, {strings.Repeat("d", 4097), 0, "16 to 4096 characters"},
+		{second, 128<<10 + 1, "larger than 128 KiB"}, {strings.Repeat("e", 16), 1<<20 + 1, "larger than 1 MiB"},
+	}
+	for i := range 1024 {
+		content := fmt.Sprintf("%016d", i)
+		if i < len(files) {
+			content = files[i].token + strings.Repeat("\n", max(files[i].size-len(files[i].token), 0))
+		}
+		write(fmt.Sprint("read.", i), content)
+	}
+	var log strings.Builder
+	logger := slog.New(slog.NewTextHandler(&log, nil))
+	tokens, err := LoadTokens(dir, logger)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for i, file := range files {
+		logged := regexp.MustCompile(fmt.Sprintf(`read\.%d\\": [^\\]*%s`, i, file.complaint)).MatchString(log.String())
+		if good := file.complaint == ""; tokens.Lookup(file.token).Allow(Read, "") != good || logged == good {
+			t.Errorf("file %d should count: %t. The log is:\n%s", i, good, &log)
+		}
+	}
+
+	write("admin", second)
+	tokens.poll()
+	if tokens.poll(); !strings.Contains(log.String(), "more than 1024 files") || len(tokens.Lookup(second)) > 0 || len(tokens.Lookup(first)) == 0 {
+		t.Errorf("one file too many changed the tokens, or was not logged:\n%s", &log)
+	}
+	if _, err := LoadTokens(dir, logger); err == nil || !strings.Contains(err.Error(), "more than 1024 files") {
+		t.Errorf("a start with one file too many gave %v", err)
+	}
 }

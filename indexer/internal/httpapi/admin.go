@@ -1,7 +1,6 @@
 package httpapi
 
 import (
-	"io"
 	"net/http"
 
 	"github.com/colonnade-search/colonnade/client"
@@ -114,20 +113,16 @@ func (a *api) setSettings(c *call) error {
 	return c.reply(http.StatusOK, settings)
 }
 
-func (a *api) callFSIADM(c *call) error {
+func (a *api) callFSIADM(c *call) (err error) {
 	own := a.row.Seat()
 	request := fsiadm.Request{Interface: c.PathValue("interface"), Method: c.PathValue("method"), Version: c.Header.Get(fsiadm.VersionHeader)}
 	for name, value := range request.Headers() {
 		c.w.Header().Set(name, value)
 	}
-	body, _, err := c.body(maxJSONBytes)
-	if err == nil {
-		request.Arguments, err = io.ReadAll(body)
-	}
-	if err != nil {
+	if request.Arguments, err = c.jsonText(); err != nil {
 		return err
 	}
-	return a.fsiadm.Call(c.Context(), int(c.integer("column", int64(own.Column))), int(c.integer("row", int64(own.Row))), request, patient(c.w))
+	return a.fsiadm.Call(c.Context(), int(c.integer("column", int64(own.Column))), int(c.integer("row", int64(own.Row))), request, c.w)
 }
 
 func (a *api) recoverColumn(c *call) error {

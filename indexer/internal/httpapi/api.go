@@ -67,10 +67,10 @@ func New(row *column.Row, router *cluster.Router, backups *backup.Service, confi
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		// The server drains a body that no handler reads, and would wait for it without end.
 		if r.ContentLength != 0 {
-			_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(bodyIdle)) // Its own writers cannot fail to.
+			_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(maxPause)) // Its own writers cannot fail to.
 		}
 		reply := a.newReplyWriter(w, r)
-		defer reply.begin(http.StatusOK)
+		defer reply.end()
 		mux.ServeHTTP(reply, r)
 	})
 }

@@ -1,6 +1,7 @@
 package httpapi
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -35,19 +36,19 @@ func (a *api) backupRoutes() []route {
 // order serves a request that holds keys. Unlike decode, it quotes no value in an error.
 func order[Order any](carryOut func(context.Context, Order) (client.BackupProgress, error)) func(*call) error {
 	return func(c *call) error {
-		reader, _, err := c.body(maxJSONBytes)
+		text, err := c.jsonText()
+		if err == nil {
+			_, err = parseJSON(text)
+		}
 		if err != nil {
 			return err
 		}
 		var order Order
-		decoder := json.NewDecoder(reader)
+		decoder := json.NewDecoder(bytes.NewReader(text))
 		decoder.DisallowUnknownFields()
 		err = decoder.Decode(&order)
 		if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
 			return invalid("the body's field %q must be of type %s", mismatch.Field, mismatch.Type.Kind())
-		}
-		if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
-			return invalid("the body is not JSON, at byte %d", syntax.Offset)
 		}
 		if err != nil {
 			return invalid("the body does not fit: %.100s", strings.TrimPrefix(err.Error(), "json: "))

@@ -10,8 +10,8 @@ import (
 	"time"
 )
 
-// bodyIdle is how long a request's body, or the reading of its reply, may stall.
-const bodyIdle = time.Minute
+// maxPause is how long a request's body, or the reading of its reply, may stall.
+const maxPause = time.Minute
 
 var (
 	collectionName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,62}$`)
@@ -96,7 +96,7 @@ func (c *call) reply(status int, value any) error {
 
 func (c *call) replyEncoded(value []byte) {
 	c.w.Header().Set("Content-Type", jsonType)
-	_, _ = patient(c.w).Write(value) // The client has gone if this fails.
+	_, _ = c.w.Write(value) // The client has gone if this fails.
 }
 
 // list reads a parameter with commas between its values.

@@ -6,6 +6,8 @@ import (
 	"net/http"
 	"sync"
 	"time"
+
+	"github.com/colonnade-search/colonnade/indexer/internal/peer"
 )
 
 // pulseInterval is how often a client that asks for it hears that its request is still in hand.
@@ -32,6 +34,7 @@ func (a *api) condition() string {
 }
 
 // replyWriter sends pulses, which are interim replies, until the real one begins, and adds the row's condition to both.
+// It gives up on a client that has stopped reading.
 type replyWriter struct {
 	http.ResponseWriter
 	api   *api
@@ -51,6 +54,7 @@ func (a *api) newReplyWriter(w http.ResponseWriter, r *http.Request) *replyWrite
 		return reply
 	}
 	if reply.probe {
+		reply.limitPause()
 		w.WriteHeader(http.StatusProcessing) // This shows that pulses get through.
 		return reply
 	}
@@ -65,6 +69,7 @@ func (w *replyWriter) pulse() {
 	defer w.mu.Unlock()
 	if !w.begun {
 		w.setCondition()
+		w.limitPause()
 		w.ResponseWriter.WriteHeader(http.StatusProcessing)
 		w.timer.Reset(pulseInterval)
 	}
@@ -98,18 +103,30 @@ func (w *replyWriter) begin(status int) {
 	w.ResponseWriter.WriteHeader(status)
 }
 
+// end is for when the handler has returned. The server then sends what is left in its buffer, which for a short reply is all of it.
+func (w *replyWriter) end() {
+	w.begin(http.StatusOK)
+	w.limitPause()
+}
+
+// limitPause must come before each step that may write to the connection. The server lifts the deadline after a reply.
+func (w *replyWriter) limitPause() {
+	_ = http.NewResponseController(w.ResponseWriter).SetWriteDeadline(time.Now().Add(maxPause)) // Its own writers cannot fail to.
+}
+
 func (w *replyWriter) Header() http.Header { return w.header }
 
 func (w *replyWriter) WriteHeader(status int) { w.begin(status) }
 
 func (w *replyWriter) Write(data []byte) (int, error) {
 	w.begin(http.StatusOK)
-	return w.ResponseWriter.Write(data)
+	return peer.Patient{Writer: w.ResponseWriter, Controller: http.NewResponseController(w.ResponseWriter), Limit: maxPause}.Write(data)
 }
 
 // FlushError and Unwrap serve [http.ResponseController].
 func (w *replyWriter) FlushError() error {
 	w.begin(http.StatusOK)
+	w.limitPause()
 	return http.NewResponseController(w.ResponseWriter).Flush()
 }
 
@@ -123,7 +140,7 @@ const (
 func writeJSON(w http.ResponseWriter, status int, contentType string, value any) {
 	w.Header().Set("Content-Type", contentType)
 	w.WriteHeader(status)
-	encoder := json.NewEncoder(patient(w))
+	encoder := json.NewEncoder(w)
 	encoder.SetEscapeHTML(false) // Documents come back as they were fed, and no browser is allowed to take them for HTML.
 	_ = encoder.Encode(value)    // The client has gone if this fails.
 }

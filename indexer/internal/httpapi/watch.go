@@ -54,7 +54,7 @@ func (s *eventStream) write(data []byte) error {
 		s.w.Header().Set("X-Accel-Buffering", "no") // Or nginx would hold the events back.
 	}
 	s.sent = time.Now()
-	if _, err := patient(s.w).Write(data); err != nil {
+	if _, err := s.w.Write(data); err != nil {
 		return err
 	}
 	return http.NewResponseController(s.w).Flush()
