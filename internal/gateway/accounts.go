@@ -9,7 +9,7 @@ import (
 )
 
 const (
-	maxUserConnections = 64
+	maxUserPipes = 64
 	// maxDocuments bounds the files that one account has numbers for.
 	maxDocuments = 1_000_000
 	// These bound the tables and the half-read values that are kept for one account, and for all.
@@ -51,7 +51,7 @@ func (all *accounts) enter(caller pipe.Caller) (a *account, admitted bool) {
 		a = &account{key: key, arranging: make(chan struct{}, 1), numbers: map[string]uint32{}, wheres: map[uint32]*wire.Restriction{}}
 		all.open[key] = a
 	}
-	if a.pipes == maxUserConnections {
+	if a.pipes == maxUserPipes {
 		return nil, false
 	}
 	a.pipes++

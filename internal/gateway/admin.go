@@ -21,8 +21,7 @@ var catalogStates = map[client.CollectionState]uint32{
 	client.NoQuery: wire.CatalogWritable | wire.CatalogNoQuery,
 }
 
-// administrator fails unless the caller is one.
-func (s *session) administrator() error {
+func (s *session) requireAdministrator() error {
 	if s.caller.UID != 0 || s.caller.Anonymous {
 		return wire.StatusAccessDenied.Because("the caller is no administrator")
 	}
@@ -31,7 +30,7 @@ func (s *session) administrator() error {
 
 // setCatalogState follows MS-MCIS 3.1.5.1.2.
 func (s *session) setCatalogState(ctx context.Context, in *wire.SetCatalogStateIn) (wire.Body, error) {
-	if err := s.administrator(); err != nil {
+	if err := s.requireAdministrator(); err != nil {
 		return nil, err
 	}
 	state, changes := collectionStates[in.State]
@@ -63,7 +62,7 @@ func (s *session) allOpened(ctx context.Context) (wire.Body, error) {
 
 // updateDocuments follows MS-MCIS 3.1.5.1.3.
 func (s *session) updateDocuments(ctx context.Context, in *wire.UpdateDocumentsIn) error {
-	if err := s.administrator(); err != nil {
+	if err := s.requireAdministrator(); err != nil {
 		return err
 	}
 	scan := client.ScanRequest{Full: in.Mode != 0}
@@ -98,7 +97,7 @@ func (s *session) addLocation(ctx context.Context, dir string) error {
 
 // forceMerge follows MS-MCIS 3.1.5.1.4.
 func (s *session) forceMerge(ctx context.Context, id uint32) error {
-	if err := s.administrator(); err != nil {
+	if err := s.requireAdministrator(); err != nil {
 		return err
 	}
 	if id != partition {

@@ -107,10 +107,10 @@ func (s *session) describe(ctx context.Context, change client.Change) (event wir
 		event.Type, event.State = wire.EventAdd, matching
 		return event, nil
 	}
-	places, err := s.query.places(ctx, []string{change.ID})
+	rows, err := s.query.coordinates(ctx, []string{change.ID})
 	if err != nil {
 		event.State = wire.StateUnknown
-	} else if len(places) > 0 {
+	} else if len(rows) > 0 {
 		event.State = wire.InRowset
 	}
 	if event.Type = wire.EventModify; change.Type == client.Changed {

@@ -23,7 +23,7 @@ import (
 )
 
 const (
-	maxConnections = 1024
+	maxPipes = 1024
 	// maxArranging bounds the queries that hold their sort keys in memory at one time.
 	maxArranging = 4
 
@@ -71,7 +71,7 @@ type Gateway struct {
 	state     atomic.Int32
 	accounts  accounts
 	// These hold a token for each open pipe, and for each query that is being arranged.
-	connections, arranging chan struct{}
+	pipes, arranging chan struct{}
 }
 
 // Listen makes the sockets. [Gateway.Serve] must follow.
@@ -84,7 +84,7 @@ func Listen(ctx context.Context, config Config) (_ *Gateway, err error) {
 	config.Logger = cmp.Or(config.Logger, slog.Default())
 	g := &Gateway{
 		config: config, catalogs: map[string]string{}, listeners: map[wire.Protocol]net.Listener{},
-		connections: make(chan struct{}, maxConnections), arranging: make(chan struct{}, maxArranging),
+		pipes: make(chan struct{}, maxPipes), arranging: make(chan struct{}, maxArranging),
 	}
 	for _, name := range append(usualCatalogs, config.Collection) {
 		g.catalogs[strings.ToLower(name)] = config.Collection
@@ -141,13 +141,13 @@ func (g *Gateway) accept(ctx context.Context, listener net.Listener, protocol wi
 			continue
 		}
 		select {
-		case g.connections <- struct{}{}:
+		case g.pipes <- struct{}{}:
 			all.Go(func() {
-				defer func() { <-g.connections }()
+				defer func() { <-g.pipes }()
 				g.attend(ctx, conn, protocol)
 			})
 		default:
-			g.config.Logger.Warn("a pipe is refused, since too many are open", "limit", maxConnections)
+			g.config.Logger.Warn("a pipe is refused, since too many are open", "limit", maxPipes)
 			_ = conn.Close()
 		}
 	}
@@ -176,7 +176,7 @@ func (g *Gateway) attend(ctx context.Context, conn net.Conn, protocol wire.Proto
 	log := g.config.Logger.With("protocol", protocol.String(), "uid", caller.UID)
 	account, ok := g.accounts.enter(caller)
 	if !ok {
-		log.Warn("a pipe is refused, since its user has too many open", "limit", maxUserConnections)
+		log.Warn("a pipe is refused, since its user has too many open", "limit", maxUserPipes)
 		return
 	}
 	defer g.accounts.leave(account)

@@ -140,22 +140,22 @@ func (s *session) findIndices(ctx context.Context, in *wire.FindIndicesIn) (wire
 			ids = append(ids, id)
 		}
 	}
-	places, err := q.places(ctx, ids)
+	rows, err := q.coordinates(ctx, ids)
 	if err != nil {
 		return nil, err
 	}
 	out := &wire.FindIndicesOut{}
-	for _, place := range places {
-		if slices.Compare(place, in.Previous) > 0 {
-			out.Next = place
+	for _, row := range rows {
+		if slices.Compare(row, in.Previous) > 0 {
+			out.Next = row
 			break
 		}
 	}
 	return out, nil
 }
 
-// places returns the coordinates of each row that shows one of the files, in rising order.
-func (q *query) places(ctx context.Context, ids []string) (places [][]uint32, err error) {
+// coordinates returns those of each row that shows one of the files, in rising order.
+func (q *query) coordinates(ctx context.Context, ids []string) (rows [][]uint32, err error) {
 	const batch = 500 // Their paths must fit in one request.
 	wanted := map[uint32]bool{}
 	for some := range slices.Chunk(ids, batch) {
@@ -163,19 +163,19 @@ func (q *query) places(ctx context.Context, ids []string) (places [][]uint32, er
 		if err != nil {
 			return nil, err
 		}
-		for _, place := range found {
-			if wanted[uint32(place.Bookmark)] = true; q.table == nil {
-				places = append(places, []uint32{uint32(place.Positions[0])})
+		for _, hit := range found {
+			if wanted[uint32(hit.Bookmark)] = true; q.table == nil {
+				rows = append(rows, []uint32{uint32(hit.Positions[0])})
 			}
 		}
 	}
 	if q.table != nil && len(wanted) > 0 {
 		for index, row := range q.table.Rows {
 			if wanted[row] {
-				places = append(places, q.table.Coordinates(index))
+				rows = append(rows, q.table.Coordinates(index))
 			}
 		}
 	}
-	slices.SortFunc(places, slices.Compare)
-	return places, nil
+	slices.SortFunc(rows, slices.Compare)
+	return rows, nil
 }

@@ -116,7 +116,7 @@ func (s *session) contentIndexState(ctx context.Context, in *wire.State) (wire.B
 	if s.protocol == wire.WSP {
 		state.EState &^= client.StateRecovering | client.StateIndexMigrationMerge | client.StateStarting | client.StateReadingUSNs
 	}
-	if s.administrator() != nil {
+	if s.requireAdministrator() != nil {
 		files, err := s.statistics(ctx, s.connection.view.Scopes(nil))
 		return &wire.State{
 			Size: wire.StateSize, Flags: saturated(state.EState), Documents: files.Adds + files.Modifies, Filtered: files.Indexed, Total: files.Indexed + files.Adds,

@@ -341,3 +341,9 @@ func numbers(row string) (n []uint32) {
 	}
 	return n
 }
+
+var protocols = []wire.Protocol{wire.WSP, wire.MCIS}
+
+func (p *peer) either(wsp, mcis wire.Status) wire.Status {
+	return map[wire.Protocol]wire.Status{wire.WSP: wsp, wire.MCIS: mcis}[p.protocol]
+}

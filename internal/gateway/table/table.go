@@ -69,7 +69,6 @@ type Group struct {
 	Value wire.Variant
 	// From and To delimit its rows in the next level.
 	From, To   int
-	Files      int
 	Aggregates []wire.Variant
 }
 
@@ -162,8 +161,7 @@ func (t *Table) add(ctx context.Context, items []Item, levels []Level) error {
 	}
 	for i := range parts {
 		p := &parts[i]
-		p.Files = len(p.items)
-		children := p.Files
+		children := len(p.items)
 		if len(levels) > 1 && slices.ContainsFunc(level.Aggregates, func(a Aggregate) bool { return a.Function == wire.ChildCount }) {
 			below, _ := levels[1].split(p.items) // The next level reports the same failure.
 			children = len(below)

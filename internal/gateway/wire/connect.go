@@ -94,19 +94,6 @@ func (m *ConnectIn) code(c *coder) {
 	}
 }
 
-// size passes a word that gives the size of a later part. Call what it returns at the end of that part.
-func (c *coder) size() func(start int) {
-	place := c.at
-	claimed := c.word(0)
-	return func(start int) {
-		if c.writing {
-			le.PutUint32(c.buf[place:], uint32(c.at-start))
-		} else if uint64(claimed) > uint64(len(c.buf)-start) {
-			c.fail(InvalidParameter, "a part of %d bytes does not fit in the message", claimed)
-		}
-	}
-}
-
 func (s *Settings) code(c *coder) {
 	c.fixed(s.Set[:])
 	c.align(4)

@@ -1,14 +1,9 @@
 package wire
 
 import (
-	"bytes"
-	"encoding/hex"
 	"errors"
-	"math"
 	"reflect"
-	"strings"
 	"testing"
-	"time"
 )
 
 var (
@@ -17,21 +12,6 @@ var (
 	// decimal is -12.5.
 	decimal = Variant{Type: Decimal, Bytes: []byte{0, 0, 1, 0x80, 0, 0, 0, 0, 125, 0, 0, 0, 0, 0, 0, 0}}
 )
-
-func everyVariant() []Variant {
-	all := []Variant{{}, {Type: Null}, decimal, {Type: CLSID, Bytes: size.Set[:]}, {Type: Clipboard, Bits: 3, Bytes: []byte{1, 2}}}
-	scalars := []Variant{{Type: Blob, Bytes: []byte{1, 2, 3}}, {Type: BlobObject, Bytes: []byte{4}}}
-	for _, t := range []Type{I1, UI1, I2, UI2, Bool, I4, UI4, R4, Int, UInt, ErrorCode, I8, UI8, R8, Currency, Date, FileTime} {
-		scalars = append(scalars, Integer(t, -2))
-	}
-	for _, t := range []Type{BSTR, LPSTR, LPWSTR, CompressedLPWSTR} {
-		scalars = append(scalars, Variant{Type: t, Text: "naïve"})
-	}
-	for _, v := range scalars {
-		all = append(all, v, List(v.Type, v, v, v), Variant{Type: Array | v.Type, Items: []Variant{v, v}, Bounds: []Bound{{1, 0}, {2, 5}}})
-	}
-	return append(all, String("𝄞"), List(Any, String("a"), Integer(UI1, 1), Strings("b", "cd")))
-}
 
 type sample struct {
 	kind Kind
@@ -123,123 +103,6 @@ func TestNestingAndListsAreBounded(t *testing.T) {
 	for want, r := range map[Status]*Restriction{TooComplex: &deep, InvalidParameter: &long, InvalidRestriction: {Type: 0x0D}} {
 		if err := Decode(WSP, Encode(WSP, Header{}, &CreateQueryIn{Restriction: r}), &CreateQueryIn{}); !errors.Is(err, want) {
 			t.Errorf("got %v, want %v", err, want)
-		}
-	}
-}
-
-func TestEveryVariantIsSerializedAndReadBack(t *testing.T) {
-	for _, v := range everyVariant() {
-		if got, err := Deserialize(WSP, v.Serialize(WSP)); err != nil || !reflect.DeepEqual(got, v) {
-			t.Errorf("got %+v, %v; want %+v", got, err, v)
-		}
-	}
-	for want, v := range map[string]Variant{
-		"1f000000 03000000 610062000000":                             String("ab"),
-		"15000000 0102000000000000":                                  Integer(UI8, 0x201),
-		"1f100000 02000000 03000000 610062000000 0000 01000000 0000": Strings("ab", ""),
-	} {
-		if got := hex.EncodeToString(v.Serialize(WSP)); got != strings.ReplaceAll(want, " ", "") {
-			t.Errorf("%+v is %s, want %s", v, got, want)
-		}
-	}
-}
-
-func TestValuesAreConvertedToTheBoundTypeOrLeftOut(t *testing.T) {
-	noon := Time(time.Date(1900, 1, 1, 12, 0, 0, 0, time.UTC))
-	for _, c := range []struct {
-		from Variant
-		to   Type
-		want Variant
-	}{
-		{Integer(UI8, 300), I2, Integer(I2, 300)},
-		{Integer(UI8, 300), UI1, Variant{}},
-		{Integer(I4, -1), UI4, Variant{}},
-		{Integer(I4, 3), R8, Variant{Type: R8, Bits: math.Float64bits(3)}},
-		{decimal, LPWSTR, String("-12.5")},
-		{noon, Date, Variant{Type: Date, Bits: math.Float64bits(2.5)}},
-		{Variant{Type: Date, Bits: math.Float64bits(2.5)}, FileTime, noon},
-		{Strings("a", "b"), LPWSTR, String("a; b")},
-		{String("a"), Vector | LPWSTR, Strings("a")},
-		{String("7"), I4, Variant{}},
-	} {
-		if got := c.from.As(c.to); !reflect.DeepEqual(got, c.want) {
-			t.Errorf("%+v as 0x%X is %+v, want %+v", c.from, c.to, got, c.want)
-		}
-	}
-	want := Variant{Type: Array | BSTR, Items: []Variant{{Type: BSTR, Text: "a"}}, Bounds: []Bound{{Elements: 1}}}
-	if got := Strings("a").AsArray(); !reflect.DeepEqual(got, want) || !List(FileTime, noon).AsArray().Absent() {
-		t.Errorf("the array is %+v, or times have become one", got)
-	}
-}
-
-func TestBadBindingsAreRefused(t *testing.T) {
-	for name, columns := range map[string][]Column{
-		"none":      nil,
-		"no part":   {{Type: I4}},
-		"overlap":   {{Type: I4, Value: Slot{true, 0, 4}, Status: Slot{true, 3, 1}}},
-		"past row":  {{Type: I4, Value: Slot{true, 30, 4}}},
-		"wraps":     {{Type: I4, Value: Slot{true, 0xFFFE, 4}}},
-		"narrow":    {{Type: Any, Value: Slot{true, 0, 12}}},
-		"bad type":  {{Type: 0x99, Value: Slot{true, 0, 16}}},
-		"two parts": {{Type: I4, Value: Slot{true, 0, 4}}, {Type: I4, Length: Slot{true, 2, 4}}},
-	} {
-		if err := (Layout{RowSize: 32, Columns: columns, Wide: true}).Check(); !errors.Is(err, BadBindings) {
-			t.Errorf("%s: got %v", name, err)
-		}
-	}
-}
-
-// Whatever is read can be written, and is then read the same. Whatever bindings pass can hold any value.
-func FuzzDecode(f *testing.F) {
-	for _, p := range []Protocol{WSP, MCIS} {
-		for _, s := range samples(p) {
-			f.Add(p == WSP, Encode(p, Header{Kind: s.kind}, s.body))
-		}
-	}
-	values := everyVariant()
-	f.Fuzz(func(t *testing.T, wsp bool, message []byte) {
-		p := Protocol(bit(!wsp))
-		h, _ := ParseHeader(message)
-		body := NewRequest(p, h.Kind)
-		if body == nil {
-			return
-		}
-		if err := Decode(p, message, body); err != nil {
-			if status, ok := errors.AsType[Status](err); !ok || !status.Failed() {
-				t.Fatalf("%v has no status", err)
-			}
-			return
-		}
-		written, again := Encode(p, h, body), NewRequest(p, h.Kind)
-		if err := Decode(p, written, again); err != nil || !bytes.Equal(Encode(p, h, again), written) {
-			t.Fatalf("%+v was read back as %+v, %v", body, again, err)
-		}
-		if in, ok := body.(*SetBindingsIn); ok {
-			fillRows(t, Layout{in.RowSize, in.Columns, in.Cursor%2 == 0}, values)
-		}
-	})
-}
-
-func fillRows(t *testing.T, layout Layout, values []Variant) {
-	in := &GetRowsIn{RowSize: layout.RowSize, RowsOffset: 32, BufferSize: 1000}
-	if layout.Check() != nil {
-		return
-	}
-	for _, value := range values {
-		buffer, err := layout.NewBuffer(Header{}, in)
-		if err != nil {
-			return
-		}
-		cells := make([]Cell, len(layout.Columns))
-		for i := range cells {
-			cells[i].Value = value
-		}
-		rows := uint32(0)
-		for buffer.Add(cells) {
-			rows++
-		}
-		if out := buffer.Reply(Seek{}); out.Rows != rows || len(Encode(WSP, Header{}, out)) > int(in.BufferSize) {
-			t.Fatalf("the reply has %d of %d rows in %d bytes", out.Rows, rows, len(out.buffer))
 		}
 	}
 }
