@@ -59,3 +59,17 @@ func TestAPipeGivesBackTheMemoryOfItsValueAndItsTable(t *testing.T) {
 		}
 	}
 }
+
+func TestAUserKeepsTheirNumbersAndGetsNoMoreThanTheLimit(t *testing.T) {
+	user, _ := new(accounts).enter(pipe.Caller{})
+	user.ids = make([]string, 999_999)
+	for _, c := range []struct {
+		id   string
+		want uint32
+		err  error
+	}{{"/last", 1_000_000, nil}, {"/more", 0, wire.OutOfMemory}, {"/last", 1_000_000, nil}} {
+		if got, err := user.number(c.id); got != c.want || !errors.Is(err, c.err) {
+			t.Errorf("%s has the number %d, %v", c.id, got, err)
+		}
+	}
+}

@@ -11,7 +11,13 @@ import (
 func TestOneEventStandsForTooManyChanges(t *testing.T) {
 	s := &session{query: &query{events: &events{}}}
 	change := client.Change{Type: client.Added, Hit: &client.Hit{ID: "/a"}}
-	for range 3 * maxEvents {
+	for range 1024 {
+		s.query.events.add(change)
+	}
+	if kept := len(s.query.events.waiting); kept != 1024 {
+		t.Errorf("%d changes are kept", kept)
+	}
+	for range 2 {
 		s.query.events.add(change)
 	}
 	for _, want := range []wire.Event{{Type: wire.EventRowset, RowsetEvent: wire.DataExpired}, {}} {

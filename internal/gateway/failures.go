@@ -38,6 +38,8 @@ func statusOf(err error) wire.Status {
 		return wire.TimedOut
 	case http.StatusConflict:
 		return wire.NoQuery
+	case http.StatusRequestEntityTooLarge:
+		return wire.TooComplex
 	case http.StatusTooManyRequests:
 		return wire.OutOfMemory
 	}

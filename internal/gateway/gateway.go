@@ -189,7 +189,9 @@ func (g *Gateway) checkState(ctx context.Context) error {
 	if g.state.Load() == notInitialized {
 		ctx, cancel := context.WithTimeout(ctx, probeTimeout)
 		defer cancel()
-		if _, err := g.config.Client.Collection(ctx, g.config.Collection); err != nil && httpStatus(err) != http.StatusNotFound {
+		// Any row answers a search, with or without a master. A collection that is missing or stopped is for each client to hear of.
+		_, err := g.config.Client.Query(ctx, g.config.Collection, client.SearchRequest{Selection: client.Selection{Query: &client.Query{Op: client.OpNone}}})
+		if status := httpStatus(err); err != nil && status != http.StatusNotFound && status != http.StatusConflict {
 			return wire.NotInitialized.Because("%v", err)
 		}
 		g.state.CompareAndSwap(notInitialized, running)

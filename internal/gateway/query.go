@@ -106,15 +106,11 @@ func (s *session) arrange(ctx context.Context) error {
 	if err := table.Check(q.hits.Hits, len(q.plan.Values)); err != nil {
 		return err
 	}
-	// The user's own turn comes first, so that nobody takes more than one of the gateway's.
-	for _, turns := range []chan struct{}{s.account.arranging, s.arranging} {
-		select {
-		case turns <- struct{}{}:
-			defer func() { <-turns }()
-		case <-ctx.Done():
-			return ctx.Err()
-		}
+	done, err := s.awaitTurn(ctx)
+	if err != nil {
+		return err
 	}
+	defer done()
 	items := make([]table.Item, 0, q.hits.Hits)
 	numbered := q.plan.NeedsDocuments()
 	for row, err := range q.hits.All(ctx, 0, q.plan.View.Shape(q.plan.Values, false)) {
@@ -135,6 +131,23 @@ func (s *session) arrange(ctx context.Context) error {
 		q.table = arranged
 	}
 	return err
+}
+
+// awaitTurn waits until a query may be arranged. The user's own turn comes first, so that nobody takes more than one of the gateway's.
+func (s *session) awaitTurn(ctx context.Context) (done func(), err error) {
+	own := s.account.arranging
+	select {
+	case own <- struct{}{}:
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+	select {
+	case s.arranging <- struct{}{}:
+		return func() { <-s.arranging; <-own }, nil
+	case <-ctx.Done():
+		<-own
+		return nil, ctx.Err()
+	}
 }
 
 // file spends a number on a hit only if the client will see it.

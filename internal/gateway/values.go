@@ -9,7 +9,8 @@ import (
 )
 
 const (
-	maxValueBytes = 8 << 20
+	// maxValueBytes holds the longest text of a file, 4 MiB, in UTF-16 and with what goes around it.
+	maxValueBytes = 9 << 20
 	// maxPiece keeps a whole CPMFetchValueOut within the buffer that Windows has for it.
 	maxPiece = wire.MaxReadBuffer - wire.HeaderSize - 12
 )

@@ -4,6 +4,7 @@ import (
 	"testing"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/internal/gateway"
 	"github.com/colonnade-search/colonnade/internal/gateway/wire"
 )
 
@@ -29,6 +30,8 @@ func TestAnAdministratorManagesTheCatalog(t *testing.T) {
 	user.refused(wire.NoQuery, wire.CreateQuery, &wire.CreateQueryIn{})
 	set(wire.CatalogStopped, wire.CatalogWritable|wire.CatalogNoQuery)
 	set(wire.CatalogAllOpened, 0)
+	equal(t, "the state, from a gateway that starts now",
+		w.serve(t, gateway.Config{}).open(t, wire.MCIS, administrator).ask(wire.SetCatalogState, state(wire.CatalogGetState)).words(), []uint32{wire.CatalogStopped})
 	admin.refused(wire.NoCatalog, wire.Connect, admin.hello("system"))
 	set(wire.CatalogReadOnly, wire.CatalogStopped)
 	set(wire.CatalogGetState, wire.CatalogReadOnly)

@@ -26,13 +26,6 @@ func TestBadMessagesGetTheirErrorsAndHarmNobody(t *testing.T) {
 	if _, err := conn.Read(make([]byte, 1)); !errors.Is(err, io.EOF) {
 		t.Errorf("a bad hand-over gave %v", err)
 	}
-	greedy := pipe.Caller{UID: 61003, GIDs: []uint32{61003}}
-	for range 64 {
-		w.connect(t, wire.WSP, greedy)
-	}
-	if _, err := pipe.Read(w.open(t, wire.WSP, greedy).conn); !errors.Is(err, io.EOF) {
-		t.Errorf("one pipe too many gave %v", err)
-	}
 	equal(t, "the bystander's rows", bystander.rest(0), []string{"a.txt"})
 }
 

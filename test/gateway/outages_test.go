@@ -88,7 +88,9 @@ func TestASearchIsAnsweredWhileAColumnHasNoMaster(t *testing.T) {
 	equal(t, "with a master", w.connect(t, wire.WSP, stranger).find(word("word")), "a.txt")
 	cluster.Witness(0).Kill()
 	master.Kill()
-	p := w.connect(t, wire.WSP, stranger)
+	p := w.serve(t, gateway.Config{}).open(t, wire.WSP, stranger)
+	eventually(t, "a gateway that starts now is running", func() bool { return p.exchange(p.message(wire.GetNotify, nil)).status() != wire.NotInitialized })
+	p.connect()
 	eventually(t, "the answer is out of date", func() bool {
 		p.start(sortedBy(word("word"), name), name)
 		return p.ask(wire.GetQueryStatus, &wire.Word{Value: p.cursor}).words()[0]&wire.QueryOutOfDate != 0 || p.free() == nil

@@ -62,6 +62,10 @@ func compare(p wire.Property, r wire.Relation, value wire.Variant) restriction {
 
 func is(p wire.Property, text string) restriction { return compare(p, wire.Equal, wire.String(text)) }
 
+func like(p wire.Property, pattern string) restriction {
+	return compare(p, wire.Matches, wire.String(pattern))
+}
+
 // sortedBy is a query in the order of its first property.
 func sortedBy(r restriction, properties ...wire.Property) *wire.CreateQueryIn {
 	return &wire.CreateQueryIn{Restriction: &r, Columns: []uint32{0}, Properties: properties, Sorts: []wire.SortSet{{Keys: []wire.Sort{{}}}}}

@@ -31,9 +31,6 @@ func TestRestrictions(t *testing.T) {
 	t.Parallel()
 	w := library(t)
 	const every = ".hidden Dog_Notes.md data.csv fox.txt page.html photo.jpg"
-	like := func(p wire.Property, pattern string) restriction {
-		return compare(p, wire.Matches, wire.String(pattern))
-	}
 	coerced := func(how wire.Node, by float32, r restriction) restriction {
 		return restriction{Type: how, Coercion: by, Children: []restriction{r}}
 	}

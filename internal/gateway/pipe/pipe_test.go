@@ -56,6 +56,17 @@ func TestABadHandoverGetsNoReplyAndNoIdentity(t *testing.T) {
 	}
 }
 
+func TestTheHandoverIsHeldToItsSize(t *testing.T) {
+	for size, taken := range map[int]bool{1 << 20: true, 1<<20 + 1: false} {
+		message := make([]byte, 4+size)
+		copy(message, pipetest.Handover(7, someone))
+		binary.BigEndian.PutUint32(message, uint32(size))
+		if _, _, err := accept(message); (err == nil) != taken || !taken && !strings.Contains(err.Error(), "more than 1048576 bytes") {
+			t.Errorf("%d bytes gave %v", size, err)
+		}
+	}
+}
+
 func FuzzHandover(f *testing.F) {
 	f.Add(pipetest.Handover(7, someone))
 	f.Add(pipetest.Handover(8, someone))

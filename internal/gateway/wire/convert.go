@@ -180,7 +180,7 @@ func numberAs(n *big.Rat, t Type) Variant {
 		v.Bits = uint64(n.Num().Int64() * 10_000)
 	case Decimal:
 		v.Bytes = le.AppendUint64(make([]byte, 8), n.Num().Uint64())
-	default:
+	case I1, I2, I4, I8, Int, UI1, UI2, UI4, UI8, UInt, ErrorCode:
 		if v = Integer(t, n.Num().Int64()); n.Num().IsUint64() && t == UI8 {
 			v.Bits = n.Num().Uint64()
 		}

@@ -24,6 +24,7 @@ func TestValuesAreConvertedToTheBoundTypeOrLeftOut(t *testing.T) {
 		{Strings("a", "b"), LPWSTR, String("a; b")},
 		{String("a"), Vector | LPWSTR, Strings("a")},
 		{String("7"), I4, Variant{}},
+		{Integer(I4, 7), CLSID, Variant{}},
 	} {
 		if got := c.from.As(c.to); !reflect.DeepEqual(got, c.want) {
 			t.Errorf("%+v as 0x%X is %+v, want %+v", c.from, c.to, got, c.want)

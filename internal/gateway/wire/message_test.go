@@ -100,6 +100,10 @@ func TestNestingAndListsAreBounded(t *testing.T) {
 		deep = Restriction{Type: Not, Children: []Restriction{deep}}
 	}
 	long := Restriction{Type: Comparison, Value: Variant{Type: Vector | Empty, Items: make([]Variant, MaxElements+1)}}
+	most := Restriction{Type: Comparison, Value: Variant{Type: Vector | Empty, Items: make([]Variant, MaxElements)}}
+	if err := Decode(WSP, Encode(WSP, Header{}, &CreateQueryIn{Restriction: &most}), &CreateQueryIn{}); err != nil {
+		t.Errorf("as many elements as the limit gave %v", err)
+	}
 	for want, r := range map[Status]*Restriction{TooComplex: &deep, InvalidParameter: &long, InvalidRestriction: {Type: 0x0D}} {
 		if err := Decode(WSP, Encode(WSP, Header{}, &CreateQueryIn{Restriction: r}), &CreateQueryIn{}); !errors.Is(err, want) {
 			t.Errorf("got %v, want %v", err, want)
