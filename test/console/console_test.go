@@ -60,6 +60,8 @@ func TestTheConsoleOfACluster(t *testing.T) {
 	b.do(chromedp.Navigate(home.URL))
 	_ = t.Run("the keyboard alone searches, pages and narrows", func(t *testing.T) { testSearch(tab{t, b.ctx}) }) &&
 		t.Run("text stays text", func(t *testing.T) { testText(tab{t, b.ctx}, home) }) &&
+		t.Run("pages and documents end at their limits", func(t *testing.T) { testLimits(tab{t, b.ctx}, home) }) &&
+		t.Run("a search needs no master for the fields", func(t *testing.T) { testWithoutFields(tab{t, b.ctx}) }) &&
 		t.Run("a file shows what a reader wants of it", func(t *testing.T) { testFiles(tab{t, b.ctx}, home, share) }) &&
 		t.Run("the matrix follows the cluster", func(t *testing.T) { testMatrix(tab{t, b.ctx}, c, home) })
 }
@@ -144,6 +146,51 @@ func testText(b tab, home *localcluster.Member) {
 	b.shows("#search-problem, #total", `"text"`, "1 document")
 	b.follow("..")
 	b.shows("pre", `"text": "dots long`)
+
+	// Every object of JavaScript has a constructor, also a document that has no such field.
+	cars := []document{{"id": "none"}}
+	for i := range 8 {
+		cars = append(cars, document{"id": i, "constructor": []string{"Lark", "Swift"}[i%2]})
+	}
+	feed(b.T, home.Client, "cars", cars...)
+	b.run(`location.hash = "collection=cars"`)
+	b.shows("#total, #facets", "9 documents", "constructor", "Lark 4")
+}
+
+func testLimits(b tab, home *localcluster.Member) {
+	// As the page lays it out, a document has so many characters beside its text.
+	const around = len("{\n  \"id\": \"a\",\n  \"text\": \"\"\n}")
+	many := []document{{"id": "a", "text": "whole" + strings.Repeat(" ", 200_000-around-5)}, {"id": "b", "text": "cut" + strings.Repeat(" ", 200_001-around-3)}}
+	for len(many) < 10_001 {
+		many = append(many, document{"id": len(many)})
+	}
+	feed(b.T, home.Client, "many", many...)
+	b.run(`location.hash = "collection=many&page=1001"`)
+	b.shows("#total, #pages", "9,991–10,000 of 10,001 documents", "Page 1,000 of 1,000", "colonnade export")
+	b.is(`document.querySelector("[rel=next]")`, "null")
+	for word, end := range map[string]string{"whole": `"\n}`, "cut": `\n… and 1 more character`} {
+		b.search(word)
+		b.shows("#hits mark", word)
+		b.run(`document.querySelector("details").open = true`)
+		b.is(fmt.Sprintf("document.querySelector('pre').textContent.endsWith('%s')", end), "true")
+	}
+}
+
+// A real column takes 8 seconds to say that it has no master, so the page is told so.
+func testWithoutFields(b tab) {
+	b.run(`{
+		const real = fetch;
+		window.fetch = (path, options) => {
+			if (!path.endsWith("/logbook")) return real(path, options);
+			window.fetch = real;
+			return Response.json({ detail: "column 0 has no master" }, { status: 503 });
+		};
+		location.hash = "collection=logbook&q=whale";
+	}; undefined`)
+	b.shows("#total", "of 40 documents")
+	b.is(`document.getElementById("facets").textContent`, "")
+	b.follow("Next")
+	b.shows("#total, #facets", "11–20 of 40 documents", "ship")
 }
 
 func testFiles(b tab, home *localcluster.Member, share string) {

@@ -10,8 +10,11 @@ const countable = ["keyword", "text", "boolean", "integer"];
 // fileFacets are suggested for a collection of files, most of whose other fields repeat but mean nothing to a reader.
 const fileFacets = ["extension", "directory"];
 
+// member looks only at what a document has itself, since a field may be named "constructor" or "length".
+const member = (value, name) => (typeof value === "object" && Object.hasOwn(value ?? {}, name) ? [value[name]].flat() : []);
+
 const valuesAt = (document, field) =>
-  Object.hasOwn(document, field) ? [document[field]].flat() : field.split(".").reduce((values, name) => values.flatMap((value) => value?.[name] ?? []), [document]);
+  Object.hasOwn(document, field) ? member(document, field) : field.split(".").reduce((values, name) => values.flatMap((value) => member(value, name)), [document]);
 
 // suggestFacets returns the first fields whose values, in a sample, are short and repeat.
 export async function suggestFacets(collection, fields, signal) {

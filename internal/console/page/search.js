@@ -88,12 +88,20 @@ function pointAt(position) {
   byId("query").setSelectionRange(units(position - 1), units(position));
 }
 
+// learn does without the fields while column 0 has no master to give them, since a search needs none.
+async function learn(collection, signal) {
+  try {
+    const { fields } = await api.describe(collection, signal);
+    return { collection, fields, suggested: await suggestFacets(collection, fields, signal) };
+  } catch (error) {
+    if (error.status !== 503) throw error;
+    return { collection, fields: [], suggested: [], lacking: true };
+  }
+}
+
 async function answer(signal) {
   const { collection, q, page, filters } = current;
-  if (known?.collection !== collection) {
-    const { fields } = await api.describe(collection, signal);
-    known = { collection, fields, suggested: await suggestFacets(collection, fields, signal) };
-  }
+  if (known?.collection !== collection) known = await learn(collection, signal);
   const facets = current.facets ?? known.suggested;
   const request = { q, limit: pageSize, offset: (page - 1) * pageSize, partial: true, maxValueBytes: 2000, highlight: { snippets: 2 } };
   if (filters.length > 0) request.query = { op: "and", of: filters.map(([field, value]) => ({ op: "eq", field, value, score: 0 })) };
@@ -118,6 +126,7 @@ async function answer(signal) {
   fill("hits", reply.hits.map((hit) => drawHit(collection, hit)));
   drawFacets({ fields: known.fields, chosen: facets, counted: reply.facets ?? [], filters, link });
   drawPages(reply.total);
+  if (known.lacking && !reply.stale && !reply.missingColumns) known = null;
   byId("answer").hidden = false;
   // The link that was followed is gone, so the keyboard goes on from the top of the hits.
   if (focused && !focused.isConnected) byId("total").focus();
