@@ -116,3 +116,32 @@ func TestAURLWithItsHeadersIsHeldToItsSize(t *testing.T) {
 	s.do(431, request, nil, "Filler", strings.Repeat("x", 264<<10-len(request)))
 	s.finds("q=word", "a")
 }
+
+func TestNamesAreHeldToTheirLengths(t *testing.T) {
+	s := start(t, standalone(t.TempDir()))
+	for more, status := range []int{200, 400} {
+		for limit, path := range map[int]string{63: "/v1/collections/%s/documents", 128: books + "/documents?sequence=1&feed=%s"} {
+			text, _ := s.do(status, "POST "+fmt.Sprintf(path, strings.Repeat("n", limit+more)), nil)
+			if strings.Contains(text, fmt.Sprint("use 1 to ", limit)) != (more > 0) {
+				t.Errorf("a name of %d characters gave %s", limit+more, text)
+			}
+		}
+	}
+}
+
+func TestACallbackIsHeldToItsIDsWhateverIsAskedFor(t *testing.T) {
+	s := start(t, standalone(t.TempDir()))
+	var lines strings.Builder
+	for n := range 10_001 {
+		fmt.Fprintf(&lines, `{"id":%d}`+"\n", n)
+	}
+	s.feed(lines.String())
+	text, _ := s.do(200, "POST /fsiadm/indexer_info/report_contents", strings.NewReader(`{"batch_size":10001}`))
+	var ids []int
+	for callback := range strings.Lines(text) {
+		ids = append(ids, strings.Count(callback, `"id":`))
+	}
+	if fmt.Sprint(ids) != "[10000 1 0]" {
+		t.Errorf("the callbacks have %v ids", ids)
+	}
+}
