@@ -211,3 +211,12 @@ func (s *site) awaitProblem(text string) {
 	s.Helper()
 	s.await(text, func() bool { return s.idle() && strings.Contains(s.Report().Locations[0].Problem, text) })
 }
+
+// unwatched returns the location of a crawl that looks at nothing below its top, unless the test does.
+func (s *site) unwatched(files ...string) *location {
+	s.service.newWatcher = func(notices) (watcher, error) { return nil, errors.New("no watches here") }
+	s.save(files...)
+	s.start()
+	s.holds(files...)
+	return s.locations[0]
+}
