@@ -149,31 +149,3 @@ func (c *column) ambiguity(cell string, opts *Options) error {
 	both := c.readings(cell, opts)
 	return fmt.Errorf("in the column %.40q, %q may be %s or %s; say which with %s", c.field, cell, both[0].value, both[1].value, flags)
 }
-
-// review warns of a column whose type may not be the one that its author had in mind.
-func (f *file) review(c *column) {
-	switch own := c.tally.kind(); {
-	case c.field == "":
-	case c.mark.line > 0 && (c.evidenceFor() != nil || c.kind == booleanType):
-		f.warn(c.mark.line, "in the column %.40q, %q and marks like it are read as no value", c.field, c.mark.cell)
-	case c.fixed:
-	case c.kind == floatType && c.serials == c.values && c.values > 0 && suggestsDate(c.field):
-		f.warn(c.first.line, "the column %.40q is read as numbers; if %q is a spreadsheet's count of days, save the column as dates", c.field, c.first.cell)
-	case c.kind != textType || own == "":
-	case own != textType:
-		f.warn(c.first.line, "the column %.40q is read as text, as in another file of this feed", c.field)
-	case c.numbers.most() < c.values && 2*(c.numbers.most()+c.dates.most()+c.nearly) >= c.values && !c.code:
-		e, what, advice := &c.numbers, "number", "--type sets another type"
-		if c.dates.most() > c.numbers.most() || cmp.Or(f.dates(c.first.cell)[0], f.dates(c.first.cell)[1]).doubtful {
-			e, what, advice = &c.dates, "date", "--type sets another type, and --date-order allows years of two digits"
-		}
-		odd := e.misfit[max(e.favours(), 0)]
-		f.warn(odd.line, "the column %.40q is read as text, and will sort as text, since %.40q is not a plain %s like the others; %s", c.field, odd.cell, what, advice)
-	}
-}
-
-func suggestsDate(name string) bool {
-	name = strings.ToLower(name)
-	return strings.Contains(name, "date") || strings.Contains(name, "time") ||
-		slices.ContainsFunc([]string{"_at", "_on", "day", "created", "modified", "published"}, func(end string) bool { return strings.HasSuffix(name, end) })
-}

@@ -158,24 +158,6 @@ func (r *Reader) formatOf(name string, text *bufio.Reader) string {
 	return ""
 }
 
-// opensJSON looks no further than it must, since a pipe may not have sent more.
-func opensJSON(text *bufio.Reader) bool {
-	var last byte
-	for n := 1; ; n++ {
-		ahead, err := text.Peek(n)
-		if err != nil {
-			return false // The reader's error comes again at the next read.
-		}
-		switch c := ahead[n-1]; {
-		case isSpace(c), n <= len(bom) && strings.HasPrefix(bom, string(ahead)):
-		case c == '[' && last == 0, c == '{' && last != '{':
-			last = c
-		default:
-			return last == '{' && (c == '"' || c == '}') || last == '[' && c == ']'
-		}
-	}
-}
-
 const (
 	bom         = "\ufeff"
 	noDocuments = "the file has no documents"
@@ -186,15 +168,6 @@ type file struct {
 	*Reader
 	name string
 	each func(Document) error
-}
-
-func (f *file) readJSON(text *bufio.Reader) error {
-	ids := &identifier{file: f}
-	s := &scanner{in: text, line: 1, each: ids.take}
-	if err := s.scan(); err != nil {
-		return err
-	}
-	return ids.end()
 }
 
 func (f *file) warn(line int, format string, args ...any) {

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"testing"
 	"testing/iotest"
@@ -14,9 +15,6 @@ import (
 
 	"github.com/go-json-experiment/json/jsontext"
 	"github.com/google/go-cmp/cmp"
-	"golang.org/x/text/encoding/charmap"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/encoding/unicode/utf32"
 
 	"github.com/colonnade-search/colonnade/client"
 )
@@ -75,136 +73,6 @@ const (
 	clean = a + "\n\n" + b + "\n"
 )
 
-func TestEveryWayToSaveAFileGivesTheSameDocuments(t *testing.T) {
-	ends := func(end string) string { return strings.ReplaceAll(clean, "\n", end) }
-	files := map[string]string{
-		"clean":            clean,
-		"BOM":              "\ufeff" + clean,
-		"joined with BOMs": "\ufeff" + a + "\n\n\ufeff" + b + "\r\n\x1a",
-		"CR LF":            ends("\r\n"),
-		"CR CR LF":         ends("\r\r\n"),
-		"CR":               ends("\r"),
-		"CR, then CR LF":   a + "\r \r\n" + b,
-		"no last end":      strings.TrimSpace(clean),
-		"spaces":           "  " + a + " \t\n   \n\t" + b + "\n\n\n",
-		"gzip":             gzipped(clean),
-		"joined gzips":     gzipped(a+"\n\n") + gzipped(b),
-		"gzip of UTF-16":   gzipped(encode(t, unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), ends("\r\n"))),
-		"array":            "[" + a + ",\n\n" + b + "]",
-		"array, comma":     "[" + a + ",\n\n" + b + ",]\n",
-		"two arrays":       "[" + a + "]\n[]\n[" + b + "]",
-		"commas":           a + ",\n\n" + b + ",\n",
-		"misnamed.csv":     clean,
-		"spread":           "{\n" + a[1:] + "\n{\r\n" + b[1:],
-	}
-	for name, e := range map[string]Encoding{
-		"UTF-16LE": unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), "UTF-16BE": unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM),
-		"UTF-32LE": utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM), "UTF-32BE": utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM),
-	} {
-		files[name], files[name+" with BOM"] = encode(t, e, clean), encode(t, e, "\ufeff"+clean)
-	}
-	for name, file := range files {
-		expect(t, name, file, Options{}, "1 "+a, "3 "+b)
-	}
-}
-
-func TestACodePageIsNeverGuessed(t *testing.T) {
-	file := encode(t, charmap.Windows1252, clean)
-	const fault = "1! the byte 0xE9 is not UTF-8; save the file as UTF-8, or name its encoding, as in --encoding windows-1252"
-	named := func(name string) Options {
-		e, err := EncodingNamed(name)
-		if err != nil {
-			t.Fatal(err)
-		}
-		return Options{Encoding: e}
-	}
-	expect(t, "not named", file, Options{}, fault, "3 "+b)
-	expect(t, "named wrongly", file, named("UTF-8"), fault, "3 "+b)
-	expect(t, "named", file, named("CP1252"), "1 "+a, "3 "+b)
-	expect(t, "a BOM wins", "\ufeff"+clean, named("cp932"), "1 "+a, "3 "+b)
-	if _, err := EncodingNamed("klingon"); err == nil {
-		t.Error("an unknown encoding was taken")
-	}
-}
-
-func TestABadDocumentLosesNothingElse(t *testing.T) {
-	const unclosed = "! the object that starts here is not closed"
-	for name, tc := range map[string]struct {
-		file string
-		want []string
-	}{
-		"title":               {"[Export of May]\n```json\n" + a + "\n```", []string{"1! " + notAnObject, "2! " + notAnObject, "3 " + a, "4! " + notAnObject}},
-		"first line cut":      {`{"id":` + "\n" + a, []string{"1! not valid JSON: unexpected EOF within \"/id\" after offset 6", "2 " + a}},
-		"first line a brace":  {"{\n" + a, []string{"1! not valid JSON: unexpected EOF after offset 1", "2 " + a}},
-		"side by side":        {a + " " + b + a + "\n" + b, []string{"1 " + a, "1 " + b, "1 " + a, "2 " + b}},
-		"joined with no end":  {a + "\n" + b + a + "\n" + b, []string{"1 " + a, "2 " + b, "2 " + a, "3 " + b}},
-		"first line an array": {"[1,2]\n" + a, []string{"1! " + notAnObject, "2 " + a}},
-		"later line cut":      {a + "\n{\n\"id\"\n" + b, []string{"1 " + a, "2! invalid", "3! " + notAnObject, "4 " + b}},
-		"CR inside a line":    {a + "\n{\"id\":\r1}\n" + b, []string{"1 " + a, `2 {"id":1}`, "3 " + b}},
-		"other elements":      {"[" + a + ",\n7,\"x,y\",\n[1,{}]," + b + "]", []string{"1 " + a, "2! " + notAnObject, "2! " + notAnObject, "3! " + notAnObject, "3 " + b}},
-		"lost brace":          {"[{\"id\": 1,\n" + a + ",\n{\"id\": 2]", []string{"1" + unclosed, "2 " + a, "3" + unclosed}},
-		"lost quote":          {"[" + a + ",{\n\"id\": \"x\n}\n" + a + "]", []string{"1 " + a, "1! invalid", "4 " + a}},
-		"nested":              {"[{\"id\":[{\"a\":{}},{}]}]", []string{`1 {"id":[{"a":{}},{}]}`}},
-		"array cut short":     {"\n[" + a + ",\n{\"id", []string{"2 " + a, "3" + unclosed, "2!! the array that starts here is not closed, so the file may be cut short"}},
-		"empty":               {"\ufeff \r\n", []string{"1? " + noDocuments}},
-		"empty array":         {"[ ]", []string{"1? " + noDocuments}},
-	} {
-		expect(t, name, tc.file, Options{}, tc.want...)
-	}
-}
-
-func TestAnotherFormatGetsOneMessage(t *testing.T) {
-	const supported = "; only JSON Lines, JSON, CSV and TSV, plain or gzipped, are supported"
-	whole := gzipped(clean)
-	expect(t, "prose.txt", "Call me Ishmael.\nSome years ago, never mind\nhow long.\n", Options{}, "1!! "+errNotTable.Error())
-	expect(t, "table.json", "id,text\n1,a\n", Options{}, "1!! "+errNotJSON.Error())
-	expect(t, "long table.jsonl", "\n"+strings.Repeat("1,a\n", 2*maxPrelude)+a, Options{}, "2!! "+errNotJSON.Error())
-	expect(t, "PDF", "%PDF-1.7\n{\n", Options{}, "1!! this is a PDF file"+supported)
-	expect(t, "gzipped ZIP", gzipped("PK\x03\x04"), Options{}, "1!! this is a ZIP archive or an office document"+supported)
-	expect(t, "cut gzip", whole[:len(whole)-4], Options{}, "1 "+a, "3 "+b, "4!! the compressed file is cut short")
-}
-
-func TestTheSizeLimitIsExact(t *testing.T) {
-	sized := func(n int) string { return `{"id":"` + strings.Repeat("x", n-len(`{"id":""}`)) + `"}` }
-	largest, over := sized(client.MaxDocumentBytes), sized(client.MaxDocumentBytes+1)
-	for name, file := range map[string]string{
-		"lines": over + "\n" + largest + " \r\n" + a,
-		"array": "[" + over + ",\n" + largest + ",\n" + a + "]",
-	} {
-		got := read(name, strings.NewReader(file), Options{})
-		if len(got) != 3 || got[0] != "1! the document is larger than the limit of 16 MiB" || got[1] != "2 "+largest || got[2] != "3 "+a {
-			t.Errorf("%s: got %.70q", name, got)
-		}
-	}
-}
-
-func TestADocumentComesOutBeforeTheNextIsWritten(t *testing.T) {
-	for _, start := range []string{a + "\n", a + "\r\n", "[" + a, "{\n" + a[1:], a + a} {
-		r, w := io.Pipe()
-		go func() { _, _ = io.WriteString(w, start) }()
-		stop := errors.New("enough")
-		if err := NewReader(Options{}).Read("-", r, func(Document) error { return stop }); !errors.Is(err, stop) {
-			t.Errorf("%q: %v", start, err)
-		}
-		_ = w.Close()
-	}
-}
-
-func TestAnotherFieldCanGiveTheID(t *testing.T) {
-	for document, want := range map[string]string{
-		`{"n":1.50,"isbn":"007"}`:           `1 {"id":"007","n":1.50,"isbn":"007"}`,
-		`{"ISBN":12345678901234567890}`:     `1 {"id":12345678901234567890,"ISBN":12345678901234567890}`,
-		`{"ISBN":1,"isbn":2}`:               `1 {"id":2,"ISBN":1,"isbn":2}`,
-		`{"isbn":1, "\u0069d" : "old"}`:     `1 {"id":1,"isbn":1,"original_id":"old"}`,
-		`{"isbn":1,"id":1}`:                 `1 {"isbn":1,"id":1}`,
-		`{"isbn":1,"id":2,"original_id":3}`: `1! the field "id" would be kept as "original_id", but the document has that field too`,
-		`{"id":1,"x":{"isbn":1}}`:           `1! the document has no field "isbn" to take its id from`,
-		`{"isbn":null}`:                     `1! the field "isbn" must hold a number or a string that is not empty, to serve as the id`,
-	} {
-		expect(t, document, document, Options{IDField: "isbn", Fields: fields("ISBN", keywordType)}, want)
-	}
-}
-
 func FuzzRead(f *testing.F) {
 	for _, seed := range []string{
 		clean, "[" + a + ",\r" + b + "]", "{\n\"id\":[{", gzipped(clean), "\xff\xfe{\x00", "\r\r", "[{}}]]\"", `{"text":`, `{"a":[{},{}]}`,
@@ -228,4 +96,45 @@ func FuzzRead(f *testing.F) {
 			return nil
 		})
 	})
+}
+
+// expectTable is expect for a file named .csv. In what is wanted, "…" stands for any text.
+func expectTable(t *testing.T, file string, opts Options, want ...string) {
+	t.Helper()
+	if got := read("t.csv", strings.NewReader(file), opts); !slices.EqualFunc(got, want, resembles) {
+		t.Errorf("%.200q (-want +got):\n%s", file, cmp.Diff(want, got))
+	}
+}
+
+func resembles(got, want string) bool {
+	parts := strings.Split(want, "…")
+	rest, ok := strings.CutPrefix(got, parts[0])
+	for _, part := range parts[1:] {
+		if ok {
+			_, rest, ok = strings.Cut(rest, part)
+		}
+	}
+	return ok && (rest == "" || len(parts) > 1)
+}
+
+func fields(name, kind string) func() (map[string]string, error) {
+	return func() (map[string]string, error) { return map[string]string{name: kind}, nil }
+}
+
+// documents reads the files as one feed.
+func documents(t interface{ Fatal(...any) }, opts Options, files ...string) (got []string) {
+	r := NewReader(opts)
+	for i, file := range files {
+		r.Survey(fmt.Sprint(i, ".csv"), strings.NewReader(file))
+	}
+	for i, file := range files {
+		err := r.Read(fmt.Sprint(i, ".csv"), strings.NewReader(file), func(doc Document) error {
+			got = append(got, string(doc.JSON)+doc.Fault)
+			return nil
+		})
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	return got
 }

@@ -5,52 +5,12 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/go-json-experiment/json/jsontext"
 )
 
 // displacedID is the name that a field "id" gets when another field gives the id.
 const displacedID = "original_id"
-
-// Member is one member of a JSON object.
-type Member struct {
-	Name  string
-	Value jsontext.Value
-	// start and end are the place of the quoted name in the object.
-	start, end int
-}
-
-// Members lists the members of a JSON object, in order. Their values are parts of object.
-func Members(object []byte) ([]Member, error) {
-	d := jsontext.NewDecoder(bytes.NewBuffer(object), jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))
-	if _, err := d.ReadToken(); err != nil {
-		return nil, err
-	}
-	var members []Member
-	for d.PeekKind() != '}' {
-		quoted, err := d.ReadValue()
-		if err != nil {
-			return nil, err
-		}
-		m := Member{Name: unquote(quoted), start: int(d.InputOffset()) - len(quoted), end: int(d.InputOffset())}
-		value, err := d.ReadValue()
-		if err != nil {
-			return nil, err
-		}
-		m.Value = object[int(d.InputOffset())-len(value) : d.InputOffset()]
-		members = append(members, m)
-	}
-	return members, nil
-}
-
-// memberNamed finds a member by its exact name, or else by that in any letter case.
-func memberNamed(members []Member, name string) int {
-	if at := slices.IndexFunc(members, func(m Member) bool { return m.Name == name }); at >= 0 {
-		return at
-	}
-	return slices.IndexFunc(members, func(m Member) bool { return strings.EqualFold(m.Name, name) })
-}
 
 // idIn returns the value of the field that is to serve as the id.
 func idIn(members []Member, field string) (jsontext.Value, error) {
@@ -158,50 +118,4 @@ func listOfObjects(members []Member) string {
 		}
 	}
 	return ""
-}
-
-// reviewFirst warns of values that will give a new field another type than they seem to ask for. JSON is never respelled.
-func (n *identifier) reviewFirst(line int, members []Member) {
-	if len(n.Types) > 0 {
-		n.warn(line, "--type is for CSV and TSV, and changes nothing in JSON")
-	}
-	for _, m := range members {
-		surprise := n.surpriseIn(m.Value)
-		if surprise == "" || strings.EqualFold(m.Name, "id") {
-			continue
-		}
-		if fields, err := n.Fields(); err == nil && fields[m.Name] == "" && n.once("type "+m.Name) {
-			n.warn(line, "the field %.40q will be %s", m.Name, surprise)
-		}
-	}
-}
-
-// surpriseIn returns the type that a value leads to and why, or "" if that is as expected.
-func (o *Options) surpriseIn(value jsontext.Value) string {
-	const longest = 64
-	if len(value) > longest || value.Kind() != '"' && value.Kind() != '0' {
-		return ""
-	}
-	var t tally
-	if value.Kind() == '0' {
-		if t.add(place{1, string(value)}, &Options{Decimal: "point"}); t.code || t.inexact && hasFraction(string(value)) {
-			return fmt.Sprintf("a float, so searches will round %s; in quotes it would be exact", value)
-		}
-		return ""
-	}
-	text := unquote(value)
-	switch t.add(place{1, text}, o); {
-	case t.kind() == dateType && !isISODate(text[:min(len(text), len(time.DateOnly))]):
-		return fmt.Sprintf("text, since %q is not written as 2024-01-31", text)
-	case t.kind() == floatType && t.fraction:
-		return fmt.Sprintf("text, since %q is in quotes", text)
-	case t.mark.line > 0:
-		return fmt.Sprintf("text, since %q is a string; for no value, write null", text)
-	}
-	return ""
-}
-
-func unquote(quoted []byte) string {
-	text, _ := jsontext.AppendUnquote(nil, quoted) // Only a lone surrogate fails, and is replaced.
-	return string(text)
 }

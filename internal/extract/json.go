@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
+	"strings"
 	"unicode/utf8"
 
 	"github.com/colonnade-search/colonnade/client"
@@ -173,3 +174,30 @@ func (s *scanner) emit(line int, text []byte) error {
 }
 
 func (s *scanner) fail(err error) error { return readFailure(s.line, err) }
+
+func (f *file) readJSON(text *bufio.Reader) error {
+	ids := &identifier{file: f}
+	s := &scanner{in: text, line: 1, each: ids.take}
+	if err := s.scan(); err != nil {
+		return err
+	}
+	return ids.end()
+}
+
+// opensJSON looks no further than it must, since a pipe may not have sent more.
+func opensJSON(text *bufio.Reader) bool {
+	var last byte
+	for n := 1; ; n++ {
+		ahead, err := text.Peek(n)
+		if err != nil {
+			return false // The reader's error comes again at the next read.
+		}
+		switch c := ahead[n-1]; {
+		case isSpace(c), n <= len(bom) && strings.HasPrefix(bom, string(ahead)):
+		case c == '[' && last == 0, c == '{' && last != '{':
+			last = c
+		default:
+			return last == '{' && (c == '"' || c == '}') || last == '[' && c == ']'
+		}
+	}
+}

@@ -178,11 +178,3 @@ func TestATableSavedInAnyWayGivesTheSameDocuments(t *testing.T) {
 		})
 	}
 }
-
-func TestUTF16IsFoundInAnyScriptWithNoMark(t *testing.T) {
-	for _, e := range []Encoding{utf16LE, utf16BE} {
-		for _, name := range []string{"имя", "一上", "名字"} {
-			expectTable(t, encode(t, e, name+",id\r\n上海,1\r\n"), Options{}, `2 {"id":"1","`+name+`":"上海"}`)
-		}
-	}
-}

@@ -218,3 +218,12 @@ func unwrap(cell string) string {
 	}
 	return cell
 }
+
+func filled(cells []string) (n int) {
+	for _, cell := range cells {
+		if cell != "" {
+			n++
+		}
+	}
+	return n
+}

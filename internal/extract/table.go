@@ -37,7 +37,7 @@ func (f *file) readTable(text *bufio.Reader, s *survey) error {
 		return err
 	}
 	for i := range t.columns {
-		f.review(&t.columns[i])
+		f.reviewColumn(&t.columns[i])
 	}
 	for rows := s.rows(text, 1, f.Options); ; {
 		row, err := rows.next()
@@ -58,28 +58,6 @@ func (f *file) readTable(text *bufio.Reader, s *survey) error {
 		if err := f.each(doc); err != nil {
 			return err
 		}
-	}
-}
-
-func (t *table) reviewLayout() {
-	if t.titleLine > 0 {
-		t.warn(t.titleLine, "line %d is taken for the header, and what is above it for a title; --header-line names another", t.header.line)
-	} else if t.unproven {
-		t.warn(t.header.line, "the columns are named %.80q; if this line is not the header, add --header-line or --columns", strings.Join(t.names, ", "))
-	}
-	for i, name := range t.names {
-		if cell := cleanText(t.header.cells[i]); name != cell && t.tallies[i].values > 0 {
-			t.warn(max(t.header.line, 1), "column %d has no name of its own, and is fed as %.40q", i+1, name)
-		}
-	}
-	if t.longLine > 0 && t.exactRows > 0 {
-		t.warn(t.longLine, "this row is longer than others, and ends in empty cells; check that no cell has a %q outside quotes", t.separator)
-	}
-	if t.totalsLine > 0 {
-		t.warn(t.totalsLine, "this looks like a row of totals; remove it if it is not to be a document")
-	}
-	if t.exactRows == 0 && t.longLine == 0 && !t.partial {
-		t.warn(max(t.header.line, 1), "there is no sound row under this header")
 	}
 }
 

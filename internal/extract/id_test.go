@@ -1,0 +1,53 @@
+package extract
+
+import (
+	"slices"
+	"strings"
+	"testing"
+)
+
+func TestAnotherFieldCanGiveTheID(t *testing.T) {
+	for document, want := range map[string]string{
+		`{"n":1.50,"isbn":"007"}`:           `1 {"id":"007","n":1.50,"isbn":"007"}`,
+		`{"ISBN":12345678901234567890}`:     `1 {"id":12345678901234567890,"ISBN":12345678901234567890}`,
+		`{"ISBN":1,"isbn":2}`:               `1 {"id":2,"ISBN":1,"isbn":2}`,
+		`{"isbn":1, "\u0069d" : "old"}`:     `1 {"id":1,"isbn":1,"original_id":"old"}`,
+		`{"isbn":1,"id":1}`:                 `1 {"isbn":1,"id":1}`,
+		`{"isbn":1,"id":2,"original_id":3}`: `1! the field "id" would be kept as "original_id", but the document has that field too`,
+		`{"id":1,"x":{"isbn":1}}`:           `1! the document has no field "isbn" to take its id from`,
+		`{"isbn":null}`:                     `1! the field "isbn" must hold a number or a string that is not empty, to serve as the id`,
+	} {
+		expect(t, document, document, Options{IDField: "isbn", Fields: fields("ISBN", keywordType)}, want)
+	}
+}
+
+func TestMadeIDsFollowContentAndNeverCollide(t *testing.T) {
+	ids := func(files ...string) (ids []string) {
+		for _, doc := range documents(t, Options{}, files...) {
+			ids = append(ids, strings.Split(doc, `"`)[3])
+		}
+		return ids
+	}
+	// Collections hold these ids, so they must never change.
+	const emma, dune = "6ccb0cf06ccbcb9120c9b8e5", "5eee678739a4d50c87277b7d"
+	for _, files := range [][]string{
+		{"title,unit price\nEmma,2.5\nDune,3\nEmma,2.5"},
+		{"UNIT_PRICE;Title;note\n2,50;Emma;\n3,0;Dune;", "title,unit price\nEmma,25e-1"},
+		{`[{"title":"Emma","unit price":2.5},{"unit price":3,"title":"Dune","x":null},{"title":"\u0045mma","unit price":2.5}]`},
+	} {
+		if got := ids(files...); !slices.Equal(got, []string{emma, dune, emma + "-2"}) {
+			t.Errorf("%q gave %v", files, got)
+		}
+	}
+	if got := ids(`{"at":"2024-01-31T09:30:00Z","n":9007199254740993,"t":"a b"}`, `{"at":"2024-01-31 10:30:00+0100","n":9007199254740993.0,"t":" a\u00a0b"}`); got[1] != got[0]+"-2" {
+		t.Errorf("two spellings of one document gave %v", got)
+	}
+	var made madeIDs
+	seen := map[string]bool{}
+	for n := range countedDocuments + 10 {
+		seen[string(made.next([32]byte{0, byte(n), byte(n >> 8)}))] = true
+	}
+	if len(seen) != countedDocuments+10 {
+		t.Errorf("there are %d ids", len(seen))
+	}
+}

@@ -1,0 +1,64 @@
+package extract
+
+import (
+	"fmt"
+	"slices"
+)
+
+// findSeparator picks the one that splits the most rows, and of those the one that splits them most evenly.
+func (o *Options) findSeparator(sample []byte, line int, format string) (byte, error) {
+	if o.Format == tsvFormat {
+		return '\t', nil
+	}
+	vouched := format != "" || o.HeaderLine > 0 || o.Columns != nil
+	var best, rival byte
+	var bestScore int
+	for _, separator := range []byte("\t,;|") {
+		score := evenness(sampleRecords(sample, line, separator), vouched)
+		if score > bestScore {
+			best, rival, bestScore = separator, 0, score
+		} else if score == bestScore && best != '\t' { // Text holds a tab by chance far less often than the others.
+			rival = separator
+		}
+	}
+	switch {
+	case best != 0 && rival != 0:
+		return 0, fmt.Errorf("the cells may be separated by %q or by %q; say which, as in --separator '%c'", best, rival, rival)
+	case best != 0:
+		return best, nil
+	case !vouched && trim(string(sample)) != "":
+		return 0, errNotTable
+	case format == tsvFormat:
+		return '\t', nil
+	}
+	return ',', nil // The table has one column.
+}
+
+// evenness scores a separator by the rows that it gives. It is 0 if they make no table of several columns.
+func evenness(rows []record, vouched bool) int {
+	start := slices.IndexFunc(rows, func(row record) bool { return len(row.cells) > 1 })
+	if start < 0 {
+		return 0
+	}
+	rows = rows[start:]
+	widths := map[int]int{}
+	split, alike, sound, hole := 0, 0, 0, 0
+	for i, row := range rows {
+		if row.fault == nil {
+			sound++
+		}
+		if len(row.cells) > 1 {
+			// A separator at the end of a row may or may not stand before a cell.
+			width := max(extent(row.cells), min(len(row.cells), len(rows[0].cells)))
+			if widths[width]++; i > split {
+				hole = 1 // A comma in a title and one in each number are no table, if the header between has none.
+			}
+			split, alike = split+1, max(alike, widths[width])
+		}
+	}
+	switch {
+	case start > 0 && (alike < 2 || 2*split <= sound), !vouched && (split < 2 || 2*alike < sound), 10*split < sound:
+		return 0
+	}
+	return split + alike - 3*hole
+}
