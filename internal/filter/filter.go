@@ -1,9 +1,10 @@
 // Package filter owns the child processes that turn files into text: their
-// pool, their limits, and both ends of the talk with them. It knows no file
+// pool, their limits, and both ends of the talk with them. It reads no file
 // format; internal/extract/child does.
 package filter
 
 import (
+	"errors"
 	"fmt"
 	"time"
 )
@@ -47,24 +48,19 @@ type Result struct {
 	Authors                            []string
 	// Created is what the content says of itself, and may be zero.
 	Created time.Time
-	// Truncated says that the file has more text than Text, and Omitted says what is missing and why.
-	Truncated bool
-	Omitted   string
+	// Omitted says what of the file is missing from Text and why. It is empty if nothing is.
+	Omitted string
 }
 
 // BadFile is an error that is the file's fault. Any other error is worth a retry.
-// It is returned as a pointer, and errors.As finds it as a pointer or as a value.
 type BadFile struct{ Reason string }
 
-func (b BadFile) Error() string { return b.Reason }
+func (b *BadFile) Error() string { return b.Reason }
 
-// As lets errors.As fill a BadFile value.
-func (b BadFile) As(target any) bool {
-	value, ok := target.(*BadFile)
-	if ok {
-		*value = b
-	}
-	return ok
+// IsBad reports whether an error is, or wraps, a BadFile.
+func IsBad(err error) bool {
+	_, bad := errors.AsType[*BadFile](err)
+	return bad
 }
 
 // Bad returns a BadFile with a formatted reason.

@@ -58,7 +58,7 @@ func (p *Pool) Filter(ctx context.Context, file *os.File, name string) (Result, 
 	p.mu.Lock()
 	warming := p.warming
 	p.mu.Unlock()
-	if warming != nil && IsSlowToStart(name) {
+	if warming != nil && isSlowToStart(name) {
 		select {
 		case <-warming:
 		case <-ctx.Done():
@@ -72,7 +72,7 @@ func (p *Pool) Filter(ctx context.Context, file *os.File, name string) (Result, 
 	if ctx.Err() != nil {
 		return Result{}, context.Cause(ctx)
 	}
-	return p.run(ctx, p.take(IsSlowToStart(name)), file, name)
+	return p.run(ctx, p.take(isSlowToStart(name)), file, name)
 }
 
 // run uses child, or a new one if that is nil.
@@ -92,12 +92,12 @@ func (p *Pool) run(ctx context.Context, child *process, file *os.File, name stri
 	return result, err
 }
 
-// IsSlowToStart says whether files with such a name need a set-up that Warm can do ahead.
-func IsSlowToStart(name string) bool { return strings.EqualFold(filepath.Ext(name), ".pdf") }
+// isSlowToStart says whether files with such a name need a set-up that Warm can do ahead.
+func isSlowToStart(name string) bool { return strings.EqualFold(filepath.Ext(name), ".pdf") }
 
 // Warm gets a child ready for files with such a name. It returns at once, and other files do not wait for that child.
 func (p *Pool) Warm(name string) {
-	if !IsSlowToStart(name) {
+	if !isSlowToStart(name) {
 		return
 	}
 	p.mu.Lock()

@@ -140,8 +140,6 @@ func hang(ctx context.Context, t *testing.T, pool *Pool) (pid int, outcome <-cha
 	return pid, result
 }
 
-func isBad(err error) bool { return errors.As(err, new(*BadFile)) }
-
 func TestABadFileHasItsReasonAndCostsNothingElse(t *testing.T) {
 	for name, test := range map[string]struct {
 		config Config
@@ -156,7 +154,7 @@ func TestABadFileHasItsReasonAndCostsNothingElse(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			pool := newPool(t, test.config)
 			readOne(t, pool, "before")
-			if _, err := pool.Filter(t.Context(), fileWith(t, "", os.O_RDONLY), name); !isBad(err) || !strings.Contains(err.Error(), test.reason) {
+			if _, err := pool.Filter(t.Context(), fileWith(t, "", os.O_RDONLY), name); !IsBad(err) || !strings.Contains(err.Error(), test.reason) {
 				t.Errorf("got %v, want a bad file: %s", err, test.reason)
 			}
 			readOne(t, pool, "after")
@@ -167,7 +165,7 @@ func TestABadFileHasItsReasonAndCostsNothingElse(t *testing.T) {
 func TestAFileThatLoopsIsBadAndItsChildEnds(t *testing.T) {
 	pool := newPool(t, Config{Timeout: time.Second})
 	pid, outcome := hang(t.Context(), t, pool)
-	if err := <-outcome; !isBad(err) || err.Error() != "reading it takes longer than the limit of 1s" {
+	if err := <-outcome; !IsBad(err) || err.Error() != "reading it takes longer than the limit of 1s" {
 		t.Errorf("got %v", err)
 	}
 	awaitEnd(t, pid)
@@ -188,7 +186,7 @@ func TestAnInterruptionIsNotTheFilesFault(t *testing.T) {
 			pid, outcome := hang(ctx, t, pool)
 			readOne(t, pool, "meanwhile")
 			interrupt(pool, pid, cancel)
-			if err := <-outcome; err == nil || isBad(err) {
+			if err := <-outcome; err == nil || IsBad(err) {
 				t.Errorf("got %v, want an error that is worth a retry", err)
 			}
 			awaitEnd(t, pid)
@@ -197,12 +195,12 @@ func TestAnInterruptionIsNotTheFilesFault(t *testing.T) {
 }
 
 func TestAFailingReadOrAMissingProgramIsNotTheFilesFault(t *testing.T) {
-	if _, err := newPool(t, Config{}).Filter(t.Context(), fileWith(t, "text", os.O_WRONLY), "a"); err == nil || isBad(err) {
+	if _, err := newPool(t, Config{}).Filter(t.Context(), fileWith(t, "text", os.O_WRONLY), "a"); err == nil || IsBad(err) {
 		t.Errorf("a failing read gave %v", err)
 	}
 	for _, command := range [][]string{nil, {filepath.Join(t.TempDir(), "missing")}, {"/bin/sh", "-c", "echo no >&2"}} {
 		pool := NewPool(Config{Command: command})
-		if _, err := pool.Filter(t.Context(), fileWith(t, "text", os.O_RDONLY), "a"); err == nil || isBad(err) {
+		if _, err := pool.Filter(t.Context(), fileWith(t, "text", os.O_RDONLY), "a"); err == nil || IsBad(err) {
 			t.Errorf("%q gave %v", command, err)
 		}
 		pool.Close()
@@ -234,7 +232,7 @@ func TestAChildEndsWhenItsParentHasGone(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer child.stop()
-	if err := writeRequest(child.conn, request{Name: ".hang", CacheDir: t.TempDir(), MemoryBytes: defaultMemory}, nil); err != nil {
+	if err := writeRequest(child.conn, request{Extension: ".hang", CacheDir: t.TempDir(), MemoryBytes: defaultMemory}, nil); err != nil {
 		t.Fatal(err)
 	}
 	_ = child.conn.Close()

@@ -92,10 +92,10 @@ func (p *process) stop() {
 
 // ask sends one request and waits for its answer. It stops a child that is of no more use.
 // died says that the child ended by itself.
-func (p *process) ask(ctx context.Context, config Config, file *os.File, name string) (_ Result, died bool, err error) {
+func (p *process) ask(ctx context.Context, config Config, file *os.File, extension string) (_ Result, died bool, err error) {
 	p.used = true
 	spare := context.AfterFunc(ctx, func() { _ = p.conn.Close() })
-	answer, last, err := p.exchange(config, file, name)
+	answer, last, err := p.exchange(config, file, extension)
 	switch {
 	case !spare():
 		p.stop()
@@ -120,12 +120,12 @@ func (p *process) ask(ctx context.Context, config Config, file *os.File, name st
 	return answer.Result, false, nil
 }
 
-func (p *process) exchange(config Config, file *os.File, name string) (answer reply, last phase, err error) {
+func (p *process) exchange(config Config, file *os.File, extension string) (answer reply, last phase, err error) {
 	last = settingUp
 	// Each phase has one allowance, however often the child enters it.
 	left := map[phase]time.Duration{settingUp: setUpTimeout, reading: config.Timeout}
 	if err = p.conn.SetDeadline(time.Now().Add(left[last])); err == nil {
-		err = writeRequest(p.conn, request{Name: name, CacheDir: config.CacheDir, MemoryBytes: config.MemoryBytes}, file)
+		err = writeRequest(p.conn, request{Extension: extension, CacheDir: config.CacheDir, MemoryBytes: config.MemoryBytes}, file)
 	}
 	for err == nil {
 		since := time.Now()

@@ -83,14 +83,14 @@ func (s *server) answer(r request, file *os.File) {
 	close(finished)
 	answer := reply{Phase: done, Result: result, Warm: s.warm.Load()}
 	if err != nil {
-		_, answer.Bad = errors.AsType[*BadFile](err)
+		answer.Bad = IsBad(err)
 		answer.Result, answer.Error = Result{}, fmt.Sprintf("%.300s", err)
 	}
 	s.send(answer)
 }
 
 func (s *server) run(r request, file *os.File) (Result, error) {
-	job := Job{Extension: r.Name, CacheDir: r.CacheDir, MemoryBytes: r.MemoryBytes, SetUp: s.setUp}
+	job := Job{Extension: r.Extension, CacheDir: r.CacheDir, MemoryBytes: r.MemoryBytes, SetUp: s.setUp}
 	if file == nil {
 		return s.handle(job)
 	}

@@ -21,9 +21,9 @@ const (
 	maxFrame = 1 << 20
 )
 
-// request with no descriptor asks the child to get ready for files like Name.
+// request with no descriptor asks the child to get ready for files with the Extension.
 type request struct {
-	Name        string
+	Extension   string
 	CacheDir    string
 	MemoryBytes int64
 }

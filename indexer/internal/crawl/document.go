@@ -87,7 +87,7 @@ func describe(name string, file facts, gates []string) *fileDocument {
 
 func (d *fileDocument) fill(content filter.Result) {
 	d.ContentType, d.Title, d.Author, d.Abstract, d.Text = content.ContentType, content.Title, content.Authors, content.Abstract, content.Text
-	if d.Created = cmp.Or(date(content.Created), d.Created); content.Truncated {
+	if d.Created = cmp.Or(date(content.Created), d.Created); content.Omitted != "" {
 		d.fail(content.Omitted)
 	}
 }

@@ -3,7 +3,6 @@ package child
 import (
 	"bytes"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -80,7 +79,7 @@ func expectWords(t *testing.T, name string, words map[string]string) {
 func expectBad(t *testing.T, name, content, reason string) {
 	t.Helper()
 	got, err := through(t, shared, name, content)
-	if !errors.As(err, new(*filter.BadFile)) || !strings.Contains(err.Error(), reason) {
+	if !filter.IsBad(err) || !strings.Contains(err.Error(), reason) {
 		t.Errorf("%s: got %.60q, %v; want a bad file: %s", name, got.Text, err, reason)
 	}
 }
@@ -116,8 +115,8 @@ func TestTheContentDecidesTheFormatBeforeTheName(t *testing.T) {
 func TestALongFileIsCutAtTheLimits(t *testing.T) {
 	for _, unit := range []string{"причал ", "<&>"} {
 		got := read(t, "a.txt", strings.Repeat(unit, filter.MaxText/len(unit)+10))
-		if checkLimits(t, got); !got.Truncated || len(got.Text) < filter.MaxTextJSON/7 {
-			t.Errorf("%q: %d bytes, truncated: %v", unit, len(got.Text), got.Truncated)
+		if checkLimits(t, got); got.Omitted == "" || len(got.Text) < filter.MaxTextJSON/7 {
+			t.Errorf("%q: %d bytes, omitted: %q", unit, len(got.Text), got.Omitted)
 		}
 	}
 	var page strings.Builder
@@ -148,7 +147,7 @@ func checkInProcess(t *testing.T, extension string, content []byte) {
 		Content: io.NewSectionReader(bytes.NewReader(content), 0, int64(len(content))), Extension: extension,
 		SetUp: func(func() error) error { return filter.Bad("no PDF here") },
 	})
-	if err != nil && !errors.As(err, new(*filter.BadFile)) {
+	if err != nil && !filter.IsBad(err) {
 		t.Errorf("%v would be retried for ever", err)
 	}
 	checkLimits(t, got)

@@ -83,12 +83,12 @@ func TestADamagedPartCostsOnlyItself(t *testing.T) {
 		{mixed(append([]string{"\nbody"}, slices.Repeat([]string{"\n"}, 1000)...)...), "body", "it has more MIME parts than the limit of 1000"},
 		{from + "Content-Type: multipart/encrypted\n\n" + from + "\nbody", "body", "its message 1 cannot be read: it is encrypted"},
 	} {
-		if got := read(t, "a.eml", test.content); got.Text != test.text || !got.Truncated || !strings.HasPrefix(got.Omitted, test.omitted) {
+		if got := read(t, "a.eml", test.content); got.Text != test.text || !strings.HasPrefix(got.Omitted, test.omitted) {
 			t.Errorf("got %+v, want %q, and %s", got, test.text, test.omitted)
 		}
 	}
-	if got := read(t, "a.eml", whole); got.Truncated {
-		t.Error("a whole message is truncated")
+	if got := read(t, "a.eml", whole); got.Omitted != "" {
+		t.Errorf("of a whole message: %s", got.Omitted)
 	}
 }
 

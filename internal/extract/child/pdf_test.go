@@ -65,7 +65,7 @@ func TestAPDFThatUnpacksPastTheMemoryLimitIsBad(t *testing.T) {
 	// This is too little to compile in, so it also shows that the cache is used.
 	pool := filter.NewPool(filter.Config{Command: []string{os.Args[0], Argument}, CacheDir: scratch, MemoryBytes: 192 << 20})
 	defer pool.Close()
-	if got, err := through(t, pool, "a.pdf", pdfOf(strings.Repeat(" ", 100<<20), "")); !errors.As(err, new(*filter.BadFile)) || !strings.Contains(err.Error(), "limit of 192 MiB") {
+	if got, err := through(t, pool, "a.pdf", pdfOf(strings.Repeat(" ", 100<<20), "")); !filter.IsBad(err) || !strings.Contains(err.Error(), "limit of 192 MiB") {
 		t.Errorf("got %+v, %v", got, err)
 	}
 	if got, err := through(t, pool, "a.pdf", sound); got.Text != "sound" {
@@ -76,7 +76,7 @@ func TestAPDFThatUnpacksPastTheMemoryLimitIsBad(t *testing.T) {
 func TestTooLittleMemoryToCompileIsNotTheFilesFault(t *testing.T) {
 	pool := filter.NewPool(filter.Config{Command: []string{os.Args[0], Argument}, CacheDir: t.TempDir(), MemoryBytes: 192 << 20})
 	defer pool.Close()
-	if _, err := through(t, pool, "a.pdf", pdfOf("", "")); err == nil || errors.As(err, new(*filter.BadFile)) || !strings.Contains(err.Error(), "needs 320 MiB") {
+	if _, err := through(t, pool, "a.pdf", pdfOf("", "")); err == nil || filter.IsBad(err) || !strings.Contains(err.Error(), "needs 320 MiB") {
 		t.Errorf("got %v", err)
 	}
 }

@@ -96,7 +96,7 @@ func (m *reader) entity(doc *prose.Document, header textproto.MIMEHeader, body i
 	}
 	var part prose.Document
 	err = m.leaf(&part, content, kind, name, parameters)
-	if _, bad := errors.AsType[*filter.BadFile](err); bad {
+	if filter.IsBad(err) {
 		doc.Omit("%s cannot be read: %v", called, err)
 		err = nil
 	}
@@ -164,7 +164,7 @@ func Box(doc *prose.Document, r io.Reader, attach Attach) error {
 		}
 		var one prose.Document
 		err := Message(&one, &message, attach)
-		if _, bad := errors.AsType[*filter.BadFile](err); bad {
+		if filter.IsBad(err) {
 			doc.Omit("its message %d cannot be read: %v", count, err)
 			err = nil
 		}

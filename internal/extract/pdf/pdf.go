@@ -36,11 +36,10 @@ func (e *Engine) Read(doc *prose.Document, file *io.SectionReader) error {
 	}
 	defer func() { _ = instance.Close() }() // After a trap it fails, and drops the instance all the same.
 	err = reader{instance, doc}.read(file)
-	_, bad := errors.AsType[*filter.BadFile](err)
 	switch {
 	case e.memory.exhausted && (err != nil || doc.Omitted() != "" && !doc.Full()):
 		return filter.OutOfMemory(e.limit)
-	case err == nil, bad:
+	case err == nil, filter.IsBad(err):
 		return err
 	case errors.Is(err, pdferrors.ErrPassword), errors.Is(err, pdferrors.ErrSecurity):
 		return filter.Encrypted()

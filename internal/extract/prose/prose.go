@@ -221,7 +221,7 @@ func (d *Document) Text() string { return string(d.text) }
 func (d *Document) Result(contentType string) filter.Result {
 	result := filter.Result{
 		ContentType: contentType, Title: value(d.Title), Abstract: value(d.Description),
-		Authors: d.authors, Text: d.Text(), Truncated: d.Omitted() != "", Omitted: d.Omitted(),
+		Authors: d.authors, Text: d.Text(), Omitted: d.Omitted(),
 	}
 	if result.Abstract == "" {
 		result.Abstract = value(opening(cmp.Or(strings.TrimSpace(result.Text[d.body:]), result.Text)))

@@ -15,8 +15,8 @@ import (
 )
 
 const (
-	// MaxDepth is how deep elements may be nested.
-	MaxDepth = 1000
+	// maxDepth is how deep elements may be nested.
+	maxDepth = 1000
 	// maxEntity is the most bytes that an entity stands for. Entities within it are not expanded.
 	maxEntity = 256
 )
@@ -46,8 +46,8 @@ func Walk(r io.Reader, v Visitor) error {
 		}
 		switch token := token.(type) {
 		case xml.StartElement:
-			if depth++; depth > MaxDepth {
-				return filter.Bad("its XML is nested deeper than the limit of %d levels", MaxDepth)
+			if depth++; depth > maxDepth {
+				return filter.Bad("its XML is nested deeper than the limit of %d levels", maxDepth)
 			}
 			if skipping == 0 && v.Start != nil && !v.Start(token) {
 				skipping = depth
