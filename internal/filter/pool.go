@@ -29,6 +29,8 @@ type Pool struct {
 	idle []*process // the last used comes last
 	// warming is closed when the set-up that Warm began has ended, and nil if none is under way.
 	warming chan struct{}
+	// slowFiles counts the files under way that need the set-up. Their children have it, or are about to.
+	slowFiles int
 }
 
 // NewPool starts no process until one is needed. Idle children end after a while.
@@ -58,7 +60,8 @@ func (p *Pool) Filter(ctx context.Context, file *os.File, name string) (Result, 
 	p.mu.Lock()
 	warming := p.warming
 	p.mu.Unlock()
-	if warming != nil && isSlowToStart(name) {
+	slow := isSlowToStart(name)
+	if warming != nil && slow {
 		select {
 		case <-warming:
 		case <-ctx.Done():
@@ -72,7 +75,17 @@ func (p *Pool) Filter(ctx context.Context, file *os.File, name string) (Result, 
 	if ctx.Err() != nil {
 		return Result{}, context.Cause(ctx)
 	}
-	return p.run(ctx, p.take(isSlowToStart(name)), file, name)
+	if slow {
+		p.countSlowFiles(1)
+		defer p.countSlowFiles(-1)
+	}
+	return p.run(ctx, p.take(slow), file, name)
+}
+
+func (p *Pool) countSlowFiles(change int) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.slowFiles += change
 }
 
 // run uses child, or a new one if that is nil.
@@ -102,7 +115,7 @@ func (p *Pool) Warm(name string) {
 	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.closed.Err() != nil || p.warming != nil || slices.ContainsFunc(p.idle, func(c *process) bool { return c.warm }) {
+	if p.closed.Err() != nil || p.warming != nil || p.slowFiles > 0 || slices.ContainsFunc(p.idle, func(c *process) bool { return c.warm }) {
 		return
 	}
 	p.warming = make(chan struct{})

@@ -34,7 +34,7 @@ var hoard [][]byte
 // act is a filter that does what the extension says. Otherwise it returns the content, and its process id as the title.
 func act(job Job) (Result, error) {
 	switch job.Extension {
-	case ".hang":
+	case ".hang", ".PDF":
 		_ = os.WriteFile(filepath.Join(job.CacheDir, "pid"), []byte(strconv.Itoa(os.Getpid())), 0o600)
 		for {
 			runtime.Gosched()
@@ -125,11 +125,11 @@ func awaitEnd(t *testing.T, pid int) {
 }
 
 // hang starts a file that never ends, and returns its child and its outcome.
-func hang(ctx context.Context, t *testing.T, pool *Pool) (pid int, outcome <-chan error) {
+func hang(ctx context.Context, t *testing.T, pool *Pool, name string) (pid int, outcome <-chan error) {
 	t.Helper()
 	file, result := fileWith(t, "", os.O_RDONLY), make(chan error, 1)
 	go func() {
-		_, err := pool.Filter(ctx, file, "a.hang")
+		_, err := pool.Filter(ctx, file, name)
 		result <- err
 	}()
 	await(t, "the child to hang", func() bool {
@@ -164,7 +164,7 @@ func TestABadFileHasItsReasonAndCostsNothingElse(t *testing.T) {
 
 func TestAFileThatLoopsIsBadAndItsChildEnds(t *testing.T) {
 	pool := newPool(t, Config{Timeout: time.Second})
-	pid, outcome := hang(t.Context(), t, pool)
+	pid, outcome := hang(t.Context(), t, pool, "a.hang")
 	if err := <-outcome; !IsBad(err) || err.Error() != "reading it takes longer than the limit of 1s" {
 		t.Errorf("got %v", err)
 	}
@@ -183,7 +183,7 @@ func TestAnInterruptionIsNotTheFilesFault(t *testing.T) {
 			pool := newPool(t, Config{})
 			ctx, cancel := context.WithCancel(t.Context())
 			defer cancel()
-			pid, outcome := hang(ctx, t, pool)
+			pid, outcome := hang(ctx, t, pool, "a.hang")
 			readOne(t, pool, "meanwhile")
 			interrupt(pool, pid, cancel)
 			if err := <-outcome; err == nil || IsBad(err) {
@@ -274,5 +274,18 @@ func TestTheChildThatWasWarmedGetsTheSlowFile(t *testing.T) {
 	setups, _ := os.ReadFile(filepath.Join(pool.config.CacheDir, "setups"))
 	if want := fmt.Sprintf("%d\n%d\n", warm, warm); string(setups) != want || readOne(t, pool, "b.txt") != cold {
 		t.Errorf("set up in %q, want %q, and text in the other child", setups, want)
+	}
+}
+
+func TestNoChildIsWarmedBesideOneThatReadsASlowFile(t *testing.T) {
+	pool := newPool(t, Config{Workers: 1})
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	hang(ctx, t, pool, "a.PDF")
+	pool.Warm("b.pdf")
+	pool.mu.Lock()
+	defer pool.mu.Unlock()
+	if pool.warming != nil || len(pool.idle) > 0 {
+		t.Error("a pool of one worker has a second child")
 	}
 }
