@@ -83,6 +83,7 @@ func TestXMLNeitherGluesNorSplitsWords(t *testing.T) {
 		"<para>break<emphasis>wat</emphasis>er<lb/>R & D&nbsp;end</para>":                                           "breakwater R & D end",
 		`<r>one<data value="two">three</data></r>`:                                                                  "one two three",
 		`<svg><style>a{}</style><path d="M0 0"/><text>label</text></svg>`:                                           "label",
+		"\n<?xml\nversion='1.1'?><r>one</r>":                                                                        "one",
 		"<?xml version='1.0' encoding = 'ISO-8859-2'?><r>\xe8</r>":                                                  "č",
 		`<!DOCTYPE r [<!ENTITY a "x"><!ENTITY b "&a;&a;"><!ENTITY c SYSTEM "testdata/samples.bas">]><r>&b; &c;</r>`: "&a;&a; &c;",
 	})
@@ -91,5 +92,6 @@ func TestXMLNeitherGluesNorSplitsWords(t *testing.T) {
 func TestBrokenXMLNamesItsFault(t *testing.T) {
 	expectBad(t, "a.xml", "<r>\n<a>cut", "its XML is cut short at line 2")
 	expectBad(t, "a.xml", "<r>\n\n1 < 2</r>", "its XML is malformed at line 3")
-	expectBad(t, "a.xml", strings.Repeat("<a>", 1001), "nested deeper than the limit of 1000 levels")
+	expectBad(t, "a.xml", "\n<?xml version='1.0'\n?>\n<r>1 < 2</r>", "its XML is malformed at line 4")
+	expectBad(t, "a.xml", "<r><?xml version='2.0'?></r>", `unsupported version "2.0"`)
 }

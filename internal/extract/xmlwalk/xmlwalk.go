@@ -72,29 +72,33 @@ func Walk(r io.Reader, v Visitor) error {
 	return nil
 }
 
+// reason blames the file for any error. Where a read has failed, the filter process reports that instead.
 func reason(err error) error {
 	syntax, ok := errors.AsType[*xml.SyntaxError](err)
 	switch {
 	case errors.Is(err, io.EOF):
 		return nil
 	case !ok:
-		return err
+		return filter.Bad("its XML cannot be read: %.100v", err)
 	case strings.HasPrefix(syntax.Msg, "unexpected EOF"):
 		return filter.Bad("its XML is cut short at line %d", syntax.Line)
 	}
 	return filter.Bad("its XML is malformed at line %d: %.100s", syntax.Line, syntax.Msg)
 }
 
-// withoutDeclaration hides the version, since Go refuses 1.1, and the byte-order mark.
+// withoutDeclaration hides the version, since Go refuses 1.1, and the byte-order mark. Lines keep their numbers.
 func withoutDeclaration(r io.Reader) io.Reader {
 	in := bufio.NewReader(r)
 	head, _ := in.Peek(256) // An error comes again with the next read.
-	rest := bytes.TrimLeft(head, "\ufeff")
-	if declaration, after, ok := bytes.Cut(rest, []byte("?>")); ok && bytes.HasPrefix(declaration, []byte("<?xml ")) {
+	rest := bytes.TrimLeft(head, "\ufeff \t\r\n")
+	declaration, after, ok := bytes.Cut(rest, []byte("?>"))
+	if words := bytes.Fields(declaration); ok && len(words) > 0 && string(words[0]) == "<?xml" {
 		rest = after
 	}
-	_, _ = in.Discard(len(head) - len(rest))
-	return in
+	hidden := len(head) - len(rest)
+	lines := strings.Repeat("\n", bytes.Count(head[:hidden], []byte("\n")))
+	_, _ = in.Discard(hidden) // These bytes are in the buffer.
+	return io.MultiReader(strings.NewReader(lines), in)
 }
 
 // entities returns HTML's entities and the internal ones of a DTD (XML 1.0, section 4.2).
