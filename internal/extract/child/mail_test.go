@@ -54,7 +54,10 @@ func TestAMessageGivesItsPropertiesHoweverItIsSaved(t *testing.T) {
 		expect(t, "no extension", saved, want)
 	}
 	want.ContentType = mboxType
-	expect(t, "a.patch", "From 0123 Mon Sep 17 00:00:00 2001\n"+message, want)
+	const separator = "From 0123 Mon Sep 17 00:00:00 2001\n"
+	for _, start := range []string{separator, "\ufeff" + separator, "\n" + separator, "From port@example.org\n"} {
+		expect(t, "a.patch", start+message, want)
+	}
 }
 
 func TestBodiesAndAttachmentsGiveTheirWords(t *testing.T) {

@@ -155,10 +155,10 @@ func Box(doc *prose.Document, r io.Reader, attach Attach) error {
 	var message bytes.Buffer
 	count := 0
 	flush := func(last bool) error {
-		if message.Len() == 0 {
+		defer message.Reset()
+		if len(bytes.TrimSpace(message.Bytes())) == 0 {
 			return nil
 		}
-		defer message.Reset()
 		if count++; count == 1 && last { // A saved message or a patch.
 			return Message(doc, &message, attach)
 		}
@@ -171,10 +171,14 @@ func Box(doc *prose.Document, r io.Reader, attach Attach) error {
 		doc.Append(&one)
 		return err
 	}
-	for in, afterBlank, atStart := bufio.NewReader(r), true, true; !doc.Full(); {
+	begun, afterBlank, atStart := false, true, true
+	for in := bufio.NewReader(r); !doc.Full(); {
 		line, err := in.ReadSlice('\n')
+		if !begun {
+			line = bytes.TrimPrefix(line, []byte("\ufeff"))
+		}
 		switch {
-		case afterBlank && isSeparator(line):
+		case afterBlank && isSeparator(line), !begun && bytes.HasPrefix(line, []byte("From ")):
 			if err := flush(false); err != nil {
 				return err
 			}
@@ -183,7 +187,8 @@ func Box(doc *prose.Document, r io.Reader, attach Attach) error {
 		default:
 			doc.Omit("its message %d is larger than the limit of %d MiB", count+1, maxPart>>20)
 		}
-		afterBlank, atStart = atStart && len(bytes.TrimSpace(line)) == 0, err == nil
+		blank := len(bytes.TrimSpace(line)) == 0
+		begun, afterBlank, atStart = begun || !blank, atStart && blank, err == nil
 		if errors.Is(err, io.EOF) {
 			return flush(true)
 		} else if err != nil && !errors.Is(err, bufio.ErrBufferFull) {
