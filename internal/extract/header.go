@@ -71,7 +71,7 @@ func (o *Options) laterHeader(rows []record, spans func(record) bool) int {
 		signs := 0
 		for _, sign := range []bool{
 			o.namesID(row),
-			row.line > above.line+1+strings.Count(strings.Join(above.cells, ""), "\n"),
+			row.line > above.line+above.lines,
 			len(typed) > 0 && typed[0] < extent(row.cells) && (i == 1 || len(o.typedColumns(rows[1:i])) == 0),
 			o.holdsData(rows[0]) || strings.HasSuffix(rows[0].cells[0], ":") || filled(rows[0].cells) < filled(row.cells),
 		} {

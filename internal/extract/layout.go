@@ -1,7 +1,6 @@
 package extract
 
 import (
-	"bufio"
 	"bytes"
 	"cmp"
 	"errors"
@@ -9,12 +8,6 @@ import (
 	"strings"
 	"sync"
 	"unicode/utf8"
-)
-
-// The layout of a table is found from its start.
-const (
-	sampleBytes = 1 << 20
-	sampleRows  = 200
 )
 
 var (
@@ -36,25 +29,25 @@ type layout struct {
 	unproven bool
 }
 
-// findLayout looks at the start of a table, from the given line on. It returns nil if there is nothing in it.
-func (o *Options) findLayout(sample []byte, line int, format string) (*layout, error) {
-	if format == "" && o.Separator == 0 && o.HeaderLine == 0 && o.Columns == nil && jsonLine().Match(sample) {
+// findLayout returns nil if there is nothing in the start of the table.
+func (o *Options) findLayout(start sample, format string) (*layout, error) {
+	if format == "" && o.Separator == 0 && o.HeaderLine == 0 && o.Columns == nil && jsonLine().Match(start.text) {
 		return nil, errIsJSON
 	}
 	l := &layout{separator: o.Separator}
-	first, rest, _ := bytes.Cut(sample, []byte("\n"))
+	first, rest, _ := bytes.Cut(start.text, []byte("\n"))
 	hint := strings.ReplaceAll(strings.TrimPrefix(string(first), bom), `"`, "")
 	hinted := len(hint) > len("sep=") && strings.EqualFold(hint[:len("sep=")], "sep=") && hint[len("sep=")] < utf8.RuneSelf
 	if hinted {
-		sample, line, l.separator = rest, line+1, cmp.Or(l.separator, hint[len("sep=")])
+		start.text, start.line, l.separator = rest, start.line+1, cmp.Or(l.separator, hint[len("sep=")])
 	}
 	if l.separator == 0 {
 		var err error
-		if l.separator, err = o.findSeparator(sample, line, format); err != nil {
-			return nil, &FileError{Line: line, Err: err}
+		if l.separator, err = o.findSeparator(start, format); err != nil {
+			return nil, &FileError{Line: start.line, Err: err}
 		}
 	}
-	rows := sampleRecords(sample, line, l.separator)
+	rows := start.rows(l.separator)
 	switch {
 	case o.HeaderLine > 0 && (len(rows) == 0 || rows[0].line != o.HeaderLine):
 		return nil, &FileError{Line: o.HeaderLine, Err: errors.New("--header-line names this line, but there is no header on it")}
@@ -62,7 +55,7 @@ func (o *Options) findLayout(sample []byte, line int, format string) (*layout, e
 		return nil, nil
 	case o.Columns != nil:
 		if l.header = (record{line: o.HeaderLine, cells: o.Columns}); hinted {
-			l.header.line = line - 1
+			l.header.line = start.line - 1
 		}
 	case o.HeaderLine > 0:
 		l.header = rows[0]
@@ -75,17 +68,4 @@ func (o *Options) findLayout(sample []byte, line int, format string) (*layout, e
 		return nil, &FileError{Line: max(l.header.line, 1), Err: err}
 	}
 	return l, nil
-}
-
-func sampleRecords(sample []byte, line int, separator byte) []record {
-	in := records{in: bufio.NewReader(bytes.NewReader(sample)), separator: separator, line: line}
-	var rows []record
-	for len(rows) < sampleRows {
-		row, err := in.next()
-		if err != nil {
-			break
-		}
-		rows = append(rows, row)
-	}
-	return rows
 }

@@ -24,9 +24,10 @@ var (
 
 // record is one row of a table, with its cells trimmed.
 type record struct {
-	line  int
-	cells []string
-	fault error
+	// line is the row's first, and lines how many it takes.
+	line, lines int
+	cells       []string
+	fault       error
 	// doubtful marks a row of TSV whose quote is taken as text, though it could open a cell of several lines.
 	doubtful bool
 }
@@ -91,7 +92,7 @@ func (r *records) next() (record, error) {
 		if row.fault != nil && r.lax() {
 			row.cells, row.fault = r.split(first, false) // Many writers of TSV know nothing of quotes.
 		}
-		if row.fault != nil || extent(row.cells) > 0 {
+		if row.lines = r.line - row.line; row.fault != nil || extent(row.cells) > 0 {
 			return row, nil
 		}
 	}

@@ -5,8 +5,8 @@ import (
 	"slices"
 )
 
-// findSeparator picks the one that splits the most rows, and of those the one that splits them most evenly.
-func (o *Options) findSeparator(sample []byte, line int, format string) (byte, error) {
+// findSeparator picks the one that splits the most lines, and of those the one that splits them most evenly.
+func (o *Options) findSeparator(start sample, format string) (byte, error) {
 	if o.Format == tsvFormat {
 		return '\t', nil
 	}
@@ -14,7 +14,7 @@ func (o *Options) findSeparator(sample []byte, line int, format string) (byte, e
 	var best, rival byte
 	var bestScore int
 	for _, separator := range []byte("\t,;|") {
-		score := evenness(sampleRecords(sample, line, separator), vouched)
+		score := evenness(start.rows(separator), vouched)
 		if score > bestScore {
 			best, rival, bestScore = separator, 0, score
 		} else if score == bestScore && best != '\t' { // Text holds a tab by chance far less often than the others.
@@ -26,7 +26,7 @@ func (o *Options) findSeparator(sample []byte, line int, format string) (byte, e
 		return 0, fmt.Errorf("the cells may be separated by %q or by %q; say which, as in --separator '%c'", best, rival, rival)
 	case best != 0:
 		return best, nil
-	case !vouched && trim(string(sample)) != "":
+	case !vouched && trim(string(start.text)) != "":
 		return 0, errNotTable
 	case format == tsvFormat:
 		return '\t', nil
@@ -35,14 +35,15 @@ func (o *Options) findSeparator(sample []byte, line int, format string) (byte, e
 }
 
 // evenness scores a separator by the rows that it gives. It is 0 if they make no table of several columns.
+// A row weighs as many lines as it takes, since to any other separator each line of a quoted cell is a row.
 func evenness(rows []record, vouched bool) int {
 	start := slices.IndexFunc(rows, func(row record) bool { return len(row.cells) > 1 })
 	if start < 0 {
 		return 0
 	}
 	rows = rows[start:]
-	widths := map[int]int{}
-	split, alike, sound, hole := 0, 0, 0, 0
+	rowsOf, linesOf := map[int]int{}, map[int]int{} // By width.
+	var split, alike, splitLines, alikeLines, sound, hole int
 	for i, row := range rows {
 		if row.fault == nil {
 			sound++
@@ -50,15 +51,18 @@ func evenness(rows []record, vouched bool) int {
 		if len(row.cells) > 1 {
 			// A separator at the end of a row may or may not stand before a cell.
 			width := max(extent(row.cells), min(len(row.cells), len(rows[0].cells)))
-			if widths[width]++; i > split {
+			if i > split {
 				hole = 1 // A comma in a title and one in each number are no table, if the header between has none.
 			}
-			split, alike = split+1, max(alike, widths[width])
+			rowsOf[width]++
+			linesOf[width] += row.lines
+			split, alike = split+1, max(alike, rowsOf[width])
+			splitLines, alikeLines = splitLines+row.lines, max(alikeLines, linesOf[width])
 		}
 	}
 	switch {
 	case start > 0 && (alike < 2 || 2*split <= sound), !vouched && (split < 2 || 2*alike < sound), 10*split < sound:
 		return 0
 	}
-	return split + alike - 3*hole
+	return splitLines + alikeLines - 3*hole
 }

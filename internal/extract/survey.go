@@ -39,22 +39,22 @@ func (r *Reader) survey(text *bufio.Reader, format string) *survey {
 	for above.line < r.HeaderLine && above.failed == nil {
 		_, _ = above.nextLine() // The reader's error comes again at the next read.
 	}
-	sample, readErr := io.ReadAll(io.LimitReader(text, sampleBytes))
-	whole := sample
-	if readErr != nil || len(sample) == sampleBytes {
-		whole = sample[:bytes.LastIndexAny(sample, "\r\n")+1]
+	read, readErr := io.ReadAll(io.LimitReader(text, sampleBytes))
+	start := sample{text: read, line: above.line, cut: readErr != nil || len(read) == sampleBytes}
+	if start.cut {
+		start.text = read[:bytes.LastIndexAny(read, "\r\n")+1]
 	}
 	s := &survey{}
-	s.layout, s.err = r.findLayout(whole, above.line, format)
+	s.layout, s.err = r.findLayout(start, format)
 	switch {
 	case errors.Is(s.err, errIsJSON):
 	case s.layout == nil && readErr != nil && !errors.Is(readErr, errSurveyOver):
-		s.err = readFailure(above.line+bytes.Count(sample, []byte("\n")), readErr)
-	case s.layout == nil && s.err == nil && (readErr != nil || len(sample) == sampleBytes):
+		s.err = readFailure(above.line+bytes.Count(read, []byte("\n")), readErr)
+	case s.layout == nil && s.err == nil && start.cut:
 		s.err = &FileError{Line: above.line, Err: errors.New("no header was found at the start of the file; name its line with --header-line")}
 	case s.layout != nil:
 		if s.err = s.name(r.Options); s.err == nil {
-			rest := bufio.NewReaderSize(io.MultiReader(bytes.NewReader(sample), text), bufferBytes)
+			rest := bufio.NewReaderSize(io.MultiReader(bytes.NewReader(read), text), bufferBytes)
 			s.count(s.rows(rest, above.line, r.Options), r.Options)
 			r.share(s)
 		}

@@ -2,6 +2,7 @@ package extract
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -83,3 +84,32 @@ func TestABadRowLosesNothingElse(t *testing.T) {
 }
 
 var commas = strings.Repeat(",", maxCells)
+
+func TestTheLinesOfALongCellAreNotTakenForRows(t *testing.T) {
+	const paragraph = "Call me Ishmael, he said, and went down, as ever, to the harbour to look for a ship that would have him.\n"
+	for _, size := range []struct{ rows, paragraphs int }{
+		{3, 5},
+		{12, sampleBytes / 10 / len(paragraph)},
+		{1, 2 * sampleBytes / len(paragraph)},
+	} {
+		text := strings.TrimSpace(strings.Repeat(paragraph, size.paragraphs))
+		for _, separator := range []string{",", ";", "\t"} {
+			file := "title" + separator + "text\n" + strings.Repeat("Whale"+separator+`"`+text+"\"\n", size.rows)
+			want := []string{`1? the columns are named "title, text"…`}
+			for row := range size.rows {
+				want = append(want, fmt.Sprintf(`%d {"id":…"title":"Whale","text":%q}`, 2+row*size.paragraphs, text))
+			}
+			if got := read("-", strings.NewReader(file), Options{MakeIDs: true}); !slices.EqualFunc(got, want, resembles) {
+				t.Errorf("%+v with %q: %d results, the first %.150q", size, separator, len(got), got[0])
+			}
+		}
+	}
+}
+
+func TestAQuoteThatIsLeftOpenPastTheSampleCostsOnlyItsRow(t *testing.T) {
+	const rows = sampleBytes / 500
+	got := read("-", strings.NewReader("Books\nname;n\n\"open;1\n"+strings.Repeat(strings.Repeat("x", 1000)+";2\n", rows)), Options{MakeIDs: true})
+	if len(got) != 2+rows || !resembles(got[0], "1? line 2 is taken for the header…") || got[1] != "3! "+errOpenQuote.Error() {
+		t.Errorf("%d results, which start with %.150q", len(got), got[:min(len(got), 2)])
+	}
+}
