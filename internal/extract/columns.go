@@ -51,21 +51,25 @@ func (f *file) planColumns(s *survey) ([]column, error) {
 	unused := maps.Clone(f.Types)
 	columns := make([]column, len(s.names))
 	var declare []client.Field
+	namedID := s.columnNamed("id")
 	for i, name := range s.names {
-		shared := f.shared[s.key(i)]
-		flag, wanted := told.find(name, s.key(i))
+		key := s.key(i)
+		shared := f.shared[key]
+		flag, wanted := told.find(name, key)
 		delete(unused, flag)
 		if i == s.idColumn && strings.EqualFold(name, "id") {
 			columns[i] = column{tally: &s.tallies[i], kind: textType, told: wanted != "", fixed: true}
 			continue
 		}
-		if shared.name == "id" || name == "id" {
-			name, shared.name = displacedID, displacedID
+		if i == namedID {
+			name, shared.name, key = displacedID, displacedID, nameKey(displacedID)
 			if slices.Contains(s.names, displacedID) {
 				return nil, &FileError{Line: at, Err: fmt.Errorf(`the column "id" would be kept as %q, but the table has that column too`, displacedID)}
 			}
+		} else if strings.EqualFold(shared.name, "id") {
+			shared.name = name // Such as _id, which must not go to another file's id.
 		}
-		field, existing := fields.find(name, s.key(i))
+		field, existing := fields.find(name, key)
 		if wanted != "" && existing != "" && wanted != existing && (!isNumeric(wanted) || !isNumeric(existing)) {
 			return nil, &FileError{Line: at, Err: fmt.Errorf("--type asks for %s, but the collection's field %q has type %s, which cannot change", wanted, field, existing)}
 		}

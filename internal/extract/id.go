@@ -9,7 +9,7 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 )
 
-// displacedID is the name that a field "id" gets when another field gives the id.
+// displacedID is the name that a field "id", in any letter case, gets when another field gives the id.
 const displacedID = "original_id"
 
 // idIn returns the value of the field that is to serve as the id.
@@ -27,20 +27,19 @@ func idIn(members []Member, field string) (jsontext.Value, error) {
 
 // withID gives the object its "id". Everything else stays byte for byte.
 func withID(object []byte, members []Member, id jsontext.Value) ([]byte, error) {
-	named := func(name string) int {
-		return slices.IndexFunc(members, func(m Member) bool { return m.Name == name })
-	}
 	head := slices.Concat([]byte(`{"id":`), id, []byte(","))
-	switch old := named("id"); {
-	case old < 0:
-		return append(head, object[1:]...), nil
-	case bytes.Equal(members[old].Value, id):
+	old := memberNamed(members, "id")
+	exact, same := old >= 0 && members[old].Name == "id", old >= 0 && bytes.Equal(members[old].Value, id)
+	taken := slices.ContainsFunc(members, func(m Member) bool { return m.Name == displacedID })
+	switch {
+	case exact && same:
 		return object, nil
-	case named(displacedID) >= 0:
+	case exact && taken:
 		return nil, fmt.Errorf(`the field "id" would be kept as %q, but the document has that field too`, displacedID)
-	default:
-		return slices.Concat(head, object[1:members[old].start], []byte(`"`+displacedID+`"`), object[members[old].end:]), nil
+	case old < 0, same, taken:
+		return append(head, object[1:]...), nil
 	}
+	return slices.Concat(head, object[1:members[old].start], []byte(`"`+displacedID+`"`), object[members[old].end:]), nil
 }
 
 // identifier gives the JSON documents of one file their ids. The first sound

@@ -12,6 +12,7 @@ func TestAnotherFieldCanGiveTheID(t *testing.T) {
 		`{"ISBN":12345678901234567890}`:     `1 {"id":12345678901234567890,"ISBN":12345678901234567890}`,
 		`{"ISBN":1,"isbn":2}`:               `1 {"id":2,"ISBN":1,"isbn":2}`,
 		`{"isbn":1, "\u0069d" : "old"}`:     `1 {"id":1,"isbn":1,"original_id":"old"}`,
+		`{"isbn":1,"ID":2}`:                 `1 {"id":1,"isbn":1,"original_id":2}`,
 		`{"isbn":1,"id":1}`:                 `1 {"isbn":1,"id":1}`,
 		`{"isbn":1,"id":2,"original_id":3}`: `1! the field "id" would be kept as "original_id", but the document has that field too`,
 		`{"id":1,"x":{"isbn":1}}`:           `1! the document has no field "isbn" to take its id from`,
@@ -49,5 +50,20 @@ func TestMadeIDsFollowContentAndNeverCollide(t *testing.T) {
 	}
 	if len(seen) != countedDocuments+10 {
 		t.Errorf("there are %d ids", len(seen))
+	}
+}
+
+func TestAnIDThatIsNotUsedIsKeptAlikeInAnyFormatAndLetterCase(t *testing.T) {
+	want := documents(t, Options{MakeIDs: true}, `{"id":"a","n":1}`)
+	if len(want) != 1 || !resembles(want[0], `{"id":"…","original_id":"a","n":1}`) {
+		t.Fatalf("got %q", want)
+	}
+	for _, file := range []string{`{"ID":"a","n":1}`, "id,n\na,1", "ID,n\na,1"} {
+		if got := documents(t, Options{MakeIDs: true}, file); !slices.Equal(got, want) {
+			t.Errorf("%q gave %q, want %q", file, got, want)
+		}
+	}
+	if got := documents(t, Options{}, "ID,n\na,1", "_id,n\nb,2"); !resembles(got[1], `{"id":"…","_id":"b","n":2}`) {
+		t.Errorf("beside a file with ids, a column _id gave %q", got[1])
 	}
 }

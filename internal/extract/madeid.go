@@ -64,7 +64,11 @@ func contentHash(members []Member) [sha256.Size]byte {
 	pairs := make([][2]string, 0, len(members))
 	for _, m := range members {
 		if value := plainValue(m.Value); value != "" {
-			pairs = append(pairs, [2]string{nameKey(m.Name), value})
+			name := m.Name
+			if name == displacedID { // A table's column has this name already, where a member of JSON has yet to get it.
+				name = "id"
+			}
+			pairs = append(pairs, [2]string{nameKey(name), value})
 		}
 	}
 	slices.SortFunc(pairs, func(a, b [2]string) int { return cmp.Or(cmp.Compare(a[0], b[0]), cmp.Compare(a[1], b[1])) })

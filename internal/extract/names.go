@@ -40,15 +40,21 @@ func (s *survey) name(opts *Options) error {
 		return nil
 	}
 	wanted := cmp.Or(opts.IDField, "id")
-	if s.idColumn = slices.Index(s.names, wanted); s.idColumn < 0 {
-		s.idColumn = slices.IndexFunc(s.names, func(name string) bool {
-			return strings.EqualFold(name, wanted) || opts.IDField != "" && nameKey(name) == nameKey(wanted)
-		})
+	if s.idColumn = s.columnNamed(wanted); s.idColumn < 0 && opts.IDField != "" {
+		s.idColumn = slices.IndexFunc(s.names, func(name string) bool { return nameKey(name) == nameKey(wanted) })
 	}
 	if s.idColumn < 0 && opts.IDField != "" {
 		return &FileError{Line: at, Err: fmt.Errorf("there is no column %q to take the ids from, only %.200s", wanted, strings.Join(s.names, ", "))}
 	}
 	return nil
+}
+
+// columnNamed finds a column by its exact name, or else by that in any letter case.
+func (s *survey) columnNamed(wanted string) int {
+	if at := slices.Index(s.names, wanted); at >= 0 {
+		return at
+	}
+	return slices.IndexFunc(s.names, func(name string) bool { return strings.EqualFold(name, wanted) })
 }
 
 func cleanText(cell string) string { return norm.NFC.String(strings.Join(strings.Fields(cell), " ")) }
