@@ -81,3 +81,17 @@ func TestTheFilesOfAFeedShareTheirColumns(t *testing.T) {
 		t.Error(diff)
 	}
 }
+
+func TestANameInAnotherSpellingIsToldOf(t *testing.T) {
+	expectTable(t, `{"ID":1,"TITLE":"Emma","n":1}`+"\n"+`{"ID":2,"TITLE":"Dune"}`, Options{Fields: fields("title", textType)},
+		"1 {…", `1? the field "TITLE" is kept apart from "title", which the collection has…`, "2 {…")
+	expectTable(t, `{"id":1,"title":"Emma"}`, Options{Fields: fields("title", textType)}, "1 {…")
+
+	var warnings []string
+	opts := Options{Warn: func(_ client.Origin, text string) { warnings = append(warnings, text) }}
+	documents(t, opts, "id,title\n1,Emma", "ID,TITLE\n2,Dune", `{"id":3,"Title":"Kim","year":1901}`, `{"id":4,"YEAR":1965}`)
+	want := []string{`…"TITLE" as "title"`, `…"Title" is kept apart from "title", which another file has`, `…"YEAR" is kept apart from "year"`}
+	if !slices.EqualFunc(warnings, want, resembles) {
+		t.Errorf("the warnings are %q", warnings)
+	}
+}

@@ -41,7 +41,7 @@ type Options struct {
 	// Types holds the types that the user gave to columns.
 	Types map[string]string
 
-	// Fields returns the types of the collection's fields. Few JSON files need it. An error ends a table.
+	// Fields returns the types of the collection's fields. An error ends a table, and costs JSON only some warnings.
 	Fields func() (map[string]string, error)
 	// Declare is asked for fields whose values would not show the indexer their type. An error ends the file.
 	Declare func([]client.Field) error
@@ -76,7 +76,7 @@ var errTooLarge = fmt.Errorf("the document is larger than the limit of %d MiB", 
 type Reader struct {
 	*Options
 	surveys map[string]*survey
-	// shared holds what all tables together show of each column, by its key.
+	// shared holds what the files together show of each column, by its key. JSON shows only a name.
 	shared map[string]sharedColumn
 	made   madeIDs
 	said   map[string]bool

@@ -71,6 +71,8 @@ func (n *identifier) take(doc Document) error {
 	hasID := !chosen && memberNamed(members, "id") >= 0
 	if !n.started {
 		n.started, n.passing = true, hasID
+		// This asks the cluster, so the document goes first: a feed that cannot be sent then fails in its own time.
+		defer n.reviewNames(doc.Line, members)
 		n.reviewFirst(doc.Line, members)
 		if n.wrapped = listOfObjects(members); n.wrapped != "" && !hasID && !chosen && !doc.listed {
 			n.held = &Document{Line: doc.Line, JSON: bytes.Clone(doc.JSON)}

@@ -10,7 +10,7 @@ func TestAnotherFieldCanGiveTheID(t *testing.T) {
 	for document, want := range map[string]string{
 		`{"n":1.50,"isbn":"007"}`:           `1 {"id":"007","n":1.50,"isbn":"007"}`,
 		`{"ISBN":12345678901234567890}`:     `1 {"id":12345678901234567890,"ISBN":12345678901234567890}`,
-		`{"ISBN":1,"isbn":2}`:               `1 {"id":2,"ISBN":1,"isbn":2}`,
+		`{"n":0,"ISBN":1,"isbn":2}`:         `1 {"id":2,"n":0,"ISBN":1,"isbn":2}`,
 		`{"isbn":1, "\u0069d" : "old"}`:     `1 {"id":1,"isbn":1,"original_id":"old"}`,
 		`{"isbn":1,"ID":2}`:                 `1 {"id":1,"isbn":1,"original_id":2}`,
 		`{"isbn":1,"id":1}`:                 `1 {"isbn":1,"id":1}`,
@@ -18,7 +18,8 @@ func TestAnotherFieldCanGiveTheID(t *testing.T) {
 		`{"id":1,"x":{"isbn":1}}`:           `1! the document has no field "isbn" to take its id from`,
 		`{"isbn":null}`:                     `1! the field "isbn" must hold a number or a string that is not empty, to serve as the id`,
 	} {
-		expect(t, document, document, Options{IDField: "isbn", Fields: fields("ISBN", keywordType)}, want)
+		first := strings.Split(document, `"`)[1]
+		expect(t, document, document, Options{IDField: "isbn", Fields: fields(first, keywordType)}, want)
 	}
 }
 

@@ -3,6 +3,7 @@ package extract
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -30,6 +31,19 @@ func (t *table) reviewLayout() {
 	}
 	if t.exactRows == 0 && t.longLine == 0 && !t.partial {
 		t.warn(max(t.header.line, 1), "there is no sound row under this header")
+	}
+}
+
+// reviewNames tells of the columns that go to a field of another spelling.
+func (t *table) reviewNames() {
+	var respelled []string
+	for i, name := range t.names {
+		if field := t.columns[i].field; field != name && nameKey(field) == nameKey(name) {
+			respelled = append(respelled, fmt.Sprintf("%.40q as %.40q", name, field))
+		}
+	}
+	if len(respelled) > 0 {
+		t.warn(max(t.header.line, 1), "columns are fed under the names that the collection or another file has: %.200s", strings.Join(respelled, ", "))
 	}
 }
 
@@ -74,6 +88,34 @@ func (n *identifier) reviewFirst(line int, members []Member) {
 		if fields, err := n.Fields(); err == nil && fields[m.Name] == "" && n.once("type "+m.Name) {
 			n.warn(line, "the field %.40q will be %s", m.Name, surprise)
 		}
+	}
+}
+
+// reviewNames warns of a name that the collection, or another file, spells otherwise. A later table follows the names that are new.
+func (n *identifier) reviewNames(line int, members []Member) {
+	known, _ := n.Fields() // If the cluster cannot be reached, the feed says so.
+	spellings := map[string][]string{}
+	for _, name := range slices.Sorted(maps.Keys(known)) {
+		spellings[nameKey(name)] = append(spellings[nameKey(name)], name)
+	}
+	fresh := map[string]string{}
+	for _, m := range members[:min(len(members), maxColumns)] {
+		key := nameKey(m.Name)
+		if key == "id" || m.Value.Kind() == '{' {
+			continue
+		}
+		others, where := spellings[key], "the collection"
+		if shared, ok := n.shared[key]; !ok {
+			fresh[key] = m.Name
+		} else if len(others) == 0 {
+			others, where = []string{shared.name}, "another file"
+		}
+		if i := slices.IndexFunc(others, func(other string) bool { return other != m.Name }); i >= 0 && n.once("name "+m.Name) {
+			n.warn(line, "the field %.40q is kept apart from %.40q, which %s has; if they are one, spell them alike", m.Name, others[i], where)
+		}
+	}
+	for key, name := range fresh {
+		n.shared[key] = sharedColumn{name: name}
 	}
 }
 

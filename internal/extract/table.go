@@ -36,6 +36,7 @@ func (f *file) readTable(text *bufio.Reader, s *survey) error {
 	if t.columns, err = f.planColumns(s); err != nil {
 		return err
 	}
+	t.reviewNames()
 	for i := range t.columns {
 		f.reviewColumn(&t.columns[i])
 	}

@@ -50,7 +50,7 @@ func TestTheHeaderIsFoundAmongOtherRows(t *testing.T) {
 	expectTable(t, "id,x,y\n"+body+"\ufeffid,x,y\nc,5,6", Options{}, "2 {…", "3 {…", `5 {"id":"c","x":5,"y":6}`)
 	expectTable(t, "land,2020,2021\n"+body, Options{IDField: "Land"}, `2 {"id":"a","land":"a","2020":1,"2021":2}`, "3 {…")
 	expectTable(t, ",id,x,x,x_2\n0,a,1,2,3", Options{}, "1? column 1…", "1? column 4…", `2 {"id":"a","column_1":0,"x":1,"x_3":2,"x_2":3}`)
-	expectTable(t, "ID,In Stock\na,true", Options{Fields: fields("in_stock", "boolean")}, `2 {"id":"a","in_stock":true}`)
+	expectTable(t, "ID,In Stock\na,true", Options{Fields: fields("in_stock", "boolean")}, `1? …"In Stock" as "in_stock"`, `2 {"id":"a","in_stock":true}`)
 	expectTable(t, "id\na\nb;c\nd\ne", Options{}, `2 {"id":"a"}`, `3 {"id":"b;c"}`, "4 {…", "5 {…")
 	expectTable(t, "id,isbn\n1,007", Options{IDField: "isbn"}, `2 {"id":"007","original_id":1,"isbn":"007"}`)
 	expectTable(t, "id,x\n1,2", Options{IDField: "isbn"}, `1!! there is no column "isbn" to take the ids from, only id, x`)
