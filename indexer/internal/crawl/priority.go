@@ -2,7 +2,6 @@ package crawl
 
 import (
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/colonnade-search/colonnade/client"
@@ -27,7 +26,7 @@ var levelNames = [...]client.Priority{client.PriorityForeground, client.Priority
 type priority struct {
 	name   string
 	level  level
-	scopes []client.Scope
+	scopes scopes
 	until  time.Time
 }
 
@@ -45,7 +44,7 @@ func (p priorities) with(request client.Prioritization, now time.Time) (prioriti
 	if number < 0 {
 		return nil, "", invalid("there is no priority %.40q", request.Priority)
 	}
-	asked := priority{name: request.Name, level: level(number), scopes: request.Scopes, until: now.Add(priorityLife)}
+	asked := priority{name: request.Name, level: level(number), scopes: newScopes(request.Scopes), until: now.Add(priorityLife)}
 	next, place := slices.Clone(p), slices.IndexFunc(p, func(one priority) bool { return one.name == asked.name })
 	holder := slices.IndexFunc(p, func(one priority) bool { return one.level == foreground })
 	switch {
@@ -75,23 +74,23 @@ func (p priority) same(other priority) bool {
 }
 
 // of returns the level of the files directly in a directory.
-func (p priorities) of(directory string) level {
+func (p priorities) of(directory string) level { return p.best(directory, scopes.cover) }
+
+// urgency is the best level of the files in a directory, or of a scope that is reached through it.
+func (p priorities) urgency(directory string) level {
+	return min(p.of(directory), p.best(directory, scopes.lieWithin))
+}
+
+func (p priorities) best(directory string, applies func(scopes, spelling) bool) level {
 	best := ordinary
+	if len(p) == 0 {
+		return best
+	}
+	spelled := spellingOf(directory)
 	for _, one := range p {
-		if one.level < best && covers(one.scopes, directory) {
+		if one.level < best && applies(one.scopes, spelled) {
 			best = one.level
 		}
 	}
 	return best
-}
-
-// covers reports whether the files directly in a directory are within any of the scopes. No scopes stand for all.
-func covers(scopes []client.Scope, directory string) bool {
-	return len(scopes) == 0 || slices.ContainsFunc(scopes, func(scope client.Scope) bool {
-		name := spell(directory)
-		if scope.IgnoreCase {
-			name, scope.Path = strings.ToLower(name), strings.ToLower(scope.Path)
-		}
-		return name == scope.Path || !scope.Shallow && within(name, scope.Path)
-	})
 }

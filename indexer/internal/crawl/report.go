@@ -85,7 +85,7 @@ func (p *listedProblems) of(l *ledger) []client.PathProblem {
 
 // Outstanding implements column.Crawl. It counts the files that scans and notices have come upon so far.
 func (s *session) Outstanding(request client.ScopeRequest) (counts client.ScopeStatistics) {
-	user := *cmp.Or(request.ReadableBy, &client.User{})
+	user, asked := *cmp.Or(request.ReadableBy, &client.User{}), newScopes(request.Scopes)
 	shuts := func(text string) bool {
 		gate, ok := rights.Parse(text)
 		return !ok || !gate.Admits(user)
@@ -96,7 +96,7 @@ func (s *session) Outstanding(request client.ScopeRequest) (counts client.ScopeS
 		return counts
 	}
 	s.ledger.top.walk(func(d *directory) {
-		if len(d.jobs) == 0 || !covers(request.Scopes, d.path) || slices.ContainsFunc(d.gates, shuts) {
+		if len(d.jobs) == 0 || !asked.cover(spellingOf(d.path)) || slices.ContainsFunc(d.gates, shuts) {
 			return
 		}
 		for name, j := range d.jobs {

@@ -3,7 +3,6 @@ package crawl
 import (
 	"context"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/colonnade-search/colonnade/client"
@@ -95,7 +94,7 @@ func (l *location) step(ctx context.Context) bool {
 func (l *location) nextVisit() (chosen *scan, directory string) {
 	rank := func(s *scan) int {
 		if len(s.ahead) > 0 {
-			return int(s.urgency(s.ahead[len(s.ahead)-1])) - len(levelNames)
+			return int(s.sortedBy.urgency(s.ahead[len(s.ahead)-1])) - len(levelNames)
 		}
 		return int(s.cause)
 	}
@@ -138,29 +137,16 @@ func (s *scan) sort(by priorities) {
 }
 
 func (s *scan) push(directory string) {
-	urgency := s.urgency(directory)
+	urgency := s.sortedBy.urgency(directory)
 	if urgency == ordinary {
 		s.stack = append(s.stack, directory)
 		return
 	}
 	place, _ := slices.BinarySearchFunc(s.ahead, urgency, func(other string, urgency level) int {
-		if s.urgency(other) >= urgency {
+		if s.sortedBy.urgency(other) >= urgency {
 			return -1
 		}
 		return 1
 	})
 	s.ahead = slices.Insert(s.ahead, place, directory)
-}
-
-// urgency is the best level of the files in a directory, or of a scope that is reached through it.
-func (s *scan) urgency(directory string) level {
-	best := s.sortedBy.of(directory)
-	for _, one := range s.sortedBy {
-		if one.level < best && slices.ContainsFunc(one.scopes, func(scope client.Scope) bool {
-			return within(strings.ToLower(scope.Path), strings.ToLower(spell(directory)))
-		}) {
-			best = one.level
-		}
-	}
-	return best
 }
