@@ -1,6 +1,8 @@
 package crawl
 
 import (
+	"maps"
+	"slices"
 	"strings"
 )
 
@@ -124,6 +126,11 @@ func (d *directory) walk(visit func(*directory)) {
 		child.walk(visit)
 	}
 	visit(d)
+}
+
+// names returns the files that have a document or are about to.
+func (d *directory) names() []string {
+	return slices.AppendSeq(slices.Collect(maps.Keys(d.files)), maps.Keys(d.jobs))
 }
 
 func (d *directory) holdsFiles() bool {

@@ -51,9 +51,8 @@ type task struct {
 // read runs jobs until ctx ends.
 func (s *session) read(ctx context.Context) {
 	var (
-		j      *job
-		t      task
-		parser document.Parser
+		j *job
+		t task
 	)
 	for s.await(ctx, func() bool {
 		if j = s.queue.take(); j != nil {
@@ -67,8 +66,7 @@ func (s *session) read(ctx context.Context) {
 		r, err := s.decide(ctx, &t)
 		if err == nil && r.document != nil {
 			// The index takes for granted that what is in the store fits the fields.
-			_, _, err = parser.Check(r.document, s.Fields)
-			parser = document.Parser{}
+			_, _, err = new(document.Parser).Check(r.document, s.Fields)
 		}
 		if t.stored = nil; err != nil {
 			s.fail(ctx, j, &t, err)

@@ -35,7 +35,7 @@ func (s *session) progress() column.CrawlProgress {
 
 // problem says why the location is not followed. It needs the lock.
 func (l *location) problem() string {
-	if reason := l.ledger.ailing[l.Path]; reason != "" && reason != errLong.Error() {
+	if reason := l.ledger.ailing[l.Path]; failed(reason) {
 		return reason
 	}
 	if !l.beat.IsZero() && time.Since(l.beat) > silence {

@@ -18,6 +18,9 @@ const maxDepth = 128
 
 var errLong = fmt.Errorf("it holds a path of more than %d bytes or %d levels, which is left out", maxPathBytes, maxDepth)
 
+// failed reports whether a directory's problem keeps it from being scanned. One that only leaves out some of its names does not.
+func failed(problem string) bool { return problem != "" && problem != errLong.Error() }
+
 // visit compares a directory with the ledger, makes jobs of what differs, and returns the directories to go on with.
 // Unless the scan is deep, or the directory itself has changed, it looks only at the given names.
 func (l *location) visit(name string, names []string, s *scan) (further []string) {
@@ -52,7 +55,7 @@ func (l *location) visit(name string, names []string, s *scan) (further []string
 	if before != 0 && before != watch {
 		l.watcher.remove(before, name)
 	}
-	if whole = whole || ailed != "" && ailed != errLong.Error(); whole {
+	if whole = whole || failed(ailed); whole {
 		if names, err = p.list(); err == nil && !s.full && l.hollow(d, p, names) {
 			err = errHollow
 		}
@@ -68,7 +71,7 @@ func (l *location) visit(name string, names []string, s *scan) (further []string
 	case err != nil && !errors.Is(err, errLong):
 		return l.cannotEnter(p, err, s)
 	case whole || err != nil:
-		l.recover(d, p, seen, err, s)
+		l.markListed(d, p, seen, err, s)
 	}
 	return further
 }
@@ -88,8 +91,8 @@ func (l *location) watch(p *passage) int {
 	return watch
 }
 
-// recover notes that a directory could be listed. After a failure, nothing is known of what happened below it meanwhile.
-func (l *location) recover(d *directory, p *passage, seen uint64, flaw error, s *scan) {
+// markListed notes that a directory could be listed. After a failure, nothing is known of what happened below it meanwhile.
+func (l *location) markListed(d *directory, p *passage, seen uint64, flaw error, s *scan) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	reason := ""
@@ -99,7 +102,7 @@ func (l *location) recover(d *directory, p *passage, seen uint64, flaw error, s 
 	if d.seen, d.mark = seen, 0; p.anchor.length == len(d.path) {
 		d.mark = p.anchor.mark
 	}
-	if before := l.ledger.note(l.ledger.ailing, d.path, reason); before != "" && before != errLong.Error() {
+	if before := l.ledger.note(l.ledger.ailing, d.path, reason); failed(before) {
 		if l.logger.Info("a directory can be scanned again", "path", d.path); !s.deep {
 			l.request(scan{top: d.path, cause: scanned, deep: true, required: true})
 		}
@@ -168,11 +171,6 @@ func (l *location) forget(name string, respelled bool) {
 	for watch, name := range watches {
 		l.watcher.remove(watch, name)
 	}
-}
-
-// names returns the files that have a document or are about to.
-func (d *directory) names() []string {
-	return slices.AppendSeq(slices.Collect(maps.Keys(d.files)), maps.Keys(d.jobs))
 }
 
 // compare goes through sorted names. If they are the whole directory, what the ledger has beyond them is gone.
