@@ -21,6 +21,7 @@ func TestABadLocationIsRefusedWithItsCause(t *testing.T) {
 		{[]client.Location{{Path: "/srv", RescanSeconds: -1}}, "a second at least"},
 		{[]client.Location{{Path: "/srv", Include: []string{"[a"}}}, "malformed"},
 		{[]client.Location{{Path: "/srv", Exclude: []string{"!a"}}}, "negated"},
+		{[]client.Location{{Path: "/srv", Include: []string{"*.{pdf,docx}"}}}, "a pattern for each"},
 		{[]client.Location{{Path: "/srv", Exclude: []string{""}}}, "must name something"},
 		{[]client.Location{{Path: "/srv", Exclude: slices.Repeat([]string{"a"}, maxPatterns+1)}}, "can have 64"},
 		{make([]client.Location, maxLocations+1), "can have 64"},

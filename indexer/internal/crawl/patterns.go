@@ -3,8 +3,10 @@ package crawl
 import (
 	"fmt"
 	"path"
+	"regexp"
 	"slices"
 	"strings"
+	"sync"
 
 	"golang.org/x/text/unicode/norm"
 
@@ -13,6 +15,9 @@ import (
 
 // anyDepth is the part of a pattern that stands for any number of directories.
 const anyDepth = "**"
+
+// alternatives finds a shell's {a,b}, which would match nothing and not say so.
+var alternatives = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(^|[^\\])\{[^{}]*,[^{}]*\}`) })
 
 // pattern is read much as a line of .gitignore is, but without regard to letter case.
 type pattern struct {
@@ -43,6 +48,9 @@ func parsePatterns(texts []string) (patterns []pattern, err error) {
 		}
 		if text[0] == '!' {
 			return nil, fmt.Errorf(`the pattern %q cannot be negated: put it in the other list, or write \! for a name that starts so`, text)
+		}
+		if alternatives().MatchString(text) {
+			return nil, fmt.Errorf(`the pattern %q cannot list alternatives: give a pattern for each, or write \{ for a name that has a brace`, text)
 		}
 		trimmed, directories := strings.CutSuffix(fold(text), "/")
 		if !strings.Contains(trimmed, "/") {

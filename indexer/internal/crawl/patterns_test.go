@@ -9,9 +9,10 @@ import (
 )
 
 func TestPatternsChooseFiles(t *testing.T) {
-	files := []string{"a.pdf", "B.PDF", "tmp", "x/tmp/c.pdf", "x/d.txt", "x/y/e.txt", "re\u0301sume\u0301"}
+	files := []string{"a.pdf", "B.PDF", "tmp", "x/tmp/c.pdf", "x/d.txt", "x/y/e.txt", "re\u0301sume\u0301", "{a,b}"}
 	for pattern, want := range map[string]string{
 		"*.pdf": "0 1 3", "/*.pdf": "0 1", "tmp": "2 3", "tmp/": "3", "x/*.txt": "4", "x/**/*.txt": "4 5", "./x/y": "5", "[!a].pdf": "1 3", "Résumé": "6",
+		`\{a,b}`: "7",
 	} {
 		only, err := newChoice(client.Location{Include: []string{pattern}})
 		if err != nil {
