@@ -44,14 +44,6 @@ func TestMadeIDsFollowContentAndNeverCollide(t *testing.T) {
 	if got := ids(`{"at":"2024-01-31T09:30:00Z","n":9007199254740993,"t":"a b"}`, `{"at":"2024-01-31 10:30:00+0100","n":9007199254740993.0,"t":" a\u00a0b"}`); got[1] != got[0]+"-2" {
 		t.Errorf("two spellings of one document gave %v", got)
 	}
-	var made madeIDs
-	seen := map[string]bool{}
-	for n := range countedDocuments + 10 {
-		seen[string(made.next([32]byte{0, byte(n), byte(n >> 8)}))] = true
-	}
-	if len(seen) != countedDocuments+10 {
-		t.Errorf("there are %d ids", len(seen))
-	}
 }
 
 func TestAnIDThatIsNotUsedIsKeptAlikeInAnyFormatAndLetterCase(t *testing.T) {

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"strings"
 	"unicode/utf8"
@@ -16,7 +17,7 @@ import (
 // document. A file with more is taken to be of another format.
 const maxPrelude = 1000
 
-var errNotJSON = errors.New(`this is not JSON, which has objects such as {"id": "a", "text": "..."}; for a table, add --format csv`)
+var errNotJSON = fmt.Errorf(`this is not JSON: no object such as {"id": "a", "text": "..."} starts within %d lines; for a table, add --format csv`, maxPrelude)
 
 // scanner finds JSON objects: one on a line, in arrays, side by side or spread over lines.
 type scanner struct {

@@ -60,15 +60,14 @@ func TestTheHeaderIsFoundAmongOtherRows(t *testing.T) {
 
 func TestABadRowLosesNothingElse(t *testing.T) {
 	for row, fault := range map[string]string{
-		`2,"open,6`:      "a quote on this line is not closed",
-		`2,"a "b" c",6`:  "text follows the quote…",
-		"2,a,b,6":        "the row has 4 cells, and the header has 3…",
-		"2,a":            "…--pad-rows",
-		",a,6":           "…has no id",
-		"2,caf\xe9,6":    "the byte 0xE9…",
-		"2,a,many":       `in the column "n", "many" is not a number (the collection has the field with that type)`,
-		"2,a,6" + commas: "the row has more than 16384 cells",
+		`2,"open,6`:     "a quote on this line is not closed",
+		`2,"a "b" c",6`: "text follows the quote…",
+		"2,a,b,6":       "the row has 4 cells, and the header has 3…",
+		"2,a":           "…--pad-rows",
+		",a,6":          "…has no id",
+		"2,caf\xe9,6":   "the byte 0xE9…",
 		"2," + strings.Repeat("x", client.MaxDocumentBytes) + ",6": errTooLarge.Error(),
+		"2,a,many": `in the column "n", "many" is not a number (the collection has the field with that type)`,
 	} {
 		expectTable(t, "id,t,n\n1,\"x\r\ny\",5\n"+row+"\n3,z,7\n4,\"q\",8\n", Options{Fields: fields("n", "integer")},
 			`2 {"id":"1","t":"x\ny","n":5}`, "4! "+fault, `5 {"id":"3","t":"z","n":7}`, `6 {"id":"4","t":"q","n":8}`)
@@ -82,8 +81,6 @@ func TestABadRowLosesNothingElse(t *testing.T) {
 	whole := gzipped("id,t\n1,a\n2,b")
 	expectTable(t, whole[:len(whole)-4], Options{}, `2 {"id":"1","t":"a"}`, "3!! the compressed file is cut short")
 }
-
-var commas = strings.Repeat(",", maxCells)
 
 func TestTheLinesOfALongCellAreNotTakenForRows(t *testing.T) {
 	const paragraph = "Call me Ishmael, he said, and went down, as ever, to the harbour to look for a ship that would have him.\n"

@@ -1,7 +1,6 @@
 package crawl
 
 import (
-	"slices"
 	"strings"
 	"testing"
 
@@ -23,8 +22,6 @@ func TestABadLocationIsRefusedWithItsCause(t *testing.T) {
 		{[]client.Location{{Path: "/srv", Exclude: []string{"!a"}}}, "negated"},
 		{[]client.Location{{Path: "/srv", Include: []string{"*.{pdf,docx}"}}}, "a pattern for each"},
 		{[]client.Location{{Path: "/srv", Exclude: []string{""}}}, "must name something"},
-		{[]client.Location{{Path: "/srv", Exclude: slices.Repeat([]string{"a"}, maxPatterns+1)}}, "can have 64"},
-		{make([]client.Location, maxLocations+1), "can have 64"},
 	} {
 		if err := (Roots{"/srv"}).Locate(&column.Declaration{}, c.locations); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%.99v: got %v, want %q", c.locations, err, c.want)

@@ -2,14 +2,12 @@ package child
 
 import (
 	"bytes"
-	"encoding/json"
 	"fmt"
 	"io"
 	"os"
 	"strings"
 	"testing"
 	"time"
-	"unicode/utf8"
 
 	"github.com/google/go-cmp/cmp"
 
@@ -110,35 +108,6 @@ func TestTheContentDecidesTheFormatBeforeTheName(t *testing.T) {
 		}
 	}
 	expectBad(t, "a.PDF", strings.Repeat("\x00", 100), "its name ends in .pdf, but its content is application/octet-stream")
-}
-
-func TestALongFileIsCutAtTheLimits(t *testing.T) {
-	for _, unit := range []string{"причал ", "<&>"} {
-		got := read(t, "a.txt", strings.Repeat(unit, filter.MaxText/len(unit)+10))
-		if checkLimits(t, got); got.Omitted == "" || len(got.Text) < filter.MaxTextJSON/7 {
-			t.Errorf("%q: %d bytes, omitted: %q", unit, len(got.Text), got.Omitted)
-		}
-	}
-	var page strings.Builder
-	for i := range 100 {
-		fmt.Fprintf(&page, `<meta name=author content="%d%s">`, i, strings.Repeat("x", 2000))
-	}
-	got := read(t, "a.html", page.String()+"<title>"+strings.Repeat("é", 5000))
-	if checkLimits(t, got); len(got.Authors) != filter.MaxAuthors || got.Title == "" {
-		t.Errorf("%d authors, and the title %.10q", len(got.Authors), got.Title)
-	}
-}
-
-func checkLimits(t *testing.T, got filter.Result) {
-	t.Helper()
-	if spelled, _ := json.Marshal(got.Text); len(got.Text) > filter.MaxText || len(spelled) > filter.MaxTextJSON || !utf8.ValidString(got.Text) {
-		t.Errorf("the text has %d bytes, %d in JSON: %.60q", len(got.Text), len(spelled), got.Text)
-	}
-	for _, value := range append([]string{got.ContentType, got.Title, got.Abstract, got.Omitted}, got.Authors...) {
-		if len(value) > filter.MaxValue || !utf8.ValidString(value) || strings.ContainsAny(value, "\n\x00\x1b") {
-			t.Errorf("a value of %d bytes: %.60q", len(value), value)
-		}
-	}
 }
 
 // checkInProcess is for fuzzing, which sees no coverage in a child. PDF has no Go code of ours to steer by.

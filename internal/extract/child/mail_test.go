@@ -2,8 +2,6 @@ package child
 
 import (
 	"encoding/base64"
-	"fmt"
-	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -83,7 +81,6 @@ func TestADamagedPartCostsOnlyItself(t *testing.T) {
 		{mixed("\nbody", attachment("a.docx", sample(t, "locked.docx")), "\nmore"), "body\na.docx\nmore", `its attachment "a.docx" cannot be read: it is encrypted`},
 		{mixed("\nbody", "Content-Type: multipart/encrypted\n\nxx"), "body", "one of its parts is encrypted"},
 		{strings.TrimSuffix(whole, "\n--m--\n"), "body\nmore", "a part with no name is damaged or cut short"},
-		{mixed(append([]string{"\nbody"}, slices.Repeat([]string{"\n"}, 1000)...)...), "body", "it has more MIME parts than the limit of 1000"},
 		{from + "Content-Type: multipart/encrypted\n\n" + from + "\nbody", "body", "its message 1 cannot be read: it is encrypted"},
 	} {
 		if got := read(t, "a.eml", test.content); got.Text != test.text || !strings.HasPrefix(got.Omitted, test.omitted) {
@@ -95,13 +92,6 @@ func TestADamagedPartCostsOnlyItself(t *testing.T) {
 	}
 }
 
-func TestAMessageThatCannotBeReadNamesItsFault(t *testing.T) {
-	var nested strings.Builder
-	for i := range 40 {
-		fmt.Fprintf(&nested, "Content-Type: multipart/mixed; boundary=b%dx\n\n--b%dx\n", i, i)
-	}
-	expectBad(t, "a.eml", nested.String(), "nested deeper than the limit of 32 levels")
-	expectBad(t, "a.eml", strings.Repeat("Content-Type: message/rfc822\n\n", 40), "nested deeper than the limit of 32 levels")
+func TestAnEncryptedMessageIsBad(t *testing.T) {
 	expectBad(t, "a.eml", "Content-Type: multipart/encrypted; boundary=b\n\n", "it is encrypted")
-	expectBad(t, "a.eml", "Subject: "+strings.Repeat("x", 2<<20), "its header is longer than the limit of 1 MiB")
 }

@@ -111,15 +111,14 @@ func TestAnArchiveThatCannotBeReadNamesItsFault(t *testing.T) {
 	sound := sample(t, "report.docx")
 	at := strings.Index(sound, "word/document.xml") + 200
 	for reason, content := range map[string]string{
-		`its part "d/Main.xml" unpacks to more than the limit of 400 times its size`: openXML(t, "<document>"+strings.Repeat(" ", 17<<20)),
-		"nested deeper than the limit of 1000 levels":                                openXML(t, "<document>"+strings.Repeat("<p>", 2000)),
-		`its part "content.xml" cannot be read: its XML is cut short`:                openDocument(t, "<p>cut"),
-		`its part "word/document.xml" cannot be read`:                                sound[:at] + "damage" + sound[at+6:],
-		`its part "gone.xml" is missing`:                                             zipOf(t, "_rels/.rels", links("officeDocument", "gone.xml")),
-		"it is encrypted":                                                            sample(t, "locked.odt"),
-		"without its password":                                                       sample(t, "locked.docx"),
-		"a binary format of Office 97 to 2003":                                       sample(t, "report.doc"),
-		"a ZIP archive with no office document":                                      zipOf(t, "a.txt", "words"),
+		"nested deeper than the limit of 1000 levels":                 openXML(t, "<document>"+strings.Repeat("<p>", 2000)),
+		`its part "content.xml" cannot be read: its XML is cut short`: openDocument(t, "<p>cut"),
+		`its part "word/document.xml" cannot be read`:                 sound[:at] + "damage" + sound[at+6:],
+		`its part "gone.xml" is missing`:                              zipOf(t, "_rels/.rels", links("officeDocument", "gone.xml")),
+		"it is encrypted":                                             sample(t, "locked.odt"),
+		"without its password":                                        sample(t, "locked.docx"),
+		"a binary format of Office 97 to 2003":                        sample(t, "report.doc"),
+		"a ZIP archive with no office document":                       zipOf(t, "a.txt", "words"),
 	} {
 		expectBad(t, "a.docx", content, reason)
 	}

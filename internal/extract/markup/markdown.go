@@ -13,11 +13,14 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/colonnade-search/colonnade/internal/extract/prose"
-	"github.com/colonnade-search/colonnade/internal/filter"
 )
 
-// parsedBytes is how much of a file is parsed, since its tree can be a hundred times its size. The rest is plain text.
-const parsedBytes = 1 << 20
+const (
+	// parsedBytes is how much of a file is parsed, since its tree can be a hundred times its size. The rest is plain text.
+	parsedBytes = 1 << 20
+	// maxMatterBytes bounds front matter. More is read as Markdown.
+	maxMatterBytes = 64 << 10
+)
 
 // Markdown reads CommonMark in UTF-8, with front matter in YAML.
 func Markdown(doc *prose.Document, r io.Reader) error {
@@ -99,7 +102,7 @@ func render(doc *prose.Document, root ast.Node, source []byte) error {
 func frontMatter(doc *prose.Document, source []byte) []byte {
 	matter, opened := bytes.CutPrefix(bytes.TrimLeft(source, "\n"), []byte("---"))
 	matter, body, closed := bytes.Cut(matter, []byte("\n---"))
-	if !opened || !closed || len(matter) > 64*filter.MaxValue {
+	if !opened || !closed || len(matter) > maxMatterBytes {
 		return source
 	}
 	var root yaml.Node

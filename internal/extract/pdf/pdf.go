@@ -24,7 +24,7 @@ import (
 // Read gives a file's text and properties to doc. A page that cannot be read is left out.
 func (e *Engine) Read(doc *prose.Document, file *io.SectionReader) error {
 	if file.Size() > math.MaxInt32 {
-		return filter.Bad("it is a PDF file above the limit of 2 GiB")
+		return filter.Bad("it is a PDF file, and those must be smaller than the limit of 2 GiB")
 	}
 	if err := e.memory.reserve(min(e.limit/2, math.MaxInt32)); err != nil {
 		return fmt.Errorf("PDFium does not fit into the %d MiB of a filter process: %w", e.limit>>20, err)

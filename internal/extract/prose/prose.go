@@ -22,6 +22,8 @@ import (
 // openingRunes is the length of an abstract that is taken from the text.
 const openingRunes = 320
 
+var tooLong = fmt.Sprintf("it has more text than the limit of %d MiB, or %d MiB as JSON, so only its start can be found", filter.MaxText>>20, filter.MaxTextJSON>>20)
+
 // Document collects what a file says. Its text has single spaces and line feeds, and no other control characters.
 type Document struct {
 	Title, Description string
@@ -92,7 +94,7 @@ func (d *Document) Omit(format string, args ...any) {
 // Omitted says what is missing from the text and why, or is empty.
 func (d *Document) Omitted() string {
 	if d.full {
-		return "it has more text than is indexed of one file, so only its start can be found"
+		return tooLong
 	}
 	return d.omitted
 }
@@ -198,14 +200,19 @@ func (d *Document) add(r rune) {
 		d.Space()
 		return
 	}
-	const gapInJSON, quotes = 2, 2
-	if d.full || len(d.text)+1+utf8.RuneLen(r) > filter.MaxText || d.jsonBytes+gapInJSON+inJSON+quotes > filter.MaxTextJSON {
+	const quotes = 2
+	size, gap := utf8.RuneLen(r), d.gap != 0 && len(d.text) > 0
+	if gap {
+		if size, inJSON = size+1, inJSON+1; d.gap == '\n' {
+			inJSON++
+		}
+	}
+	if d.full || len(d.text)+size > filter.MaxText || d.jsonBytes+inJSON+quotes > filter.MaxTextJSON {
 		d.full = true
 		return
 	}
-	if d.gap != 0 && len(d.text) > 0 {
+	if gap {
 		d.text = append(d.text, d.gap)
-		d.jsonBytes += gapInJSON
 	}
 	d.text, d.gap = utf8.AppendRune(d.text, r), 0
 	d.jsonBytes += inJSON
