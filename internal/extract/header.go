@@ -44,6 +44,10 @@ func (o *Options) findHeader(l *layout, rows []record) error {
 			l.unitsLine = body[0].line
 		}
 		l.unproven = len(typed) == 0 && l.unitsLine == 0 && !o.namesID(l.header)
+		if l.unproven && len(body) > 1 && standsApart(rows[at:]) && o.couldBeHeader(body[0], spans) {
+			return &FileError{Line: l.header.line, Err: fmt.Errorf("an empty line follows this one, so it may be the header or a title; "+
+				"say which line is the header with --header-line %d or --header-line %d", l.header.line, body[0].line)}
+		}
 	}
 	return nil
 }
@@ -56,6 +60,22 @@ func startsTable(rows []record) bool {
 	})
 }
 
+func hasGap(above, row record) bool { return row.line > above.line+above.lines }
+
+// standsApart reports whether an empty line follows the first row, in a table that has none after some other.
+func standsApart(rows []record) bool {
+	for i := 2; i < len(rows); i++ {
+		if !hasGap(rows[i-1], rows[i]) {
+			return hasGap(rows[0], rows[1])
+		}
+	}
+	return false
+}
+
+func (o *Options) couldBeHeader(row record, spans func(record) bool) bool {
+	return spans(row) && !o.holdsData(row) && filled(row.cells) == extent(row.cells) && !slices.ContainsFunc(row.cells, isNoValue)
+}
+
 // laterHeader finds a header under details of the export or names of groups that are as wide as the table.
 func (o *Options) laterHeader(rows []record, spans func(record) bool) int {
 	const maxDetails = 10
@@ -64,14 +84,14 @@ func (o *Options) laterHeader(rows []record, spans func(record) bool) int {
 	}
 	for i := 1; i < min(len(rows)-1, maxDetails); i++ {
 		row, above := rows[i], rows[i-1]
-		if !spans(row) || o.holdsData(row) || filled(row.cells) < extent(row.cells) || slices.ContainsFunc(row.cells, isNoValue) {
+		if !o.couldBeHeader(row, spans) {
 			continue
 		}
 		typed := o.typedColumns(rows[i+1:])
 		signs := 0
 		for _, sign := range []bool{
 			o.namesID(row),
-			row.line > above.line+above.lines,
+			hasGap(above, row),
 			len(typed) > 0 && typed[0] < extent(row.cells) && (i == 1 || len(o.typedColumns(rows[1:i])) == 0),
 			o.holdsData(rows[0]) || strings.HasSuffix(rows[0].cells[0], ":") || filled(rows[0].cells) < filled(row.cells),
 		} {

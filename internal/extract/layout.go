@@ -5,9 +5,7 @@ import (
 	"cmp"
 	"errors"
 	"regexp"
-	"strings"
 	"sync"
-	"unicode/utf8"
 )
 
 var (
@@ -34,13 +32,12 @@ func (o *Options) findLayout(start sample, format string) (*layout, error) {
 	if format == "" && o.Separator == 0 && o.HeaderLine == 0 && o.Columns == nil && jsonLine().Match(start.text) {
 		return nil, errIsJSON
 	}
-	l := &layout{separator: o.Separator}
 	first, rest, _ := bytes.Cut(start.text, []byte("\n"))
-	hint := strings.ReplaceAll(strings.TrimPrefix(string(first), bom), `"`, "")
-	hinted := len(hint) > len("sep=") && strings.EqualFold(hint[:len("sep=")], "sep=") && hint[len("sep=")] < utf8.RuneSelf
-	if hinted {
-		start.text, start.line, l.separator = rest, start.line+1, cmp.Or(l.separator, hint[len("sep=")])
+	hint := hintedSeparator(string(first))
+	if hint != 0 {
+		start.text, start.line = rest, start.line+1
 	}
+	l := &layout{separator: cmp.Or(o.Separator, hint, start.hint)}
 	if l.separator == 0 {
 		var err error
 		if l.separator, err = o.findSeparator(start, format); err != nil {
@@ -54,7 +51,7 @@ func (o *Options) findLayout(start sample, format string) (*layout, error) {
 	case len(rows) == 0:
 		return nil, nil
 	case o.Columns != nil:
-		if l.header = (record{line: o.HeaderLine, cells: o.Columns}); hinted {
+		if l.header = (record{line: o.HeaderLine, cells: o.Columns}); hint != 0 {
 			l.header.line = start.line - 1
 		}
 	case o.HeaderLine > 0:

@@ -70,7 +70,7 @@ func (h habits) spell(c cell) string {
 	return h.pad + text + h.pad
 }
 
-func saveAtRandom(t *testing.T, r *rand.Rand, rows [][]cell) (string, Options) {
+func saveAtRandom(t *testing.T, r *rand.Rand, rows [][]cell) (file string, headerLine int, opts Options) {
 	h := habits{
 		separator: pick(r, ",", ";", "\t", "|"), lineEnd: pick(r, "\n", "\r\n", "\r"), pad: pick(r, "", "", " "),
 		dateLayout:   pick(r, time.DateOnly, "02/01/2006", "1/2/2006", "02.01.2006", "2006/01/02", "2 Jan 2006", "January 2, 2006"),
@@ -79,6 +79,7 @@ func saveAtRandom(t *testing.T, r *rand.Rand, rows [][]cell) (string, Options) {
 	empty := strings.Repeat(h.separator, len(rows[0])-1)
 	lines := pick(r, nil, nil, []string{"sep=" + h.separator})
 	lines = append(lines, pick(r, nil, nil, []string{"Books of the year"}, []string{"Export" + empty, empty}, []string{"", "Books, by Ann", ""})...)
+	headerLine = len(lines) + 1
 	for _, row := range rows {
 		var cells []string
 		for _, c := range row {
@@ -91,8 +92,7 @@ func saveAtRandom(t *testing.T, r *rand.Rand, rows [][]cell) (string, Options) {
 			lines = append(lines, pick(r, "", "  ", empty))
 		}
 	}
-	file := strings.Join(lines, h.lineEnd) + pick(r, "", h.lineEnd)
-	var opts Options
+	file = strings.Join(lines, h.lineEnd) + pick(r, "", h.lineEnd)
 	switch r.IntN(5) {
 	case 0:
 		file = bom + file
@@ -104,7 +104,7 @@ func saveAtRandom(t *testing.T, r *rand.Rand, rows [][]cell) (string, Options) {
 	if r.IntN(8) == 0 {
 		file = gzipped(file)
 	}
-	return file, opts
+	return file, headerLine, opts
 }
 
 // randomTable returns a header with its rows, and the same as JSON Lines.
@@ -152,16 +152,29 @@ func decodeAll(docs []string) (values []any) {
 }
 
 func TestATableSavedInAnyWayGivesTheSameDocuments(t *testing.T) {
+	// The first three have a title with a comma, over two columns of text.
+	seeds, refused := []uint64{7555, 13285, 18339}, 0
 	for seed := range uint64(1000) {
+		seeds = append(seeds, seed)
+	}
+	for _, seed := range seeds {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			r := rand.New(rand.NewPCG(seed, 0))
 			rows, lines := randomTable(r)
-			file, opts := saveAtRandom(t, r, rows)
+			file, headerLine, opts := saveAtRandom(t, r, rows)
 			defer func() {
 				if t.Failed() {
 					t.Logf("the file is %q", file)
 				}
 			}()
+			// A table of nothing but text may not show its header. The refusal must then offer the right line.
+			if err := NewReader(opts).Read("t.csv", strings.NewReader(file), func(Document) error { return nil }); err != nil {
+				if !strings.Contains(err.Error()+" ", fmt.Sprintf("--header-line %d ", headerLine)) {
+					t.Fatal(err)
+				}
+				opts.HeaderLine = headerLine
+				refused++
+			}
 			// A cell of TSV with both tabs and line breaks can look like rows. The user then does as the warning says.
 			opts.Warn = func(_ client.Origin, text string) {
 				if strings.HasSuffix(text, "add --format csv") {
@@ -176,5 +189,8 @@ func TestATableSavedInAnyWayGivesTheSameDocuments(t *testing.T) {
 				t.Errorf("-want +got:\n%s", diff)
 			}
 		})
+	}
+	if refused > len(seeds)/100 {
+		t.Errorf("%d of %d tables were refused", refused, len(seeds))
 	}
 }

@@ -18,6 +18,8 @@ type sample struct {
 	// line is the number of the first, and cut is true if the table goes on past the last.
 	line int
 	cut  bool
+	// hint is the separator that the file names above the sample, or 0.
+	hint byte
 }
 
 // rows splits the sample as if this were its separator.

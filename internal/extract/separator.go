@@ -3,7 +3,19 @@ package extract
 import (
 	"fmt"
 	"slices"
+	"strings"
+	"unicode/utf8"
 )
+
+// hintedSeparator reads the first line "sep=;" that exports write for Excel. It returns 0 for any other.
+func hintedSeparator(line string) byte {
+	const mark = "sep="
+	line = strings.ReplaceAll(strings.TrimPrefix(line, bom), `"`, "")
+	if len(line) > len(mark) && strings.EqualFold(line[:len(mark)], mark) && line[len(mark)] < utf8.RuneSelf {
+		return line[len(mark)]
+	}
+	return 0
+}
 
 // findSeparator picks the one that splits the most lines, and of those the one that splits them most evenly.
 func (o *Options) findSeparator(start sample, format string) (byte, error) {

@@ -36,11 +36,15 @@ type sharedColumn struct {
 
 func (r *Reader) survey(text *bufio.Reader, format string) *survey {
 	above := records{in: text, line: 1}
+	var hint byte
 	for above.line < r.HeaderLine && above.failed == nil {
-		_, _ = above.nextLine() // The reader's error comes again at the next read.
+		// The reader's error comes again at the next read.
+		if line, err := above.nextLine(); err == nil && above.line == 2 {
+			hint = hintedSeparator(line)
+		}
 	}
 	read, readErr := io.ReadAll(io.LimitReader(text, sampleBytes))
-	start := sample{text: read, line: above.line, cut: readErr != nil || len(read) == sampleBytes}
+	start := sample{text: read, line: above.line, hint: hint, cut: readErr != nil || len(read) == sampleBytes}
 	if start.cut {
 		start.text = read[:bytes.LastIndexAny(read, "\r\n")+1]
 	}
