@@ -16,13 +16,22 @@ import (
 const (
 	// pageBytes is how much of a request with no order goes into one log entry.
 	pageBytes = 2 << 20
-	// intakeBytes bounds the requests that one row holds. A request waits intakeWait for its share.
-	intakeBytes = 128 << 20
-	intakeWait  = 2 * time.Second
+	// maxIntakeBytes bounds the requests that one row holds. A request waits intakeWait for its share.
+	maxIntakeBytes = 128 << 20
+	intakeWait     = 2 * time.Second
 	// writeTimeout bounds the wait for one batch; visibleTimeout that for wait=visible.
 	writeTimeout   = 30 * time.Second
 	visibleTimeout = 5 * time.Minute
 )
+
+// intakeBytes is less under a small memory limit, since a batch takes several times its size on
+// its way to the log, and sooner than the limit is looked at. The largest batch always fits.
+func intakeBytes(memoryLimit int64) int64 {
+	if memoryLimit == 0 {
+		return maxIntakeBytes
+	}
+	return min(maxIntakeBytes, max(client.MaxOrderedBatchBytes, memoryLimit/8))
+}
 
 // Feed is a request to put documents.
 type Feed struct {

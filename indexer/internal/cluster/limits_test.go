@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"strings"
 	"sync"
 	"testing"
@@ -62,6 +63,19 @@ func TestARowHolds128MiBOfFeedRequests(t *testing.T) {
 	})
 }
 
+func TestASmallMemoryLimitHoldsFewerFeedRequests(t *testing.T) {
+	for limit, want := range map[int64]int64{16 << 20: 32 << 20, 512 << 20: 64 << 20, 4 << 30: 128 << 20} {
+		row, err := column.New(column.Config{Dir: disktest.New().Dir(), MemoryLimit: limit, Logger: slog.New(slog.DiscardHandler)})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if intake := NewRouter(row).intake; !intake.TryAcquire(want) || intake.TryAcquire(1) {
+			t.Errorf("under a limit of %d bytes, a row does not hold exactly %d", limit, want)
+		}
+		row.Close()
+	}
+}
+
 func TestARowServes256ReadsOfWhichTwoAreLarge(t *testing.T) {
 	alone(t, func(t *testing.T, l *lone) {
 		l.ok(l.feed(Feed{}, padded("small", 512<<10)+"\n"+padded("large", 512<<10+1)))
@@ -99,7 +113,7 @@ func TestFullQueuesRefuseABatchUntilTheyHaveRoom(t *testing.T) {
 }
 
 func TestDocumentsAreRefusedAtTheFloorOfAVolume(t *testing.T) {
-	alone(t, func(t *testing.T, l *lone) {
+	alone(t, func(_ *testing.T, l *lone) {
 		floor := disk.Space{Total: disktest.Capacity}.Floor()
 		l.memory.SetFree(floor + 64<<10)
 		l.ok(l.feed(Feed{}, `{"id":"b"}`))

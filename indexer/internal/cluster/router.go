@@ -49,7 +49,7 @@ type Router struct {
 // NewRouter returns the router of a row.
 func NewRouter(row *column.Row) *Router {
 	return &Router{
-		row: row, intake: semaphore.NewWeighted(intakeBytes), largeReplies: semaphore.NewWeighted(maxLargeReplies),
+		row: row, intake: semaphore.NewWeighted(intakeBytes(row.MemoryLimit())), largeReplies: semaphore.NewWeighted(maxLargeReplies),
 		watches: semaphore.NewWeighted(rowset.MaxWatches), exploring: semaphore.NewWeighted(1), atlas: &atlas{}, masters: map[int]int{}, schemas: map[string]*learned{},
 	}
 }

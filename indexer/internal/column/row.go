@@ -72,6 +72,9 @@ func New(config Config) (*Row, error) {
 // Seat returns the row's seat.
 func (row *Row) Seat() Seat { return row.config.Seat }
 
+// MemoryLimit is that of the Config.
+func (row *Row) MemoryLimit() int64 { return row.memoryLimit }
+
 // Open recovers the volume and takes up its work, if it belongs to a column.
 func (row *Row) Open() error {
 	row.lifecycle.Lock()
