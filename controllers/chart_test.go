@@ -17,7 +17,6 @@ import (
 func (w *world) release(values string) <-chan string {
 	helm := exec.CommandContext(w.Context(), filepath.Join(assets, "helm"),
 		"upgrade", "--install", "demo", "../charts/colonnade-cluster", "--namespace", w.namespace, "--wait", "--timeout", patience.String(), "--values", "-")
-	helm.Env = append(os.Environ(), "KUBECONFIG="+kubeconfig, "KUBECACHEDIR="+filepath.Dir(kubeconfig))
 	helm.Stdin = strings.NewReader(values)
 	done := make(chan string, 1)
 	go func() {

@@ -10,9 +10,9 @@ import (
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/apimachinery/pkg/util/wait"
 	clientgoscheme "k8s.io/client-go/kubernetes/scheme"
-	"k8s.io/client-go/tools/clientcmd"
 	"sigs.k8s.io/controller-runtime/pkg/cache"
 	"sigs.k8s.io/controller-runtime/pkg/client"
+	kubeconfig "sigs.k8s.io/controller-runtime/pkg/client/config"
 	"sigs.k8s.io/controller-runtime/pkg/config"
 	"sigs.k8s.io/controller-runtime/pkg/manager"
 	metricsserver "sigs.k8s.io/controller-runtime/pkg/metrics/server"
@@ -28,7 +28,7 @@ func ExampleSetup() {
 			log.Panic(err)
 		}
 	}
-	kubernetes, err := clientcmd.BuildConfigFromFlags("", controllers.Kubeconfig()) // The path of your kubeconfig.
+	kubernetes, err := kubeconfig.GetConfig() // That of $KUBECONFIG, or of the pod.
 	check(err)
 	scheme := runtime.NewScheme()
 	check(clientgoscheme.AddToScheme(scheme))

@@ -104,6 +104,10 @@ func withKubernetes(run func()) (err error) {
 	if err := os.WriteFile(kubeconfig, env.KubeConfig, 0o600); err != nil {
 		return err
 	}
+	// The example and the tools find the API server by this.
+	if err := errors.Join(os.Setenv("KUBECONFIG", kubeconfig), os.Setenv("KUBECACHEDIR", dir)); err != nil {
+		return err
+	}
 	builtIn := exec.Command(filepath.Join(assets, "kube-controller-manager"),
 		"--kubeconfig", kubeconfig, "--leader-elect=false", "--secure-port=0", "--kube-api-qps=500", "--kube-api-burst=500",
 		"--controllers=statefulset-controller,garbage-collector-controller,persistentvolumeclaim-protection-controller,namespace-controller")

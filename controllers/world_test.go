@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 	"net/http"
-	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
@@ -221,7 +220,6 @@ func (w *world) deleteCluster(name string) {
 func (w *world) tool(name string, args ...string) string {
 	w.Helper()
 	command := exec.CommandContext(w.Context(), filepath.Join(assets, name), append(args, "--namespace", w.namespace)...)
-	command.Env = append(os.Environ(), "KUBECONFIG="+kubeconfig, "KUBECACHEDIR="+filepath.Dir(kubeconfig))
 	out, err := command.CombinedOutput()
 	if err != nil {
 		w.Fatalf("%s %v: %v\n%s", name, args, err, out)

@@ -2,10 +2,6 @@ package v1alpha1
 
 import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
-// LabelScheduled marks an IndexBackup that a cluster's schedule made. Retention
-// deletes no other, so removing the label keeps a backup.
-const LabelScheduled = "colonnade.dev/scheduled"
-
 // IndexBackup is one backup of a cluster, in the destination that the cluster's
 // spec.backups names. It holds every write that was acknowledged before it was made.
 //
@@ -53,7 +49,7 @@ type IndexBackupSpec struct {
 	// +kubebuilder:default=Delete
 	// +kubebuilder:validation:Enum=Delete;Retain
 	// +optional
-	DeletionPolicy string `json:"deletionPolicy,omitempty"`
+	DeletionPolicy DeletionPolicy `json:"deletionPolicy,omitempty"`
 }
 
 // IndexBackupStatus is the record of a backup. It is Ready once the backup is complete.

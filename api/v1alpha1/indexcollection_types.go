@@ -71,20 +71,10 @@ type IndexCollectionSpec struct {
 	// What deleting this resource does: Retain keeps the collection as it is, and
 	// Delete deletes it with all its documents.
 	// +kubebuilder:default=Retain
+	// +kubebuilder:validation:Enum=Retain;Delete
 	// +optional
 	DeletionPolicy DeletionPolicy `json:"deletionPolicy,omitempty"`
 }
-
-// DeletionPolicy says what becomes of data when its resource is deleted.
-//
-// +kubebuilder:validation:Enum=Retain;Delete
-type DeletionPolicy string
-
-// The deletion policies.
-const (
-	DeletionPolicyRetain DeletionPolicy = "Retain"
-	DeletionPolicyDelete DeletionPolicy = "Delete"
-)
 
 // Field is one typed field of a collection.
 type Field struct {

@@ -94,17 +94,6 @@ const (
 	OperationRecover   OperationType = "Recover"
 )
 
-// Phase is how far an operation, or its part in one place, has come.
-type Phase string
-
-// The phases. The last two are final.
-const (
-	PhasePending   Phase = "Pending"
-	PhaseRunning   Phase = "Running"
-	PhaseSucceeded Phase = "Succeeded"
-	PhaseFailed    Phase = "Failed"
-)
-
 // IndexOperationStatus is the record of an operation. It is Ready once it has succeeded, and Stalled once it has failed.
 type IndexOperationStatus struct {
 	Health `json:",inline"`

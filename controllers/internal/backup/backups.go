@@ -48,7 +48,7 @@ func (r *backups) Reconcile(ctx context.Context, request reconcile.Request) (rec
 
 // reconcile returns the time until the next pass, or 0 if none is needed.
 func (r *backups) reconcile(ctx context.Context, b *v1alpha1.IndexBackup) (time.Duration, error) {
-	deletes := b.Spec.DeletionPolicy != string(v1alpha1.DeletionPolicyRetain)
+	deletes := b.Spec.DeletionPolicy != v1alpha1.DeletionPolicyRetain
 	if b.DeletionTimestamp != nil {
 		return r.finalize(ctx, b, deletes)
 	}
