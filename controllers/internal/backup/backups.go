@@ -56,7 +56,7 @@ func (r *backups) reconcile(ctx context.Context, b *v1alpha1.IndexBackup) (time.
 		return 0, err
 	}
 	status := *b.Status.DeepCopy()
-	if final(status.Phase) {
+	if verdict.Ended(status.Phase) {
 		return 0, r.writeStatus(ctx, b, status, verdict.Findings(status.Health)...)
 	}
 	cluster, err := r.keeper.Cluster(ctx, b.Namespace, b.Spec.Cluster)
@@ -227,10 +227,7 @@ func (r *backups) writeStatus(ctx context.Context, b *v1alpha1.IndexBackup, stat
 	if before.StartTime == nil && status.StartTime != nil {
 		r.events.Eventf(b, nil, corev1.EventTypeNormal, "Started", "Backup", "started the backup of cluster %s", b.Spec.Cluster)
 	}
-	for _, e := range verdict.Events(before.Health, status.Health) {
-		if e.Reason == v1alpha1.ConditionReady {
-			e.Reason = string(v1alpha1.PhaseSucceeded)
-		}
+	for _, e := range verdict.EventsOfWork(before.Health, status.Health) {
 		r.events.Eventf(b, nil, e.Type, e.Reason, "Backup", "%s", e.Note)
 	}
 	return nil

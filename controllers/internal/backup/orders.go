@@ -15,6 +15,7 @@ import (
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/controllers/internal/indexers"
 	"github.com/colonnade-search/colonnade/controllers/internal/objects"
+	"github.com/colonnade-search/colonnade/controllers/internal/secrets"
 	"github.com/colonnade-search/colonnade/controllers/internal/verdict"
 )
 
@@ -22,7 +23,6 @@ import (
 const (
 	keyID     = "AWS_ACCESS_KEY_ID"
 	keySecret = "AWS_SECRET_ACCESS_KEY"
-	keyCA     = "ca.crt"
 )
 
 const orderTimeout = 15 * time.Second
@@ -92,7 +92,7 @@ func (t *tools) resolve(ctx context.Context, namespace string, d v1alpha1.Backup
 			return resolved, newObstacle(true, reasonSecret, "Secret %s has no key %s: add it", d.S3.SecretName, key)
 		}
 	}
-	resolved.S3.AccessKeyID, resolved.S3.SecretAccessKey, resolved.S3.CA = string(secret.Data[keyID]), string(secret.Data[keySecret]), string(secret.Data[keyCA])
+	resolved.S3.AccessKeyID, resolved.S3.SecretAccessKey, resolved.S3.CA = string(secret.Data[keyID]), string(secret.Data[keySecret]), string(secret.Data[secrets.KeyCA])
 	return resolved, nil
 }
 

@@ -92,7 +92,7 @@ func (r *schedules) Reconcile(ctx context.Context, request reconcile.Request) (r
 // holdUp returns the trouble of the oldest backup that has one and has not ended.
 func holdUp(all []v1alpha1.IndexBackup) *v1alpha1.Trouble {
 	troubled := slices.DeleteFunc(slices.Clone(all), func(b v1alpha1.IndexBackup) bool {
-		return final(b.Status.Phase) || b.DeletionTimestamp != nil || len(b.Status.Troubles) == 0
+		return verdict.Ended(b.Status.Phase) || b.DeletionTimestamp != nil || len(b.Status.Troubles) == 0
 	})
 	if len(troubled) == 0 {
 		return nil
@@ -117,7 +117,7 @@ func (r *schedules) follow(ctx context.Context, cluster *v1alpha1.IndexCluster, 
 		}
 		last := cmp.Or(status.LastScheduleTime, &cluster.CreationTimestamp).Time
 		busy := slices.ContainsFunc(all, func(b v1alpha1.IndexBackup) bool {
-			return scheduled(b) && !final(b.Status.Phase) && b.DeletionTimestamp == nil
+			return scheduled(b) && !verdict.Ended(b.Status.Phase) && b.DeletionTimestamp == nil
 		})
 		if at := due(schedule, last, now); !at.IsZero() && !busy && !objects.Restoring(cluster) {
 			if err = r.create(ctx, cluster, at); err == nil {

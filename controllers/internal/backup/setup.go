@@ -108,7 +108,3 @@ func (t *tools) recordInCluster(ctx context.Context, cluster *v1alpha1.IndexClus
 		return conflict
 	})
 }
-
-func final(phase v1alpha1.Phase) bool {
-	return phase == v1alpha1.PhaseSucceeded || phase == v1alpha1.PhaseFailed
-}

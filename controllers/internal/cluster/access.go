@@ -42,7 +42,7 @@ func (r *reconciler) secure(ctx context.Context, cluster *v1alpha1.IndexCluster)
 // renew gives one of the operator's own Secrets the content that next makes of the stored one.
 // The write fails if that was stale, so no key is replaced on the word of a cache.
 func (r *reconciler) renew(ctx context.Context, cluster *v1alpha1.IndexCluster, suffix string, next func(stored, wanted *corev1.Secret) error) (*corev1.Secret, error) {
-	stored, wanted := &corev1.Secret{}, objects.Secret(cluster, suffix, nil)
+	stored, wanted := &corev1.Secret{}, objects.Secret(cluster, suffix)
 	if err := r.keeper.Get(ctx, kube.ObjectKeyFromObject(wanted), stored); kube.IgnoreNotFound(err) != nil {
 		return nil, err
 	}
@@ -141,7 +141,7 @@ func (r *reconciler) dropSecrets(ctx context.Context, cluster *v1alpha1.IndexClu
 	used[cluster.Name+objects.SuffixCA] = cluster.Spec.Security.TLS == v1alpha1.TLS{}
 	var errs []error
 	for _, suffix := range []string{objects.SuffixCA, objects.SuffixTLS, objects.SuffixTokens} {
-		if secret := objects.Secret(cluster, suffix, nil); !used[secret.Name] {
+		if secret := objects.Secret(cluster, suffix); !used[secret.Name] {
 			errs = append(errs, r.keeper.Withdraw(ctx, cluster, secret))
 		}
 	}

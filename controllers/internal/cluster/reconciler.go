@@ -14,7 +14,7 @@ import (
 	"k8s.io/apimachinery/pkg/api/meta"
 	"k8s.io/client-go/tools/events"
 	"sigs.k8s.io/controller-runtime/pkg/builder"
-	"sigs.k8s.io/controller-runtime/pkg/client"
+	kube "sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/controller"
 	"sigs.k8s.io/controller-runtime/pkg/handler"
 	"sigs.k8s.io/controller-runtime/pkg/manager"
@@ -35,8 +35,8 @@ const (
 )
 
 type reconciler struct {
-	client   client.Client
-	live     client.Reader
+	client   kube.Client
+	live     kube.Reader
 	keeper   *owned.Keeper
 	events   events.EventRecorder
 	secrets  *secrets.Reader
@@ -45,8 +45,8 @@ type reconciler struct {
 
 // Setup adds the reconciler to mgr.
 func Setup(mgr manager.Manager, platform objects.Platform, reader *secrets.Reader) error {
-	itsCluster := handler.EnqueueRequestsFromMapFunc(func(_ context.Context, obj client.Object) []reconcile.Request {
-		return []reconcile.Request{{NamespacedName: client.ObjectKey{Namespace: obj.GetNamespace(), Name: obj.GetLabels()[v1alpha1.LabelCluster]}}}
+	itsCluster := handler.EnqueueRequestsFromMapFunc(func(_ context.Context, obj kube.Object) []reconcile.Request {
+		return []reconcile.Request{{NamespacedName: kube.ObjectKey{Namespace: obj.GetNamespace(), Name: obj.GetLabels()[v1alpha1.LabelCluster]}}}
 	})
 	return builder.ControllerManagedBy(mgr).
 		For(&v1alpha1.IndexCluster{}).
@@ -62,14 +62,14 @@ func Setup(mgr manager.Manager, platform objects.Platform, reader *secrets.Reade
 		})
 }
 
-func inCluster(cluster *v1alpha1.IndexCluster) []client.ListOption {
-	return []client.ListOption{client.InNamespace(cluster.Namespace), client.MatchingLabels{v1alpha1.LabelCluster: cluster.Name}}
+func inCluster(cluster *v1alpha1.IndexCluster) []kube.ListOption {
+	return []kube.ListOption{kube.InNamespace(cluster.Namespace), kube.MatchingLabels{v1alpha1.LabelCluster: cluster.Name}}
 }
 
 func (r *reconciler) Reconcile(ctx context.Context, request reconcile.Request) (reconcile.Result, error) {
 	cluster := &v1alpha1.IndexCluster{}
 	if err := r.client.Get(ctx, request.NamespacedName, cluster); err != nil || cluster.DeletionTimestamp != nil {
-		return reconcile.Result{}, client.IgnoreNotFound(err)
+		return reconcile.Result{}, kube.IgnoreNotFound(err)
 	}
 	columns, err := r.readColumns(ctx, cluster)
 	if err != nil {

@@ -50,11 +50,7 @@ type reading struct {
 // inquire finds out more about the seats whose indexer has never started. A failure only makes a message vaguer.
 func (r *reconciler) inquire(ctx context.Context, o *observed) {
 	for _, s := range o.seats {
-		set := o.rowSet
-		if s.witness {
-			set = o.witnessSet
-		}
-		switch {
+		switch set := o.setOf(s); {
 		case s.pod == nil && replicas(set) > s.row:
 			s.complaint = r.complaints.about(ctx, set, s.name, o.now)
 		case s.pod == nil || s.terminating() || s.pod.Status.Phase == corev1.PodRunning:

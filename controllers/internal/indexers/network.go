@@ -22,7 +22,7 @@ import (
 
 const (
 	reportTimeout = 2 * time.Second
-	// maxReplyBytes is several times the report of a row with a thousand collections.
+	// maxReplyBytes is several times the report of a row with as many collections as it may have.
 	maxReplyBytes = 4 << 20
 )
 

@@ -42,11 +42,11 @@ func SecretNames(cluster *v1alpha1.IndexCluster) (tls, tokens string) {
 	return tls, tokens
 }
 
-// Secret builds one of the operator's own.
-func Secret(cluster *v1alpha1.IndexCluster, suffix string, data map[string][]byte) *corev1.Secret {
+// Secret builds one of the operator's own, with no content yet.
+func Secret(cluster *v1alpha1.IndexCluster, suffix string) *corev1.Secret {
 	secret := &corev1.Secret{
 		ObjectMeta: ownedBy(cluster, "IndexCluster", cluster.Name+suffix, commonLabels(cluster.Name)),
-		Type:       corev1.SecretTypeTLS, Data: data,
+		Type:       corev1.SecretTypeTLS,
 	}
 	if suffix == SuffixTokens {
 		secret.Type = corev1.SecretTypeOpaque

@@ -12,10 +12,6 @@ import (
 	"github.com/colonnade-search/colonnade/controllers/internal/verdict"
 )
 
-func final(phase v1alpha1.Phase) bool {
-	return phase == v1alpha1.PhaseSucceeded || phase == v1alpha1.PhaseFailed
-}
-
 // move sets a target's phase and message.
 func move(target *v1alpha1.OperationTarget, phase v1alpha1.Phase, format string, args ...any) {
 	target.Phase, target.Message = phase, verdict.Line(fmt.Sprintf(format, args...))
@@ -102,7 +98,7 @@ func resuming(status *v1alpha1.IndexOperationStatus) []verdict.Finding {
 func abandon(op *v1alpha1.IndexOperation, status *v1alpha1.IndexOperationStatus) []verdict.Finding {
 	end(status, v1alpha1.PhaseFailed)
 	for i := range status.Targets {
-		if target := &status.Targets[i]; !final(target.Phase) {
+		if target := &status.Targets[i]; !verdict.Ended(target.Phase) {
 			move(target, v1alpha1.PhaseFailed, "its cluster was deleted")
 		}
 	}
@@ -116,7 +112,7 @@ func abandon(op *v1alpha1.IndexOperation, status *v1alpha1.IndexOperationStatus)
 // dropRemoved ends the targets whose columns have left the cluster.
 func dropRemoved(cluster *v1alpha1.IndexCluster, status *v1alpha1.IndexOperationStatus) {
 	for i := range status.Targets {
-		if target := &status.Targets[i]; !final(target.Phase) && cluster.Status.ClusterID != "" && target.Column >= cluster.Status.Layout.Columns {
+		if target := &status.Targets[i]; !verdict.Ended(target.Phase) && cluster.Status.ClusterID != "" && target.Column >= cluster.Status.Layout.Columns {
 			move(target, v1alpha1.PhaseFailed, "its column was removed")
 		}
 	}

@@ -73,7 +73,7 @@ func Setup(mgr manager.Manager, network *indexers.Network) error {
 
 // open reports whether there is anything left to do for op.
 func open(op *v1alpha1.IndexOperation) bool {
-	return controllerutil.ContainsFinalizer(op, finalizer) || !final(op.Status.Phase) && op.DeletionTimestamp == nil
+	return controllerutil.ContainsFinalizer(op, finalizer) || !verdict.Ended(op.Status.Phase) && op.DeletionTimestamp == nil
 }
 
 const commonLane = -1
@@ -130,7 +130,7 @@ func (r *reconciler) tend(ctx context.Context, key kube.ObjectKey) error {
 	if err := r.live.Get(ctx, key, op); err != nil {
 		return err
 	}
-	if final(op.Status.Phase) || op.DeletionTimestamp != nil && len(op.Status.SuspendedColumns) == 0 {
+	if verdict.Ended(op.Status.Phase) || op.DeletionTimestamp != nil && len(op.Status.SuspendedColumns) == 0 {
 		return r.keeper.Hold(ctx, op, finalizer, false)
 	}
 	cluster, err := r.keeper.Cluster(ctx, op.Namespace, op.Spec.Cluster)
@@ -207,10 +207,7 @@ func (r *reconciler) writeStatus(ctx context.Context, op *v1alpha1.IndexOperatio
 	if before.Phase != v1alpha1.PhaseRunning && status.Phase == v1alpha1.PhaseRunning {
 		r.events.Eventf(op, nil, corev1.EventTypeNormal, "Started", "Operate", "started the %s of %s", op.Spec.Type, scope(op.Spec))
 	}
-	for _, e := range verdict.Events(before.Health, status.Health) {
-		if e.Reason == v1alpha1.ConditionReady {
-			e.Reason = string(v1alpha1.PhaseSucceeded)
-		}
+	for _, e := range verdict.EventsOfWork(before.Health, status.Health) {
 		r.events.Eventf(op, nil, e.Type, e.Reason, "Operate", "%s", e.Note)
 	}
 	return nil

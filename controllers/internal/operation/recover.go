@@ -16,6 +16,7 @@ import (
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/controllers/internal/indexers"
 	"github.com/colonnade-search/colonnade/controllers/internal/objects"
+	"github.com/colonnade-search/colonnade/controllers/internal/verdict"
 )
 
 const (
@@ -62,7 +63,7 @@ func (r *reconciler) members(ctx context.Context, cluster *v1alpha1.IndexCluster
 // generation, so however often it is sent, it raises that generation once.
 func (r *reconciler) recoverColumn(ctx context.Context, cluster *v1alpha1.IndexCluster, spec v1alpha1.IndexOperationSpec, status *v1alpha1.IndexOperationStatus) {
 	target := &status.Targets[0]
-	if final(target.Phase) || cluster.Status.ClusterID == "" {
+	if verdict.Ended(target.Phase) || cluster.Status.ClusterID == "" {
 		return
 	}
 	members, record := r.members(ctx, cluster, target.Column), status.Recovery

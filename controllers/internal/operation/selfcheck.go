@@ -25,7 +25,7 @@ func (r *reconciler) selfCheck(ctx context.Context, cluster *v1alpha1.IndexClust
 	unchecked, busy := map[int32][]*v1alpha1.OperationTarget{}, map[int32]bool{}
 	for i := range status.Targets {
 		target := &status.Targets[i]
-		if final(target.Phase) {
+		if verdict.Ended(target.Phase) {
 			continue
 		}
 		switch c := r.checks.find(op, target); {

@@ -13,6 +13,7 @@ import (
 	"github.com/colonnade-search/colonnade/api/v1alpha1"
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/controllers/internal/indexers"
+	"github.com/colonnade-search/colonnade/controllers/internal/verdict"
 )
 
 const (
@@ -34,7 +35,7 @@ func (r *reconciler) runTask(ctx context.Context, cluster *v1alpha1.IndexCluster
 	var columns sync.WaitGroup
 	for i := range status.Targets {
 		target := &status.Targets[i]
-		if final(target.Phase) {
+		if verdict.Ended(target.Phase) {
 			continue
 		}
 		columns.Go(func() {

@@ -3,7 +3,7 @@ package owned
 import (
 	"context"
 
-	"sigs.k8s.io/controller-runtime/pkg/client"
+	kube "sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/colonnade-search/colonnade/api/v1alpha1"
 )
@@ -11,8 +11,8 @@ import (
 // Cluster returns the IndexCluster that a user's object names, or nil if it is gone or going.
 func (k *Keeper) Cluster(ctx context.Context, namespace, name string) (*v1alpha1.IndexCluster, error) {
 	cluster := &v1alpha1.IndexCluster{}
-	if err := k.Get(ctx, client.ObjectKey{Namespace: namespace, Name: name}, cluster); err != nil || cluster.DeletionTimestamp != nil {
-		return nil, client.IgnoreNotFound(err)
+	if err := k.Get(ctx, kube.ObjectKey{Namespace: namespace, Name: name}, cluster); err != nil || cluster.DeletionTimestamp != nil {
+		return nil, kube.IgnoreNotFound(err)
 	}
 	return cluster, nil
 }
@@ -24,7 +24,7 @@ func (k *Keeper) RunningBackup(ctx context.Context, cluster *v1alpha1.IndexClust
 		return "", nil
 	}
 	var backups v1alpha1.IndexBackupList
-	if err := k.client.List(ctx, &backups, client.InNamespace(cluster.Namespace), client.UnsafeDisableDeepCopy); err != nil {
+	if err := k.client.List(ctx, &backups, kube.InNamespace(cluster.Namespace), kube.UnsafeDisableDeepCopy); err != nil {
 		return "", err
 	}
 	name := ""

@@ -4,14 +4,14 @@ import (
 	"context"
 	"fmt"
 
-	"sigs.k8s.io/controller-runtime/pkg/client"
+	kube "sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/controller/controllerutil"
 )
 
 // Hold gives a user's object the finalizer or takes it away, provided that the
 // object is still as it was read. It then fills obj with what is stored.
-func (k *Keeper) Hold(ctx context.Context, obj client.Object, finalizer string, held bool) error {
-	before := obj.DeepCopyObject().(client.Object)
+func (k *Keeper) Hold(ctx context.Context, obj kube.Object, finalizer string, held bool) error {
+	before := obj.DeepCopyObject().(kube.Object)
 	change := controllerutil.RemoveFinalizer
 	if held {
 		change = controllerutil.AddFinalizer
@@ -19,7 +19,7 @@ func (k *Keeper) Hold(ctx context.Context, obj client.Object, finalizer string, 
 	if !change(obj, finalizer) {
 		return nil
 	}
-	if err := k.client.Patch(ctx, obj, client.MergeFromWithOptions(before, client.MergeFromWithOptimisticLock{})); err != nil {
+	if err := k.client.Patch(ctx, obj, kube.MergeFromWithOptions(before, kube.MergeFromWithOptimisticLock{})); err != nil {
 		return fmt.Errorf("changing the finalizers of %s: %w", obj.GetName(), err)
 	}
 	return nil

@@ -16,7 +16,7 @@ import (
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/apimachinery/pkg/util/json"
 	"k8s.io/utils/lru"
-	"sigs.k8s.io/controller-runtime/pkg/client"
+	kube "sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/manager"
 
 	"github.com/colonnade-search/colonnade/api/v1alpha1"
@@ -31,8 +31,8 @@ const remembered = 1 << 16
 
 // Keeper keeps objects as they should be. It is safe for concurrent use.
 type Keeper struct {
-	client client.Client
-	live   client.Reader
+	client kube.Client
+	live   kube.Reader
 	// applied maps an object's UID to the fingerprint after its last apply.
 	// Comparing fields instead would fight defaults and mutating webhooks.
 	applied *lru.Cache
@@ -45,7 +45,7 @@ func NewKeeper(mgr manager.Manager) *Keeper {
 
 // Get reads obj from the cache, and from the API server if the cache lacks it:
 // the cache may lag, and holds nothing without our label.
-func (k *Keeper) Get(ctx context.Context, key client.ObjectKey, obj client.Object) error {
+func (k *Keeper) Get(ctx context.Context, key kube.ObjectKey, obj kube.Object) error {
 	err := k.client.Get(ctx, key, obj)
 	if apierrors.IsNotFound(err) {
 		return k.live.Get(ctx, key, obj)
@@ -56,7 +56,7 @@ func (k *Keeper) Get(ctx context.Context, key client.ObjectKey, obj client.Objec
 // Apply makes obj, which names owner as its controller, by server-side apply,
 // and then fills obj with what is stored. If obj has a resource version, the
 // stored object must have the same.
-func (k *Keeper) Apply(ctx context.Context, owner, obj client.Object) error {
+func (k *Keeper) Apply(ctx context.Context, owner, obj kube.Object) error {
 	gvk, err := k.client.GroupVersionKindFor(obj)
 	if err != nil {
 		return err
@@ -73,7 +73,7 @@ func (k *Keeper) Apply(ctx context.Context, owner, obj client.Object) error {
 	}}
 
 	reflect.ValueOf(obj).Elem().SetZero()
-	switch err := k.Get(ctx, client.ObjectKeyFromObject(head), obj); {
+	switch err := k.Get(ctx, kube.ObjectKeyFromObject(head), obj); {
 	case apierrors.IsNotFound(err):
 		version = ""
 	case err != nil:
@@ -97,7 +97,7 @@ func (k *Keeper) Apply(ctx context.Context, owner, obj client.Object) error {
 	delete(wanted.Object, "status")
 	wanted.SetGroupVersionKind(gvk)
 	wanted.SetResourceVersion(version)
-	if err := k.client.Apply(ctx, client.ApplyConfigurationFromUnstructured(wanted), client.FieldOwner(Manager), client.ForceOwnership); err != nil {
+	if err := k.client.Apply(ctx, kube.ApplyConfigurationFromUnstructured(wanted), kube.FieldOwner(Manager), kube.ForceOwnership); err != nil {
 		return fmt.Errorf("applying %s: %w", what, err)
 	}
 	if err := runtime.DefaultUnstructuredConverter.FromUnstructured(wanted.Object, obj); err != nil {
@@ -108,7 +108,7 @@ func (k *Keeper) Apply(ctx context.Context, owner, obj client.Object) error {
 }
 
 // fingerprint changes when either the wanted or the stored object does, but not with a status.
-func fingerprint(wanted []byte, stored client.Object) [sha256.Size]byte {
+func fingerprint(wanted []byte, stored kube.Object) [sha256.Size]byte {
 	version := any(stored.GetGeneration())
 	if stored.GetGeneration() == 0 { // A Service has none.
 		version = stored.GetResourceVersion()
@@ -117,7 +117,7 @@ func fingerprint(wanted []byte, stored client.Object) [sha256.Size]byte {
 	return sha256.Sum256(append(encoded, wanted...))
 }
 
-func (k *Keeper) mayWrite(ctx context.Context, what string, owner, wanted, stored client.Object) error {
+func (k *Keeper) mayWrite(ctx context.Context, what string, owner, wanted, stored kube.Object) error {
 	ours, theirs := metav1.GetControllerOf(wanted), metav1.GetControllerOf(stored)
 	namesake := theirs != nil && theirs.Kind == ours.Kind && theirs.Name == ours.Name
 	orphan := theirs == nil && stored.GetLabels()[v1alpha1.LabelCluster] == wanted.GetLabels()[v1alpha1.LabelCluster]
@@ -128,8 +128,8 @@ func (k *Keeper) mayWrite(ctx context.Context, what string, owner, wanted, store
 		return verdict.Progress("Deleting", "waiting for the old %s to go", what)
 	case orphan:
 		// Our own owner may be what just let go of it, in a deletion that the cache has not seen.
-		current := owner.DeepCopyObject().(client.Object)
-		if err := k.live.Get(ctx, client.ObjectKeyFromObject(owner), current); err != nil {
+		current := owner.DeepCopyObject().(kube.Object)
+		if err := k.live.Get(ctx, kube.ObjectKeyFromObject(owner), current); err != nil {
 			return fmt.Errorf("adopting %s: %w", what, err)
 		}
 		if current.GetUID() != owner.GetUID() || current.GetDeletionTimestamp() != nil {
@@ -140,8 +140,8 @@ func (k *Keeper) mayWrite(ctx context.Context, what string, owner, wanted, store
 }
 
 // Delete deletes obj, provided that it is still exactly as it was read.
-func (k *Keeper) Delete(ctx context.Context, obj client.Object, options ...client.DeleteOption) error {
-	unchanged := client.Preconditions{UID: new(obj.GetUID()), ResourceVersion: new(obj.GetResourceVersion())}
+func (k *Keeper) Delete(ctx context.Context, obj kube.Object, options ...kube.DeleteOption) error {
+	unchanged := kube.Preconditions{UID: new(obj.GetUID()), ResourceVersion: new(obj.GetResourceVersion())}
 	if err := k.client.Delete(ctx, obj, append(options, unchanged)...); err != nil {
 		return fmt.Errorf("deleting %s: %w", obj.GetName(), err)
 	}
@@ -149,11 +149,11 @@ func (k *Keeper) Delete(ctx context.Context, obj client.Object, options ...clien
 }
 
 // Withdraw deletes what [Keeper.Apply] made of obj, if the cache has it.
-func (k *Keeper) Withdraw(ctx context.Context, owner, obj client.Object) error {
-	key := client.ObjectKeyFromObject(obj)
+func (k *Keeper) Withdraw(ctx context.Context, owner, obj kube.Object) error {
+	key := kube.ObjectKeyFromObject(obj)
 	reflect.ValueOf(obj).Elem().SetZero()
 	if err := k.client.Get(ctx, key, obj); err != nil || !metav1.IsControlledBy(obj, owner) || obj.GetDeletionTimestamp() != nil {
-		return client.IgnoreNotFound(err)
+		return kube.IgnoreNotFound(err)
 	}
 	return k.Delete(ctx, obj)
 }

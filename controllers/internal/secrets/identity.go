@@ -14,7 +14,7 @@ import (
 )
 
 const (
-	// KeyCA names the CAs to trust in a TLS Secret.
+	// KeyCA names the CAs to trust in a Secret.
 	KeyCA = "ca.crt"
 	// maxBundle is in bytes. The bundle goes into a status.
 	maxBundle = 64 << 10
