@@ -13,7 +13,6 @@ import (
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 
 	"github.com/colonnade-search/colonnade/api/v1alpha1"
-	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/controllers/internal/objects"
 	"github.com/colonnade-search/colonnade/controllers/internal/verdict"
 )
@@ -52,20 +51,6 @@ func (r *reconciler) tendClaims(ctx context.Context, cluster *v1alpha1.IndexClus
 		}
 	}
 	return errs
-}
-
-// unseenClaims names the kept claims of rows that the spec lacks. No pod looks into them.
-func unseenClaims(cluster *v1alpha1.IndexCluster, claims []corev1.PersistentVolumeClaim) (names []string) {
-	for _, claim := range claims {
-		column, _ := objects.ColumnOf(&claim)
-		kept := claim.Status.Phase == corev1.ClaimBound && claim.DeletionTimestamp == nil && claim.CreationTimestamp.Before(&cluster.CreationTimestamp)
-		for row := cluster.Spec.Rows; kept && row < client.MaxRows; row++ {
-			if claim.Name == objects.ClaimName(objects.RowName(cluster.Name, column, row)) {
-				names = append(names, claim.Name)
-			}
-		}
-	}
-	return names
 }
 
 // own carries out the deletion policy through an owner reference, so that it needs neither a finalizer nor the operator.

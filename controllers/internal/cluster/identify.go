@@ -4,6 +4,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	"github.com/colonnade-search/colonnade/api/v1alpha1"
+	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/controllers/internal/objects"
 	"github.com/colonnade-search/colonnade/controllers/internal/verdict"
 )
@@ -42,11 +43,11 @@ func (o *observed) identify(status *v1alpha1.IndexClusterStatus, freshID string)
 	}
 
 	extent, layout := int32(len(o.columns)), &status.Layout
-	if keptID == "" && len(o.unseen) > 0 {
-		return []verdict.Finding{verdict.Stalled("VolumesLeftOver",
-			"the rows of the spec are empty, but further rows have kept claims (%s): raise spec.rows to adopt them, or delete them to start empty", shortList(o.unseen))}, nil
-	}
 	if keptID == "" {
+		if unseen := unseenClaims(o.cluster, o.claims); len(unseen) > 0 {
+			return []verdict.Finding{verdict.Stalled("VolumesLeftOver",
+				"the rows of the spec are empty, but further rows have kept claims (%s): raise spec.rows to adopt them, or delete them to start empty", shortList(unseen))}, nil
+		}
 		status.ClusterID, *layout = freshID, v1alpha1.Layout{Revision: 1, Columns: o.cluster.Spec.Columns, Leaving: extent - o.cluster.Spec.Columns}
 		return nil, nil
 	}
@@ -68,4 +69,18 @@ func (o *observed) identify(status *v1alpha1.IndexClusterStatus, freshID string)
 		events = append(events, verdict.Event{Type: corev1.EventTypeWarning, Reason: "VolumesMissing", Note: "these columns have no kept volumes: " + shortList(missing)})
 	}
 	return nil, events
+}
+
+// unseenClaims names the kept claims of rows that the spec lacks. No pod looks into them.
+func unseenClaims(cluster *v1alpha1.IndexCluster, claims []corev1.PersistentVolumeClaim) (names []string) {
+	for _, claim := range claims {
+		column, _ := objects.ColumnOf(&claim)
+		kept := claim.Status.Phase == corev1.ClaimBound && claim.DeletionTimestamp == nil && claim.CreationTimestamp.Before(&cluster.CreationTimestamp)
+		for row := cluster.Spec.Rows; kept && row < client.MaxRows; row++ {
+			if claim.Name == objects.ClaimName(objects.RowName(cluster.Name, column, row)) {
+				names = append(names, claim.Name)
+			}
+		}
+	}
+	return names
 }

@@ -3,6 +3,7 @@ package cluster
 import (
 	"slices"
 
+	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/meta"
 
 	"github.com/colonnade-search/colonnade/api/v1alpha1"
@@ -18,8 +19,8 @@ type observed struct {
 	columns []v1alpha1.IndexColumnStatus
 	// running counts the others.
 	running int32
-	// unseen names the kept claims that no pod mounts.
-	unseen []string
+	// claims are those of the rows and witnesses, by name.
+	claims []corev1.PersistentVolumeClaim
 	// removed is true once nothing is left of the columns that are leaving.
 	removed bool
 	// backup names an IndexBackup that is under way.

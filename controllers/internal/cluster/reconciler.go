@@ -80,7 +80,7 @@ func (r *reconciler) Reconcile(ctx context.Context, request reconcile.Request) (
 		return reconcile.Result{}, err
 	}
 	running, extent := count(cluster, columns, claims)
-	o := &observed{cluster: cluster, running: running, unseen: unseenClaims(cluster, claims), columns: make([]v1alpha1.IndexColumnStatus, extent)}
+	o := &observed{cluster: cluster, running: running, claims: claims, columns: make([]v1alpha1.IndexColumnStatus, extent)}
 	for number, column := range columns {
 		if number < extent {
 			o.columns[number] = column.Status

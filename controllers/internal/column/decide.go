@@ -62,9 +62,7 @@ func size(o *observed, v survey) (rows int32, witness bool) {
 		}
 	}
 
-	released := v.master != nil && v.master.report.PlanDigest == o.plan.Digest() && len(v.conflicts) == 0
-	neverUsed := v.empty && !v.formed
-	if !released && !neverUsed {
+	if neverUsed := v.empty && !v.formed; !v.planned && !neverUsed {
 		rows, witness = max(rows, o.rows), witness || o.witness
 	}
 	return rows, witness
@@ -108,7 +106,7 @@ func nextRunningStep(o *observed, v survey) step {
 		return founding(o)
 	case v.master == nil:
 		return waitFor(o, "waiting to hear from every member of column "+o.column.Name)
-	case v.master.report.PlanDigest != o.plan.Digest():
+	case !v.planned:
 		return planning(o, v)
 	}
 	if leaving := slices.IndexFunc(o.seats, func(s *seat) bool { return !s.planned }); leaving >= 0 {

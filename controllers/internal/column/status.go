@@ -96,8 +96,7 @@ func recordLayout(status *v1alpha1.IndexColumnStatus, o *observed, v survey) {
 		}
 	}
 	layout.Revision = o.cluster.Status.Layout.Revision
-	layout.Planned = v.master != nil && v.master.report.PlanDigest == o.plan.Digest() && len(v.conflicts) == 0
-	layout.Settled = layout.Planned && v.master.report.Settled()
+	layout.Planned, layout.Settled = v.planned, v.planned && v.master.report.Settled()
 }
 
 func recordMembers(status *v1alpha1.IndexColumnStatus, v survey) {

@@ -17,6 +17,8 @@ type survey struct {
 	master *seat
 	// conflicts lists the volumes that do not fit. With any, the column is left as it is.
 	conflicts []verdict.Finding
+	// planned is true if the master follows the wanted plan, and no volume conflicts.
+	planned bool
 	// formed is true if the column is, or was ever seen, formed.
 	formed bool
 	// empty is true if every indexer answers with an empty volume. Until the column is
@@ -54,6 +56,7 @@ func takeSurvey(o *observed) survey {
 		}
 	}
 	v.conflicts = append(v.conflicts, mixedGroups(v.joined)...)
+	v.planned = v.master != nil && len(v.conflicts) == 0 && v.master.report.PlanDigest == o.plan.Digest()
 	return v
 }
 
