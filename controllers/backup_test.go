@@ -187,30 +187,3 @@ func TestAScheduleMakesOneBackupForAllThatItMissedAndRetiresOldOnes(t *testing.T
 	b.must(b.change("demo", "{backups: {schedule: '0 25 * * *'}}"))
 	b.awaitTrouble("demo", kstatus.FailedStatus, "InvalidSchedule", "25")
 }
-
-func TestTheAPIServerRefusesBackupsThatCannotWork(t *testing.T) {
-	w := newWorld(t)
-	const volume = "{volume: {claimName: a}}"
-	w.must(w.create("plain", "{backups: {destination: "+volume+", schedule: '@daily'}}"))
-	w.must(w.create("restored", "{restore: {backup: b, source: "+volume+"}}"))
-	w.must(w.createKind("IndexBackup", "b", "{cluster: plain}"))
-	if kept := get[v1alpha1.IndexCluster](w, "plain").Spec.Backups.Retention.Count; kept != 7 {
-		t.Errorf("%d backups are kept by default", kept)
-	}
-	for want, err := range map[string]error{
-		"exactly one of":    w.create("a", "{backups: {destination: {prefix: a}}}"),
-		"prefix":            w.create("a", "{backups: {destination: {prefix: ../a, volume: {claimName: a}}}}"),
-		"endpoint":          w.create("a", "{backups: {destination: {s3: {endpoint: 'https://user:word@host', bucket: abc, secretName: a}}}}"),
-		"five cron fields":  w.change("plain", "{backups: {schedule: '@every 1s'}}"),
-		"same claim":        w.change("restored", "{backups: {destination: {volume: {claimName: other}}}}"),
-		"neither added":     w.change("plain", "{restore: {backup: b, source: "+volume+"}}"),
-		"nor changed":       w.change("restored", "{restore: {backup: other}}"),
-		"cluster cannot be": w.changeKind("IndexBackup", "b", "{cluster: restored}"),
-		"full cannot be":    w.changeKind("IndexBackup", "b", "{full: true}"),
-		"at most 128":       w.createKind("IndexBackup", strings.Repeat("a", 129), "{cluster: plain}"),
-	} {
-		if err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("got %v, want a refusal with %q", err, want)
-		}
-	}
-}

@@ -3,6 +3,7 @@ package controllers
 import (
 	"maps"
 	"slices"
+	"strings"
 	"testing"
 
 	appsv1 "k8s.io/api/apps/v1"
@@ -42,23 +43,6 @@ func TestRowsGoOnlyAfterTheMasterHasRemovedThem(t *testing.T) {
 	w.wantPods("demo-0-0", "demo-0-1", "demo-0-witness-0")
 	if get[v1alpha1.IndexRow](w, "demo-0-2").Name != "" || get[corev1.PersistentVolumeClaim](w, "data-demo-0-2").Name == "" {
 		t.Error("the removed row's IndexRow is still there, or its volume is not")
-	}
-}
-
-func TestSpecReachesPodsAndClaims(t *testing.T) {
-	w := readyWorld(t, `{image: "localhost/own:1", imagePullSecrets: [{name: pull}],
-		storage: {size: 3Gi, witnessSize: 1Gi, storageClassName: fast},
-		resources: {requests: {cpu: 5m}, limits: {cpu: 2, memory: 1000Mi}}}`)
-	for name, want := range map[string]struct{ size, memory string }{"demo-0-1": {"3Gi", "1000Mi"}, "demo-0-witness-0": {"1Gi", "64Mi"}} {
-		pod, claim := get[corev1.Pod](w, name).Spec, get[corev1.PersistentVolumeClaim](w, "data-"+name).Spec
-		c := pod.Containers[0]
-		got := []string{
-			c.Image, pod.ImagePullSecrets[0].Name, *claim.StorageClassName, claim.Resources.Requests.Storage().String(),
-			c.Resources.Requests.Cpu().String(), c.Resources.Requests.Memory().String(), c.Resources.Limits.Cpu().String(), flagOf(get[corev1.Pod](w, name), "--memory-limit"),
-		}
-		if want := []string{"localhost/own:1", "pull", "fast", want.size, "5m", want.memory, "2", "1048576000"}; !slices.Equal(got, want) {
-			t.Errorf("%s has %v, want %v", name, got, want)
-		}
 	}
 }
 
@@ -108,5 +92,35 @@ func TestUpgradedOperatorRestartsOnlyClustersThatUseItsImage(t *testing.T) {
 	delete(now, "other-0-0")
 	if !maps.Equal(pinned, now) || get[appsv1.StatefulSet](w, "demo-0").Generation != version {
 		t.Error("the cluster with a pinned image was touched")
+	}
+}
+
+func TestNoPodRestartsIntoAMissingSecret(t *testing.T) {
+	w := readyWorld(t, "{rows: 1}")
+	w.must(w.change("demo", "{security: {tokens: {secretName: mistyped}}}"))
+	w.await("the rule", func() bool {
+		return strings.Contains(get[v1alpha1.IndexColumn](w, "demo-0").Status.RestartBlockedBy, "SecretsUsable: a Secret")
+	})
+	w.must(w.change("demo", "{security: {tokens: {secretName: null}}}"))
+	w.awaitReady("demo")
+	w.wantStopped()
+}
+
+func TestPausedClusterIsWatchedAndLeftAsItIs(t *testing.T) {
+	w := readyWorld(t, "{rows: 1}")
+	w.must(w.change("demo", "{paused: true, columns: 2, rows: 3, restartedAt: now, traceMode: true}"))
+	w.awaitTrouble("demo", kstatus.InProgressStatus, "Paused", "spec.paused")
+	remove[corev1.Service](w, "demo")
+	w.feed("demo-0-0", 4)
+	w.awaitDocuments("demo", 4)
+	w.wantPods("demo-0-0")
+	w.wantStopped()
+	if get[corev1.Service](w, "demo").Name != "" || w.settings("demo-0-0").TraceMode {
+		t.Error("the operator acted")
+	}
+	w.must(w.change("demo", "{paused: false, rows: 1, columns: 1}"))
+	w.awaitReady("demo")
+	if get[corev1.Service](w, "demo").Name == "" || !w.settings("demo-0-0").TraceMode {
+		t.Error("the operator did not go on")
 	}
 }

@@ -134,3 +134,14 @@ func TestFeedGivesUpWhileItsInputIsStillOpen(t *testing.T) {
 	runWith(t.Context(), io.MultiReader(strings.NewReader("{}\n\n\n"), stdin), "feed", down, "c", "-", "--retry-for", "1s").
 		expect(t, exitFailed, "error: gave up after trying for 1s: ")
 }
+
+func TestAFeedWaitsOutAFullDiskAloud(t *testing.T) {
+	var requests atomic.Int32
+	server := mock(t, func(w http.ResponseWriter, r *http.Request) {
+		if r.Method == http.MethodPost && requests.Add(1) <= 2 {
+			w.WriteHeader(http.StatusInsufficientStorage)
+		}
+		_, _ = io.WriteString(w, `{"accepted": 1, "detail": "the disk is full"}`)
+	})
+	colonnade(t, "feed", server, "notes", file(t, "a.jsonl", `{"id": 1}`)).expect(t, 0, "Fed 1 document", "retrying: the disk is full")
+}

@@ -4,15 +4,7 @@ import (
 	"os"
 	"path/filepath"
 	"testing"
-
-	"github.com/colonnade-search/colonnade/internal/extract/child"
 )
-
-// TestMain lets serve start this binary as its filter.
-func TestMain(m *testing.M) {
-	child.ServeIfAsked()
-	m.Run()
-}
 
 func TestServeIndexesItsPaths(t *testing.T) {
 	page := file(t, "page.html", "<title>Tides</title><p>the harbour</p>")

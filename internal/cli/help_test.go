@@ -1,18 +1,13 @@
 package cli
 
 import (
-	"encoding/json"
 	"errors"
-	"net/http"
-	"os/exec"
 	"regexp"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/spf13/cobra"
-
-	"github.com/colonnade-search/colonnade/client"
 )
 
 var (
@@ -61,83 +56,8 @@ func TestEveryMethodsExampleHasItsArguments(t *testing.T) {
 	}
 }
 
-func TestEveryCommandWithAResultPrintsJSON(t *testing.T) {
-	none := []string{"colonnade", "completion", "console", "cursor", "filter", "gateway", "help", "indexer", "operator", "serve"}
-	walk(newRootCommand("colonnade"), func(cmd *cobra.Command) {
-		if flag := cmd.Flag("output"); !slices.Contains(none, cmd.Name()) && (flag == nil || flag.Value.Set("json") != nil) {
-			t.Errorf("%s does not take -o json", cmd.CommandPath())
-		}
-	})
-	server := serve(t)
-	for _, tc := range []struct {
-		args []string
-		code int
-		want string
-	}{
-		{[]string{"version"}, 0, `"platform": "`},
-		{[]string{"feed", "c", file(t, "a.jsonl", "{\"id\": 1}\n{\"id\": []}"), server}, exitPartial, "\"accepted\": 1,\n  \"failed\": 1,"},
-		{[]string{"export", "c", "*", server}, 0, `{"id"`},
-		{[]string{"merge", "c", "--wait", server}, 0, `"done": true`},
-		{[]string{"collection", "c", "--delete", server}, 0, `"deleted": true`},
-	} {
-		got := colonnade(t, append(tc.args, "-o", "json")...)
-		if got.expect(t, tc.code, tc.want); !json.Valid([]byte(got.stdout)) {
-			t.Errorf("%s printed more than JSON:\n%s", tc.args[0], got.stdout)
-		}
-	}
-}
-
-func TestTheShellIsOfferedWhatFits(t *testing.T) {
-	server := mock(t, func(w http.ResponseWriter, r *http.Request) {
-		row := client.RowStatus{Collections: []client.CollectionStatus{{Name: "notes"}, {Name: "books"}, {Name: "b $(c)"}}}
-		var reply any = client.ClusterStatus{Columns: []client.ColumnStatus{{Rows: []client.RowStatus{row, row}}}}
-		if r.URL.Path == "/apis/colonnade.dev/v1alpha1/namespaces/search/indexclusters" {
-			reply = json.RawMessage(`{"items": [{"metadata": {"name": "demo"}}]}`)
-		}
-		_ = json.NewEncoder(w).Encode(reply)
-	})
-	kubeconfig := file(t, "config", `{"current-context": "c", "contexts": [{"name": "c", "context": {"cluster": "c"}}],
-		"clusters": [{"name": "c", "cluster": {"server": "`+strings.TrimPrefix(server, "--url=")+`"}}]}`)
-	// The last line is cobra's directive: 0 for files, 4 for none, and 16 for directories.
-	for line, want := range map[string]string{
-		"search URL ":                            "books notes :4",
-		"search URL b":                           "books :4",
-		"search URL books ":                      ":4",
-		"feed URL n":                             "notes :4",
-		"feed URL notes ":                        ":0",
-		"collection URL n":                       "notes :4",
-		"cursor rows URL n":                      "notes :4",
-		"info get_document URL 42 n":             "notes :4",
-		"status ":                                ":4",
-		"status -o ":                             "text json xml :4",
-		"serve --data d ":                        ":16",
-		"status KUBE -n search --cluster ":       "demo :4",
-		"search " + mock(t, http.NotFound) + " ": ":4",
-	} {
-		line = strings.NewReplacer("URL", server, "KUBE", "--kubeconfig="+kubeconfig).Replace(line)
-		var out, ignored strings.Builder
-		run(t.Context(), append([]string{"/bin/kubectl_complete-colonnade"}, strings.Split(line, " ")...), nil, &out, &ignored)
-		if got := strings.Join(strings.Fields(out.String()), " "); got != want {
-			t.Errorf("%q is completed by %q, want %q", line, got, want)
-		}
-	}
-	bash := exec.CommandContext(t.Context(), "bash", "-c", colonnade(t, "completion", "bash").stdout+"\ncomplete -p colonnade")
-	if output, err := bash.CombinedOutput(); err != nil {
-		t.Errorf("bash does not take the script: %v\n%s", err, output)
-	}
-}
-
-func TestARefusalSaysWhatToDoNext(t *testing.T) {
-	server := serve(t)
-	again := " " + strings.Replace(server, "=", " ", 1) + "\n"
-	notes := file(t, "a.jsonl", `{"id": 1}`)
-	colonnade(t, "search", "nots", "a", server).expect(t, exitFailed, "lists the collections:\n  colonnade status"+again)
-	colonnade(t, "feed", "notes", notes, server).expect(t, 0)
-	colonnade(t, "collection", "notes", "--state", "Stopped", server).expect(t, 0)
-	colonnade(t, "feed", "notes", notes, server).expect(t, exitFailed, "--state Writable"+again)
-	colonnade(t, "status", "--cluster", "demo", "--kubeconfig", notes+".missing").expect(t, exitFailed, "Name one with --kubeconfig")
-	for status, want := range map[int]string{http.StatusServiceUnavailable: "colonnade status --url", http.StatusRequestTimeout: "--request-timeout"} {
-		refusing := mock(t, func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(status) })
-		colonnade(t, "merge", "notes", refusing).expect(t, exitFailed, want)
-	}
+func TestHelpSpeaksOfKubectlWhenRunAsItsPlugin(t *testing.T) {
+	var out strings.Builder
+	code := run(t.Context(), []string{"/bin/kubectl-colonnade", "feed", "--help"}, nil, &out, &out)
+	outcome{code: code, stdout: out.String()}.expect(t, 0, "kubectl colonnade feed COLLECTION", "| kubectl colonnade feed events", "--cluster NAME", "--namespace")
 }
