@@ -19,6 +19,7 @@ import (
 	coreclient "k8s.io/client-go/kubernetes/typed/core/v1"
 	"k8s.io/client-go/rest"
 
+	"github.com/colonnade-search/colonnade/api/v1alpha1"
 	"github.com/colonnade-search/colonnade/client"
 )
 
@@ -104,13 +105,11 @@ func (k *kubernetes) dial(ctx context.Context, _, address string) (net.Conn, err
 // list returns the rows that run in random order, the ready ones first. The others
 // count too: a cluster that is not ready is the one whose status is asked for.
 func (k *kubernetes) list(ctx context.Context) ([]string, error) {
-	selector := "colonnade.dev/cluster=" + k.cluster + ",colonnade.dev/row"
+	// This is the selector of the cluster's Service. A pod that was made while the operator was down or paused has no LabelRow.
+	selector := v1alpha1.LabelCluster + "=" + k.cluster + ",app.kubernetes.io/component=row"
 	found, err := k.core.Pods(k.namespace).List(ctx, metav1.ListOptions{LabelSelector: selector})
 	if err != nil {
 		return nil, fmt.Errorf("listing the pods of the IndexCluster %q: %w", k.cluster, err)
-	}
-	if len(found.Items) == 0 {
-		return nil, fmt.Errorf(`the namespace %q has no pods of an IndexCluster %q; "kubectl get indexclusters -A" lists the clusters`, k.namespace, k.cluster)
 	}
 	var ready, running []string
 	for _, i := range rand.Perm(len(found.Items)) {

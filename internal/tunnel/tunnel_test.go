@@ -79,13 +79,14 @@ func testToken(t *testing.T, k *kubernetes) {
 	expect("caBundle of the IndexCluster")
 }
 
+// testListing makes pods as a StatefulSet does, without the label that the operator adds later.
 func testListing(t *testing.T, k *kubernetes) {
 	pods := k.core.Pods(k.namespace)
 
 	add := func(name string, phase corev1.PodPhase, ready corev1.ConditionStatus) {
-		labels := map[string]string{"colonnade.dev/cluster": strings.Split(name, "-")[0]}
-		if !strings.Contains(name, "witness") {
-			labels["colonnade.dev/row"] = "0"
+		labels := map[string]string{"colonnade.dev/cluster": strings.Split(name, "-")[0], "app.kubernetes.io/component": "row"}
+		if strings.Contains(name, "witness") {
+			labels["app.kubernetes.io/component"] = "witness"
 		}
 		pod := must(pods.Create(t.Context(), &corev1.Pod{
 			ObjectMeta: metav1.ObjectMeta{Name: name, Labels: labels},
@@ -104,7 +105,7 @@ func testListing(t *testing.T, k *kubernetes) {
 
 	add("other-0-0", corev1.PodRunning, corev1.ConditionTrue)
 	add("demo-0-witness-0", corev1.PodRunning, corev1.ConditionTrue)
-	expect(`the namespace "default" has no pods of an IndexCluster "demo"`)
+	expect(`no pod of the IndexCluster "demo" is running`)
 	add("demo-0-0", corev1.PodPending, corev1.ConditionFalse)
 	expect(`no pod of the IndexCluster "demo" is running`)
 	add("demo-0-1", corev1.PodRunning, corev1.ConditionFalse)
