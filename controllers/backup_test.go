@@ -37,7 +37,7 @@ func TestABackupNamesWhatHoldsItUpAndGoesOnOnceThatIsMended(t *testing.T) {
 	b.must(b.createKind("IndexBackup", "first", "{cluster: demo}"))
 	stalls("NoDestination", "spec.backups.destination")
 	b.must(b.change("demo", "{backups: {destination: "+destinationIn(b.s3, "misspelt")+"}}"))
-	stalls("SecretMissing", "Secret keys")
+	stalls("KeysMissing", "Secret keys")
 	b.setKeys("wrong-" + s3test.SecretAccessKey)
 	stalls("AccessDenied", "SignatureDoesNotMatch")
 	b.awaitReady("demo")

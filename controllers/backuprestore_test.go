@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	corev1 "k8s.io/api/core/v1"
 	kstatus "sigs.k8s.io/cli-utils/pkg/kstatus/status"
 
 	"github.com/colonnade-search/colonnade/api/v1alpha1"
@@ -35,7 +36,7 @@ func restoringWorld(t *testing.T, documents int) *backupWorld {
 
 func TestANewClusterIsRestoredOnceAndServesOnlyThen(t *testing.T) {
 	b := restoringWorld(t, 0)
-	b.awaitTrouble("demo", kstatus.FailedStatus, "SecretMissing", "restore: there is no Secret keys")
+	b.awaitTrouble("demo", kstatus.FailedStatus, "KeysMissing", "restore: there is no Secret keys")
 	awaitHeld, release := b.holdChunks()
 	b.setKeys(s3test.SecretAccessKey)
 	awaitHeld()
@@ -87,4 +88,21 @@ func TestRemovingARestoreMidwayStopsIt(t *testing.T) {
 	}
 	release()
 	b.wantDocuments(0)
+}
+
+func TestARestoreThatLacksItsKeysHoldsUpNoRestart(t *testing.T) {
+	w := newWorld(t)
+	w.startOperator(defaultImage)
+	w.must(w.create("demo", "{rows: 1, restore: {backup: b, source: {s3: {endpoint: 'https://s3.invalid', bucket: abc, secretName: keys}}}}"))
+	w.await("a master, and the restore's trouble", func() bool {
+		status := get[v1alpha1.IndexCluster](w, "demo").Status
+		return status.Masters == "demo-0-0" && status.Restore != nil && status.Restore.Stalled
+	})
+	w.must(w.change("demo", "{restartedAt: now}"))
+	w.await("the restart", func() bool {
+		if rule := get[v1alpha1.IndexColumn](w, "demo-0").Status.RestartBlockedBy; strings.Contains(rule, "spec.security") {
+			t.Fatal(rule)
+		}
+		return get[corev1.Pod](w, "demo-0-0").Annotations["colonnade.dev/restarted-at"] == "now"
+	})
 }

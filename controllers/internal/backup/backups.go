@@ -174,7 +174,7 @@ func (r *backups) finalize(ctx context.Context, b *v1alpha1.IndexBackup, deletes
 
 // givesUp reports whether to leave the data of a backup whose deletion has met an obstacle.
 func givesUp(o *obstacle, waited time.Duration) bool {
-	return o.Reason == "BucketMissing" || o.Reason == reasonSecret && o.stalled || waited > deletionPatience
+	return o.Reason == "BucketMissing" || o.Reason == reasonKeys && o.stalled || waited > deletionPatience
 }
 
 // spared returns why a backup's data must outlive the resource, if it must.

@@ -27,12 +27,13 @@ const (
 
 const orderTimeout = 15 * time.Second
 
-// Reasons that the operator finds by itself, on every pass.
+// Reasons that the operator finds by itself, on every pass. Those of a restore join the cluster's
+// troubles, where [secrets.ReasonMissing] would hold up restarts.
 const (
 	reasonClusterMissing = "ClusterMissing"
 	reasonNoDestination  = "NoDestination"
 	reasonUnavailable    = "ClusterUnavailable"
-	reasonSecret         = "SecretMissing"
+	reasonKeys           = "KeysMissing"
 	reasonWaiting        = "Waiting"
 )
 
@@ -60,7 +61,7 @@ func (o *obstacle) finding() verdict.Finding {
 // endedAttempt reports whether a reason is an indexer's. Such a one stays in a status until
 // an attempt gets further, or each new attempt would make the status flicker.
 func endedAttempt(reason string) bool {
-	return !slices.Contains([]string{reasonClusterMissing, reasonNoDestination, reasonUnavailable, reasonSecret, reasonWaiting}, reason)
+	return !slices.Contains([]string{reasonClusterMissing, reasonNoDestination, reasonUnavailable, reasonKeys, reasonWaiting}, reason)
 }
 
 // pause returns the time until the next pass. An attempt may read a whole store before it fails, so they grow rarer as the work ages.
@@ -83,13 +84,13 @@ func (t *tools) resolve(ctx context.Context, namespace string, d v1alpha1.Backup
 	resolved.S3 = &client.S3{Endpoint: d.S3.Endpoint, Bucket: d.S3.Bucket, Region: d.S3.Region}
 	var secret corev1.Secret
 	if err := t.live.Get(ctx, kube.ObjectKey{Namespace: namespace, Name: d.S3.SecretName}, &secret); apierrors.IsNotFound(err) {
-		return resolved, newObstacle(true, reasonSecret, "there is no Secret %s in this namespace: create it, with the keys %s and %s", d.S3.SecretName, keyID, keySecret)
+		return resolved, newObstacle(true, reasonKeys, "there is no Secret %s in this namespace: create it, with the keys %s and %s", d.S3.SecretName, keyID, keySecret)
 	} else if err != nil {
-		return resolved, newObstacle(false, reasonSecret, "Secret %s cannot be read: %v", d.S3.SecretName, err)
+		return resolved, newObstacle(false, reasonKeys, "Secret %s cannot be read: %v", d.S3.SecretName, err)
 	}
 	for _, key := range []string{keyID, keySecret} {
 		if len(secret.Data[key]) == 0 {
-			return resolved, newObstacle(true, reasonSecret, "Secret %s has no key %s: add it", d.S3.SecretName, key)
+			return resolved, newObstacle(true, reasonKeys, "Secret %s has no key %s: add it", d.S3.SecretName, key)
 		}
 	}
 	resolved.S3.AccessKeyID, resolved.S3.SecretAccessKey, resolved.S3.CA = string(secret.Data[keyID]), string(secret.Data[keySecret]), string(secret.Data[secrets.KeyCA])

@@ -79,7 +79,7 @@ func TestADeletionThatKeepsFailingLetsTheResourceGo(t *testing.T) {
 	if givesUp(unreachable, deletionPatience/2) || !givesUp(unreachable, 2*deletionPatience) {
 		t.Error("a destination that is away should be waited for, but not for ever")
 	}
-	if givesUp(newObstacle(false, reasonSecret, "the API server is away"), 0) {
+	if givesUp(newObstacle(false, reasonKeys, "the API server is away"), 0) {
 		t.Error("a Secret that cannot be read is not gone")
 	}
 }
@@ -87,7 +87,7 @@ func TestADeletionThatKeepsFailingLetsTheResourceGo(t *testing.T) {
 func TestAttemptsGrowRarerAndMereWaitingDoesNot(t *testing.T) {
 	dayOld := &metav1.Time{Time: time.Now().AddDate(0, 0, -1)}
 	for o, want := range map[*obstacle]time.Duration{
-		nil: pollInterval, newObstacle(false, reasonWaiting, ""): pollInterval, newObstacle(true, reasonSecret, ""): failurePause, newObstacle(true, "DestinationFull", ""): longestPause,
+		nil: pollInterval, newObstacle(false, reasonWaiting, ""): pollInterval, newObstacle(true, reasonKeys, ""): failurePause, newObstacle(true, "DestinationFull", ""): longestPause,
 	} {
 		if got := pause(o, dayOld); got != want {
 			t.Errorf("%+v is tried again after %v, want %v", o, got, want)
