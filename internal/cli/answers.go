@@ -29,7 +29,7 @@ func printAnswers(cmd *cobra.Command, m method, answers []answer, asJSON bool) e
 			fmt.Fprintf(&out, "%s: %s\n", a.place(m), m.done)
 		case m.form == formXML:
 			if document := strings.Join(values, ""); document != "" {
-				_ = printMarkup(&out, document, "&#x%X;") // A strings.Builder takes every write.
+				_ = printMarkup(&out, document, xmlEscape) // A strings.Builder takes every write.
 			}
 		case len(answers) == 1:
 			for _, value := range values {
@@ -112,11 +112,7 @@ func (p *callbackPrinter) print(c client.Callback) error {
 		p.damaged, p.waiting = 0, 0
 	}
 	if p.json {
-		line, err := json.Marshal(wire)
-		if err != nil {
-			return err
-		}
-		return printMarkup(p.cmd.OutOrStdout(), string(line), `\u%04x`)
+		return printJSONLine(p.cmd.OutOrStdout(), wire)
 	}
 	_, err := out.WriteTo(p.cmd.OutOrStdout())
 	return err

@@ -153,11 +153,10 @@ func await(cmd *cobra.Command, c *connection, request func(context.Context) erro
 
 // explain puts the cause of a request that got no answer into a user's words.
 func (c *connection) explain(err error) error {
-	switch problem, ok := errors.AsType[*client.Problem](err); {
-	case !ok:
-	case problem.Status == http.StatusUnauthorized && c.cluster == "":
+	switch status := statusOf(err); {
+	case status == http.StatusUnauthorized && c.cluster == "":
 		return &exitError{code: exitFailed, err: err, hint: "Give a token with --token-file FILE or $" + tokenVariable + "."}
-	case (problem.Status == http.StatusUnauthorized || problem.Status == http.StatusForbidden) && c.cluster != "" && c.tokenFile == "":
+	case (status == http.StatusUnauthorized || status == http.StatusForbidden) && c.cluster != "" && c.tokenFile == "":
 		return &exitError{code: exitFailed, err: err, hint: "A token that is new in the cluster's Secret takes a minute or two to reach the rows."}
 	}
 	failure, ok := errors.AsType[*url.Error](err)
@@ -206,4 +205,12 @@ func repeatFlags(cmd *cobra.Command, others ...string) (line string) {
 		}
 	}
 	return printable(line)
+}
+
+// statusOf returns the HTTP status of a refusal, or 0 if there was none.
+func statusOf(err error) int {
+	if problem, ok := errors.AsType[*client.Problem](err); ok {
+		return problem.Status
+	}
+	return 0
 }

@@ -17,8 +17,6 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
-
-	"github.com/colonnade-search/colonnade/client"
 )
 
 func newConsoleCommand() *cobra.Command {
@@ -45,7 +43,7 @@ read the status. The cluster's own token never reaches the browser.`,
 		}
 		// A token that is limited to collections can still search, and a cluster in trouble is worth looking at.
 		_, err = ask(ctx, conn, cl.Status)
-		if problem, ok := errors.AsType[*client.Problem](err); err != nil && (!ok || problem.Status != http.StatusForbidden && problem.Status != http.StatusServiceUnavailable) {
+		if status := statusOf(err); err != nil && status != http.StatusForbidden && status != http.StatusServiceUnavailable {
 			return err
 		}
 		listener, err := new(net.ListenConfig).Listen(ctx, "tcp", net.JoinHostPort("127.0.0.1", strconv.Itoa(int(*port))))

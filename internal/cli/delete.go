@@ -41,14 +41,10 @@ func newDeleteCommand() *cobra.Command {
 			}
 			return err
 		})
-		switch {
-		case err != nil:
+		if err != nil {
 			return about.explain(err)
-		case output.value == "json":
-			err = printJSON(cmd.OutOrStdout(), reply)
-		default:
-			_, err = fmt.Fprintf(cmd.OutOrStdout(), outcome, count(reply.Deleted, "document"))
 		}
+		err = output.print(cmd, reply, fmt.Sprintf(outcome, count(reply.Deleted, "document")))
 		if reply.Spared > 0 {
 			fmt.Fprintf(cmd.ErrOrStderr(), "warning: left %s that changed meanwhile\n", count(reply.Spared, "document"))
 		}

@@ -24,6 +24,7 @@ const startGrace = 3 * time.Second
 type feedCommand struct {
 	conn     *connection
 	input    inputFlags
+	output   *outputFlag
 	retryFor time.Duration
 }
 
@@ -58,7 +59,7 @@ If indexing is suspended, the documents are stored but cannot be found yet; the 
 	}
 	f.input.add(cmd)
 	cmd.Flags().DurationVar(&f.retryFor, "retry-for", 5*time.Minute, "how long to keep trying while the cluster takes nothing")
-	addOutputFlag(cmd, "text", "json")
+	f.output = addOutputFlag(cmd, "text", "json")
 	f.conn = addConnectionFlags(cmd, 15*time.Second)
 	return cmd
 }
@@ -102,12 +103,12 @@ func (f *feedCommand) run(cmd *cobra.Command, collection string, files []string)
 	case worthwhile := <-read:
 		if !worthwhile {
 			cancel() // A feed of unreadable files must not create the collection.
-			_ = report.end(io.Discard, collection, nil)
+			report.removeBar()
 			return errors.New("nothing was fed")
 		}
 	case <-feeder.Done():
 	}
-	return endFeed(cmd, report, collection, f.conn.explain(feeder.Close()))
+	return report.end(cmd, f.output, collection, f.conn.explain(feeder.Close()))
 }
 
 // totalSize finds a mistyped name before anything is sent. It returns -1 if a file is a stream.
@@ -139,17 +140,19 @@ func totalSize(files []string) (int64, error) {
 func (f *feedCommand) reach(ctx context.Context, cl *client.Client) error {
 	for deadline := time.Now().Add(startGrace); ; time.Sleep(startGrace / 30) {
 		_, err := ask(ctx, f.conn, cl.Settings)
-		if problem, ok := errors.AsType[*client.Problem](err); ok {
-			// A token that is limited to collections may feed, though it may not read the settings.
-			if problem.Status == http.StatusForbidden || problem.Status == http.StatusTooManyRequests || problem.Status >= http.StatusInternalServerError {
-				return nil
-			}
-			return err
-		}
-		if err == nil || ctx.Err() != nil || time.Now().After(deadline) {
+		switch status := statusOf(err); {
+		// A token that is limited to collections may feed, though it may not read the settings.
+		case status == http.StatusForbidden, mayPass(status):
+			return nil
+		case err == nil, status != 0, ctx.Err() != nil, time.Now().After(deadline):
 			return err
 		}
 	}
+}
+
+// mayPass reports whether a refusal with this status is worth waiting out.
+func mayPass(status int) bool {
+	return status == http.StatusTooManyRequests || status >= http.StatusInternalServerError
 }
 
 // readAll reports false if it met nothing but files that cannot be read.

@@ -2,7 +2,6 @@ package cli
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"net/http"
 	"slices"
@@ -54,8 +53,7 @@ func (t *feedTarget) declare(ctx context.Context, fields []client.Field) error {
 func (t *feedTarget) persist(ctx context.Context, request func(context.Context) (client.Collection, error)) (client.Collection, error) {
 	for deadline := time.Now().Add(t.retryFor); ; {
 		reply, err := ask(ctx, t.conn, request)
-		status := statusOf(err)
-		if err == nil || status != 0 && status != http.StatusTooManyRequests && status < http.StatusInternalServerError || time.Now().After(deadline) {
+		if status := statusOf(err); err == nil || status != 0 && !mayPass(status) || time.Now().After(deadline) {
 			return reply, err
 		}
 		select {
@@ -65,12 +63,4 @@ func (t *feedTarget) persist(ctx context.Context, request func(context.Context) 
 			t.report.retry(err)
 		}
 	}
-}
-
-// statusOf returns 0 if there was no answer.
-func statusOf(err error) int {
-	if problem, ok := errors.AsType[*client.Problem](err); ok {
-		return problem.Status
-	}
-	return 0
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/schollz/progressbar/v3"
+	"github.com/spf13/cobra"
 
 	"github.com/colonnade-search/colonnade/client"
 )
@@ -100,14 +101,20 @@ func (r *feedReport) say(format string, args ...any) {
 	fmt.Fprintln(r.stderr, printable(fmt.Sprintf(format, args...)))
 }
 
-// end prints the totals, and returns the outcome of the command given that of the feeder.
-func (r *feedReport) end(stdout io.Writer, collection string, feedErr error) error {
+func (r *feedReport) removeBar() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.bar != nil {
 		_ = r.bar.Clear()
 		r.bar = nil
 	}
+}
+
+// end prints the totals, unless the feed broke off, and returns the outcome of the command given that of the feeder.
+func (r *feedReport) end(cmd *cobra.Command, output *outputFlag, collection string, feedErr error) error {
+	r.removeBar()
+	r.mu.Lock()
+	defer r.mu.Unlock()
 	notVisible := errors.Is(feedErr, client.ErrNotVisible)
 	if feedErr != nil && !notVisible {
 		if r.accepted > 0 {
@@ -115,7 +122,10 @@ func (r *feedReport) end(stdout io.Writer, collection string, feedErr error) err
 		}
 		return feedErr
 	}
-	fmt.Fprintf(stdout, "Fed %s to %s in %.1f s.\n", count(r.accepted, "document"), printable(collection), time.Since(r.started).Seconds())
+	text := fmt.Sprintf("Fed %s to %s in %.1f s.\n", count(r.accepted, "document"), printable(collection), time.Since(r.started).Seconds())
+	if err := output.print(cmd, feedTotals{collection, r.accepted, r.failed, r.badFiles}, text); err != nil {
+		return err
+	}
 	var faults []string
 	if r.failed > 0 {
 		faults = append(faults, count(r.failed, "document")+" failed")
@@ -133,4 +143,12 @@ func (r *feedReport) end(stdout io.Writer, collection string, feedErr error) err
 		return &exitError{code: exitNotVisible, err: feedErr, hint: "They are safe, and need not be fed again. They will be found once indexing goes on."}
 	}
 	return nil
+}
+
+// feedTotals is what feed prints with -o json.
+type feedTotals struct {
+	Collection string `json:"collection"`
+	Accepted   int    `json:"accepted"`
+	Failed     int    `json:"failed"`
+	BadFiles   int    `json:"badFiles"`
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"slices"
 	"syscall"
 	"time"
@@ -52,11 +51,7 @@ that could not be read. The default collection is "files", which serve fills.`,
 		if err != nil {
 			return err
 		}
-		if output.value == "json" {
-			err = printJSON(cmd.OutOrStdout(), status)
-		} else {
-			_, err = io.WriteString(cmd.OutOrStdout(), formatFiles(name, status))
-		}
+		err = output.print(cmd, status, formatFiles(name, status))
 		if i := slices.IndexFunc(status.Locations, unavailable); wait && i >= 0 {
 			return fmt.Errorf("%q cannot be scanned: %s", status.Locations[i].Path, status.Locations[i].Problem)
 		}

@@ -36,8 +36,7 @@ a share, such as "valid users", do not apply.`,
 	flags.StringVar(&cfg.Collection, "collection", client.FilesCollection, "the `COLLECTION` that answers for the catalog Windows\\SystemIndex")
 	flags.StringArrayVar(&catalogs, "catalog", nil, "a further catalog, as `NAME=COLLECTION`; may be repeated")
 	flags.BoolVar(&cfg.AllowAnonymous, "allow-anonymous", false, "let guests search, with the rights of Samba's guest account")
-	_ = cmd.MarkFlagRequired("socket-dir")
-	_ = cmd.MarkFlagRequired("share")
+	require(cmd, "socket-dir", "share")
 
 	cmd.RunE = func(cmd *cobra.Command, _ []string) (err error) {
 		if cfg.SocketDir == "" {

@@ -50,10 +50,11 @@ func printHits(w io.Writer, reply client.SearchReply) error {
 	return err
 }
 
+var spaces = regexp.MustCompile(`\s+`)
+
 // passages returns a line for each snippet, with its matches in brackets.
 func passages(hit client.Hit) string {
 	var out strings.Builder
-	spaces := regexp.MustCompile(`\s+`)
 	for _, field := range slices.Sorted(maps.Keys(hit.Highlights)) {
 		for _, snippet := range hit.Highlights[field] {
 			line := field + ": "
@@ -103,7 +104,7 @@ func summary(document json.RawMessage) string {
 		return string(document)
 	}
 	// A file's document begins with what only the indexer cares for.
-	isFile := len(members) > 1 && slices.ContainsFunc(members[:2], func(m extract.Member) bool { return m.Name == "stamp" }) &&
+	isFile := len(members) > 1 && slices.ContainsFunc(members[:2], func(m extract.Member) bool { return m.Name == client.FileStamp }) &&
 		slices.ContainsFunc(members, func(m extract.Member) bool { return m.Name == client.FileAccess })
 	var parts []string
 	for _, m := range members {

@@ -100,6 +100,9 @@ func startIndexer(cmd *cobra.Command, cfg indexer.Config) (*indexer.Indexer, err
 			return nil, usageError(cmd, "--%s must not be empty", name)
 		}
 	}
+	if slices.Contains(cfg.FileRoots, "") {
+		return nil, usageError(cmd, "--file-root must not be empty")
+	}
 	if cfg.MemoryLimit > 0 && cfg.MemoryLimit < leastMemory {
 		return nil, usageError(cmd, "--memory-limit is %s, and an indexer needs at least %d MiB", count(cfg.MemoryLimit, "byte"), leastMemory>>20)
 	}
@@ -109,9 +112,6 @@ func startIndexer(cmd *cobra.Command, cfg indexer.Config) (*indexer.Indexer, err
 	}
 	if os.Getenv("GOGC") == "" {
 		go heap.Keep(cmd.Context())
-	}
-	if slices.Contains(cfg.FileRoots, "") {
-		return nil, usageError(cmd, "--file-root must not be empty")
 	}
 	if len(cfg.FileRoots)+len(cfg.Locations) > 0 {
 		program, err := os.Executable()

@@ -1,6 +1,8 @@
 package cli
 
 import (
+	"bytes"
+	"encoding/json"
 	"fmt"
 	"io"
 	"slices"
@@ -40,4 +42,41 @@ func (c *outputFlag) print(cmd *cobra.Command, value any, text string) error {
 	}
 	_, err := io.WriteString(cmd.OutOrStdout(), text)
 	return err
+}
+
+// These spell a character by its number.
+const (
+	jsonEscape = `\u%04x`
+	xmlEscape  = "&#x%X;"
+)
+
+// printMarkup prints JSON or XML, with the escape of its format for what would steer a terminal.
+func printMarkup(w io.Writer, text, format string) error {
+	_, err := fmt.Fprintln(w, escape(strings.TrimSpace(text), func(r rune) string {
+		if r == '\n' || r == '\t' {
+			return string(r)
+		}
+		return fmt.Sprintf(format, r)
+	}))
+	return err
+}
+
+func printJSON(w io.Writer, v any) error {
+	var text bytes.Buffer
+	encoder := json.NewEncoder(&text)
+	encoder.SetEscapeHTML(false)
+	encoder.SetIndent("", "  ")
+	if err := encoder.Encode(v); err != nil {
+		return err
+	}
+	return printMarkup(w, text.String(), jsonEscape)
+}
+
+// printJSONLine is for one of many values.
+func printJSONLine(w io.Writer, v any) error {
+	line, err := json.Marshal(v)
+	if err != nil {
+		return err
+	}
+	return printMarkup(w, string(line), jsonEscape)
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"reflect"
 	"strconv"
 	"strings"
@@ -57,9 +56,6 @@ a time of day in UTC such as 02:30, or never. Under the operator, change the Ind
 				return err
 			}
 		}
-		if output.value == "json" {
-			return printJSON(cmd.OutOrStdout(), settings)
-		}
 		table := [][]string{{"NAME", "VALUE", "MEANING"}}
 		for field, value := range reflect.ValueOf(settings).Fields() {
 			if len(changed) == 0 || changed[field.Name] {
@@ -70,8 +66,7 @@ a time of day in UTC such as 02:30, or never. Under the operator, change the Ind
 				table = append(table, []string{jsonName(field), text, field.Tag.Get("doc")})
 			}
 		}
-		_, err = io.WriteString(cmd.OutOrStdout(), formatTable(table))
-		return err
+		return output.print(cmd, settings, formatTable(table))
 	}
 	return cmd
 }

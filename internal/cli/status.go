@@ -1,14 +1,11 @@
 package cli
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -104,52 +101,6 @@ func (v statusView) faults() (faults []string) {
 	return faults
 }
 
-// membersOf returns a column's rows, and then its witness.
-func membersOf(column client.ColumnStatus) []client.RowStatus {
-	if column.Witness == nil {
-		return column.Rows
-	}
-	return append(slices.Clone(column.Rows), *column.Witness)
-}
-
-// narrow applies --column and --row.
-func narrow(cmd *cobra.Command, whole client.ClusterStatus, column, row int) (client.ClusterStatus, error) {
-	status := whole
-	if cmd.Flags().Changed("column") {
-		status = only(status, func(r client.RowStatus) bool { return r.Column == column })
-	}
-	if cmd.Flags().Changed("row") {
-		status = only(status, func(r client.RowStatus) bool { return r.Row == row && !r.Witness })
-	}
-	if len(status.Columns) == 0 && len(whole.Columns) > 0 {
-		return status, fmt.Errorf("the cluster has no such column or row: it has %s, each counted from 0", shape(whole))
-	}
-	return status, nil
-}
-
-// spokesman finds the row that speaks for a column: its master, or else the first backup. It returns -1 if there is neither.
-func spokesman(rows []client.RowStatus) int {
-	if at := slices.IndexFunc(rows, func(r client.RowStatus) bool { return r.Role == client.RoleMaster }); at >= 0 {
-		return at
-	}
-	return slices.IndexFunc(rows, func(r client.RowStatus) bool { return r.Role == client.RoleBackup })
-}
-
-// only keeps the indexers that are wanted, and the columns that have one.
-func only(status client.ClusterStatus, wanted func(client.RowStatus) bool) client.ClusterStatus {
-	kept := client.ClusterStatus{Cluster: status.Cluster}
-	for _, column := range status.Columns {
-		column.Rows = slices.DeleteFunc(slices.Clone(column.Rows), func(r client.RowStatus) bool { return !wanted(r) })
-		if column.Witness != nil && !wanted(*column.Witness) {
-			column.Witness = nil
-		}
-		if len(column.Rows) > 0 {
-			kept.Columns = append(kept.Columns, column)
-		}
-	}
-	return kept
-}
-
 // printStatusXML goes on past a row that does not answer.
 func printStatusXML(cmd *cobra.Command, conn *connection, cl *client.Client, status client.ClusterStatus) error {
 	var missing []string
@@ -168,7 +119,7 @@ func printStatusXML(cmd *cobra.Command, conn *connection, cl *client.Client, sta
 			}
 			if err != nil {
 				missing = append(missing, fmt.Sprintf("%s (%v)", row.Name, err))
-			} else if err := printMarkup(cmd.OutOrStdout(), document, "&#x%X;"); err != nil {
+			} else if err := printMarkup(cmd.OutOrStdout(), document, xmlEscape); err != nil {
 				return err
 			}
 		}
@@ -177,71 +128,4 @@ func printStatusXML(cmd *cobra.Command, conn *connection, cl *client.Client, sta
 		return fmt.Errorf("no status from %s", strings.Join(missing, ", "))
 	}
 	return nil
-}
-
-func shape(status client.ClusterStatus) string {
-	rows := 0
-	for _, column := range status.Columns {
-		rows = max(rows, len(column.Rows))
-	}
-	return count(len(status.Columns), "column") + " of " + count(rows, "row")
-}
-
-// formatTotals counts each column once.
-func formatTotals(status client.ClusterStatus) string {
-	documents, states := map[string]int64{}, map[string]string{}
-	bound := ""
-	for _, column := range status.Columns {
-		at := spokesman(column.Rows)
-		if at < 0 {
-			bound = "at least "
-			continue
-		}
-		for _, c := range column.Rows[at].Collections {
-			documents[c.Name] += c.Documents
-			if c.State != "" && c.State != client.Writable {
-				states[c.Name] = ", " + printable(string(c.State))
-			}
-		}
-	}
-	out := fmt.Sprintf("Cluster %s: %s\n", printable(status.Cluster), shape(status))
-	for _, name := range slices.Sorted(maps.Keys(documents)) {
-		out += fmt.Sprintf("Collection %s: %s%s%s\n", printable(name), bound, count(documents[name], "document"), states[name])
-	}
-	return out
-}
-
-// formatMatrix shows a part of the whole.
-func formatMatrix(status, whole client.ClusterStatus) string {
-	table := [][]string{{"COLUMN", "ROW", "NAME", "ROLE", "READY", "DOCUMENTS", "INDEXED", "SLOTS", "TROUBLES"}}
-	var notes strings.Builder
-	for _, column := range status.Columns {
-		at := slices.IndexFunc(whole.Columns, func(c client.ColumnStatus) bool { return c.Column == column.Column })
-		notes.WriteString(formatMajority(whole.Columns[at]) + formatWork(column))
-		for _, m := range membersOf(column) {
-			row, ready, documents, indexed := strconv.Itoa(m.Row), "no", "-", "-"
-			if m.Witness {
-				row = "-"
-			}
-			if m.Ready {
-				ready = "yes"
-			}
-			if m.Indexer != nil {
-				documents, indexed = number(m.Indexer.Documents.Total), number(m.Indexer.Documents.Indexed)
-			}
-			var reasons []string
-			for _, trouble := range m.Troubles {
-				reasons = append(reasons, trouble.Reason)
-				fmt.Fprintf(&notes, "%s: %s\n", printable(m.Name), printable(trouble.Message))
-			}
-			table = append(table, []string{
-				strconv.Itoa(column.Column), row, m.Name, string(m.Role), ready, documents, indexed,
-				cmp.Or(m.Slots, "-"), cmp.Or(strings.Join(reasons, ","), "-"),
-			})
-		}
-	}
-	if notes.Len() == 0 {
-		return formatTable(table)
-	}
-	return formatTable(table) + "\n" + notes.String()
 }

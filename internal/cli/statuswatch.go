@@ -2,7 +2,6 @@ package cli
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"io"
 	"time"
@@ -32,8 +31,7 @@ func watchStatus(cmd *cobra.Command, v statusView, look func() (statusView, erro
 				fmt.Fprintf(cmd.ErrOrStderr(), "warning: %s, at %s; still trying\n", shown, time.Now().Format(time.TimeOnly))
 			}
 		case asJSON:
-			line, _ := json.Marshal(v.part) // It has just been decoded.
-			shown, err = "", printMarkup(out, string(line), jsonEscape)
+			shown, err = "", printJSONLine(out, v.part)
 		default:
 			if shown = v.text(); shown != last {
 				err = printFrame(out, shown)

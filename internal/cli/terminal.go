@@ -1,8 +1,6 @@
 package cli
 
 import (
-	"bytes"
-	"encoding/json"
 	"fmt"
 	"io"
 	"os"
@@ -49,30 +47,6 @@ func shellWord(text string) string {
 		return text
 	}
 	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
-}
-
-const jsonEscape = `\u%04x`
-
-// printMarkup prints JSON or XML, in which format spells a character by its number.
-func printMarkup(w io.Writer, text, format string) error {
-	_, err := fmt.Fprintln(w, escape(strings.TrimSpace(text), func(r rune) string {
-		if r == '\n' || r == '\t' {
-			return string(r)
-		}
-		return fmt.Sprintf(format, r)
-	}))
-	return err
-}
-
-func printJSON(w io.Writer, v any) error {
-	var text bytes.Buffer
-	encoder := json.NewEncoder(&text)
-	encoder.SetEscapeHTML(false)
-	encoder.SetIndent("", "  ")
-	if err := encoder.Encode(v); err != nil {
-		return err
-	}
-	return printMarkup(w, text.String(), jsonEscape)
 }
 
 // formatTable aligns the cells, and makes them printable.

@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"encoding/json"
 	"fmt"
 	"io"
 	"time"
@@ -32,8 +31,7 @@ func newWatchCommand() *cobra.Command {
 			if output.value == "text" {
 				return printChange(cmd.OutOrStdout(), change)
 			}
-			line, _ := json.Marshal(change) // It has just been decoded.
-			return printMarkup(cmd.OutOrStdout(), string(line), jsonEscape)
+			return printJSONLine(cmd.OutOrStdout(), change)
 		})
 		return about.explain(conn.explain(err))
 	}

@@ -1,12 +1,74 @@
 package cli
 
 import (
+	"cmp"
 	"fmt"
+	"maps"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/colonnade-search/colonnade/client"
 )
+
+// formatTotals counts each column once.
+func formatTotals(status client.ClusterStatus) string {
+	documents, states := map[string]int64{}, map[string]string{}
+	bound := ""
+	for _, column := range status.Columns {
+		at := spokesman(column.Rows)
+		if at < 0 {
+			bound = "at least "
+			continue
+		}
+		for _, c := range column.Rows[at].Collections {
+			documents[c.Name] += c.Documents
+			if c.State != "" && c.State != client.Writable {
+				states[c.Name] = ", " + printable(string(c.State))
+			}
+		}
+	}
+	out := fmt.Sprintf("Cluster %s: %s\n", printable(status.Cluster), shape(status))
+	for _, name := range slices.Sorted(maps.Keys(documents)) {
+		out += fmt.Sprintf("Collection %s: %s%s%s\n", printable(name), bound, count(documents[name], "document"), states[name])
+	}
+	return out
+}
+
+// formatMatrix shows a part of the whole.
+func formatMatrix(status, whole client.ClusterStatus) string {
+	table := [][]string{{"COLUMN", "ROW", "NAME", "ROLE", "READY", "DOCUMENTS", "INDEXED", "SLOTS", "TROUBLES"}}
+	var notes strings.Builder
+	for _, column := range status.Columns {
+		at := slices.IndexFunc(whole.Columns, func(c client.ColumnStatus) bool { return c.Column == column.Column })
+		notes.WriteString(formatMajority(whole.Columns[at]) + formatWork(column))
+		for _, m := range membersOf(column) {
+			row, ready, documents, indexed := strconv.Itoa(m.Row), "no", "-", "-"
+			if m.Witness {
+				row = "-"
+			}
+			if m.Ready {
+				ready = "yes"
+			}
+			if m.Indexer != nil {
+				documents, indexed = number(m.Indexer.Documents.Total), number(m.Indexer.Documents.Indexed)
+			}
+			var reasons []string
+			for _, trouble := range m.Troubles {
+				reasons = append(reasons, trouble.Reason)
+				fmt.Fprintf(&notes, "%s: %s\n", printable(m.Name), printable(trouble.Message))
+			}
+			table = append(table, []string{
+				strconv.Itoa(column.Column), row, m.Name, string(m.Role), ready, documents, indexed,
+				cmp.Or(m.Slots, "-"), cmp.Or(strings.Join(reasons, ","), "-"),
+			})
+		}
+	}
+	if notes.Len() == 0 {
+		return formatTable(table)
+	}
+	return formatTable(table) + "\n" + notes.String()
+}
 
 // formatMajority tells a column that cannot elect a master from one that is about to.
 func formatMajority(column client.ColumnStatus) string {
