@@ -60,13 +60,13 @@ func resultValues(result json.RawMessage) []string {
 	return []string{text}
 }
 
-// callbackPrinter prints callbacks as they come: ids and findings to standard output, and totals to standard error.
+// callbackPrinter prints one row's callbacks as they come: ids and findings to standard output, and totals to standard error.
 type callbackPrinter struct {
 	cmd    *cobra.Command
 	method method
 	json   bool
-	// findings counts those of all rows; damaged and waiting, those of the row that is sending.
-	findings, damaged, waiting int
+	// findings and waiting count what a self-check has reported.
+	findings, waiting int
 }
 
 func (p *callbackPrinter) print(c client.Callback) error {
@@ -92,7 +92,7 @@ func (p *callbackPrinter) print(c client.Callback) error {
 			p.waiting++
 			break
 		}
-		p.findings, p.damaged = p.findings+1, p.damaged+1
+		p.findings++
 		fault := "is missing from index"
 		if c.Name == "report_duplicate_document" {
 			fault = "is in both of the indexes"
@@ -101,7 +101,7 @@ func (p *callbackPrinter) print(c client.Callback) error {
 	case "report_finished":
 		wire["num_batches"], wire["num_docs"] = c.Batches, c.Documents
 		if p.method.name == "self_check" {
-			fmt.Fprintf(&out, "%s: %s checked, %s", place, count(c.Documents, "document"), count(p.damaged, "finding"))
+			fmt.Fprintf(&out, "%s: %s checked, %s", place, count(c.Documents, "document"), count(p.findings, "finding"))
 			if p.waiting > 0 {
 				fmt.Fprintf(&out, ", %s waiting to be indexed", number(p.waiting))
 			}
@@ -109,7 +109,6 @@ func (p *callbackPrinter) print(c client.Callback) error {
 		} else if !p.json {
 			fmt.Fprintf(p.cmd.ErrOrStderr(), "%s: %s\n", place, count(c.Documents, "document"))
 		}
-		p.damaged, p.waiting = 0, 0
 	}
 	if p.json {
 		return printJSONLine(p.cmd.OutOrStdout(), wire)

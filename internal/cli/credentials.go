@@ -6,22 +6,15 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
 
 	"github.com/colonnade-search/colonnade/client"
 )
 
-const (
-	tokenVariable = "COLONNADE_TOKEN"
-	// maxCredentialBytes is several times a system's whole list of CAs.
-	maxCredentialBytes = 1 << 20
-)
+const tokenVariable = "COLONNADE_TOKEN"
 
 // tokenOptions passes over the variable with --cluster: it may well hold another cluster's token.
 func (c *connection) tokenOptions(cmd *cobra.Command) ([]client.Option, error) {
@@ -51,7 +44,7 @@ func (c *connection) tokenOptions(cmd *cobra.Command) ([]client.Option, error) {
 
 // readToken does not quote the file's name, which by mistake may be the token itself.
 func (c *connection) readToken() (token string, err error) {
-	data, err := readCredential(c.tokenFile)
+	data, err := readFlagFile(c.tokenFile)
 	if err == nil {
 		token, _, err = client.ParseTokenFile(data)
 	}
@@ -73,10 +66,7 @@ func (c *connection) trust(cmd *cobra.Command) (*tls.Config, error) {
 	case !hasCA:
 		return config, nil
 	}
-	data, err := readCredential(c.caFile)
-	if err == nil {
-		data, _, err = transform.Bytes(unicode.BOMOverride(transform.Nop), data)
-	}
+	data, err := readFlagFile(c.caFile)
 	if config.RootCAs = x509.NewCertPool(); err == nil && !config.RootCAs.AppendCertsFromPEM(data) {
 		err = errors.New("it holds no PEM certificate")
 	}
@@ -84,17 +74,4 @@ func (c *connection) trust(cmd *cobra.Command) (*tls.Config, error) {
 		return nil, fmt.Errorf("--ca-file %s: %w", c.caFile, err)
 	}
 	return config, nil
-}
-
-func readCredential(path string) ([]byte, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, errors.Unwrap(err)
-	}
-	defer func() { _ = file.Close() }()
-	data, err := io.ReadAll(io.LimitReader(file, maxCredentialBytes+1))
-	if len(data) > maxCredentialBytes {
-		return nil, fmt.Errorf("it is larger than %d MiB", maxCredentialBytes>>20)
-	}
-	return data, errors.Unwrap(err)
 }

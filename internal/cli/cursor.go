@@ -70,11 +70,14 @@ func newCursorOpenCommand() *cobra.Command {
 	addOutputFlag(cmd, "json")
 	conn := addConnectionFlags(cmd, time.Minute)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if *life < time.Second {
+			return usageError(cmd, "--keep-alive must be at least 1s")
+		}
 		cl, err := conn.open(cmd)
 		if err != nil {
 			return err
 		}
-		open.Chapters, open.KeepAliveSeconds = groupings(*chapters), max(1, int(life.Seconds()))
+		open.Chapters, open.KeepAliveSeconds = groupings(*chapters), int(life.Seconds())
 		cursor, err := openCursor(cmd, conn, cl, args[0], about, open)
 		if err != nil {
 			return err

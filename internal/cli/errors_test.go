@@ -43,6 +43,7 @@ func TestAWrongCommandLineIsExplained(t *testing.T) {
 		"feed c":                                "at least one file",
 		"feed c - --encoding x":                 `"x" is not a known encoding`,
 		"feed c - --retry-for 0":                "more than 0",
+		"cursor open c a --keep-alive 0":        "at least 1s",
 		"search c a b":                          "put it in single quotes",
 		"search c -a":                           "goes after --",
 		"search c a --limit -1":                 "must not be negative",

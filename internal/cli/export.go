@@ -3,12 +3,16 @@ package cli
 import (
 	"bufio"
 	"context"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/colonnade-search/colonnade/client"
 )
+
+// exportPage is how many documents one request asks for.
+const exportPage = 2000
 
 func newExportCommand() *cobra.Command {
 	cmd := &cobra.Command{
@@ -37,16 +41,22 @@ func newExportCommand() *cobra.Command {
 		}
 		defer func() { _ = tell(context.WithoutCancel(cmd.Context()), conn, cursor.Close) }() // It expires anyway.
 		out := bufio.NewWriter(cmd.OutOrStdout())
-		for row, err := range cursor.All(cmd.Context(), 0, client.Shape{Fields: *fields}) {
+		for read := (client.RowsRequest{Shape: client.Shape{Fields: *fields}, Seek: client.SeekFirst, Limit: exportPage}); ; {
+			page, err := ask(cmd.Context(), conn, func(ctx context.Context) (client.RowsReply, error) { return cursor.Rows(ctx, read) })
 			if err != nil {
 				_ = out.Flush() // The other error says more.
-				return conn.explain(err)
-			}
-			if err := printMarkup(out, string(row.Document), jsonEscape); err != nil {
 				return err
 			}
+			for _, row := range page.Rows {
+				// JSON has a carriage return only between its values, where an escape would be no JSON.
+				if err := printMarkup(out, strings.ReplaceAll(string(row.Document), "\r", " "), jsonEscape); err != nil {
+					return err
+				}
+			}
+			if read.Skip += len(page.Rows); page.End {
+				return out.Flush()
+			}
 		}
-		return out.Flush()
 	}
 	return cmd
 }

@@ -56,7 +56,7 @@ that could not be read. The default collection is "files", which serve fills.`,
 			return fmt.Errorf("%q cannot be scanned: %s", status.Locations[i].Path, status.Locations[i].Problem)
 		}
 		if status.NotVisible != "" {
-			return fmt.Errorf("%w: %s", client.ErrNotVisible, status.NotVisible)
+			return &exitError{code: exitNotVisible, err: fmt.Errorf("%w: %s", client.ErrNotVisible, status.NotVisible)}
 		}
 		return err
 	}

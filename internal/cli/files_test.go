@@ -1,6 +1,8 @@
 package cli
 
 import (
+	"io"
+	"net/http"
 	"os"
 	"path/filepath"
 	"testing"
@@ -20,6 +22,13 @@ func TestServeIndexesItsPaths(t *testing.T) {
 		t.Fatal(err)
 	}
 	colonnade(t, "files", "--scan", "--full", "--wait", url).expect(t, exitFailed, "1 file", "not scanned", "cannot be scanned: no such file")
+}
+
+func TestFilesThatCannotBeFoundYetHaveTheExitCodeOfAFeed(t *testing.T) {
+	server := mock(t, func(w http.ResponseWriter, _ *http.Request) {
+		_, _ = io.WriteString(w, `{"files": 1, "notVisible": "indexing is suspended"}`)
+	})
+	colonnade(t, "files", "--wait", server).expect(t, exitNotVisible, "1 file", "cannot all be found yet: indexing is suspended")
 }
 
 func TestServeRefusesAPathBehindALinkInAnother(t *testing.T) {

@@ -108,7 +108,7 @@ func (f *interfaceCommand) run(cmd *cobra.Command, m method, args []string) erro
 	if err != nil {
 		return err
 	}
-	printer := &callbackPrinter{cmd: cmd, method: m, json: f.output.value == "json"}
+	asJSON, findings := f.output.value == "json", 0
 	if m.name == "self_check" {
 		defer func() {
 			fmt.Fprintf(cmd.ErrOrStderr(), "A self-check leaves indexing suspended. To resume it:\n  %s resume_indexing%s\n", cmd.Parent().CommandPath(), repeatFlags(cmd, "column"))
@@ -123,7 +123,9 @@ func (f *interfaceCommand) run(cmd *cobra.Command, m method, args []string) erro
 		case a.Error != "":
 			err = errors.New(a.Error)
 		case m.form == formCallbacks:
+			printer := &callbackPrinter{cmd: cmd, method: m, json: asJSON}
 			err = await(cmd, f.conn, func(ctx context.Context) error { return cl.Callbacks(ctx, call, printer.print) })
+			findings += printer.findings
 		default:
 			a.Result, err = ask(cmd.Context(), f.conn, func(ctx context.Context) (json.RawMessage, error) { return cl.Call(ctx, call) })
 		}
@@ -144,15 +146,15 @@ func (f *interfaceCommand) run(cmd *cobra.Command, m method, args []string) erro
 		failures = append(failures, failure)
 	}
 	if m.form != formCallbacks {
-		if err := printAnswers(cmd, m, answers, printer.json); err != nil {
+		if err := printAnswers(cmd, m, answers, asJSON); err != nil {
 			return err
 		}
 	}
 	switch {
 	case len(failures) > 0:
 		return errors.New(strings.Join(failures, "; "))
-	case printer.findings > 0:
-		return &exitError{code: exitPartial, err: fmt.Errorf("the self-check has %s; reset_index builds the indexes again", count(printer.findings, "finding"))}
+	case findings > 0:
+		return &exitError{code: exitPartial, err: fmt.Errorf("the self-check has %s; reset_index builds the indexes again", count(findings, "finding"))}
 	case m.name == "request_reindex" && slices.ContainsFunc(answers, func(a answer) bool { return string(a.Result) == "false" }):
 		return &exitError{code: exitPartial, err: errors.New("declined: the partition is not 0, 1 or 2, or indexing is suspended, or a reset is in progress")}
 	}

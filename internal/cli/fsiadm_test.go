@@ -86,7 +86,7 @@ func TestMethodsGoToEveryRowOrEveryMaster(t *testing.T) {
 			_, _ = io.WriteString(w, `{"callback":"report_duplicate_document","combined_id":"c/\u001b","message":"1_1_1,2_1_1"}
 {"callback":"report_unindexed_document","combined_id":"c/b","message":"2_1_1"}
 `)
-			if row == "0" {
+			if column == row {
 				_, _ = io.WriteString(w, `{"callback":"report_finished","num_docs":9}`)
 			}
 		default:
@@ -105,4 +105,6 @@ func TestMethodsGoToEveryRowOrEveryMaster(t *testing.T) {
 	colonnade(t, "admin", "self_check", server, "--column", "0", "--row", "0").expect(t, exitPartial,
 		`c/\x1b is in both of the indexes 1_1_1,2_1_1`, "c/b is missing from index 2_1_1", "9 documents checked, 2 findings", "resume_indexing", "reset_index")
 	colonnade(t, "admin", "self_check", server, "--column", "0").expect(t, exitFailed, "resume_indexing", "column 0, row 1: ", "ended before report_finished")
+	// The findings of a check that broke off are not the next row's.
+	colonnade(t, "admin", "self_check", server, "--row", "1").expect(t, exitFailed, "9 documents checked, 2 findings", "column 0, row 1: ")
 }

@@ -33,3 +33,10 @@ func TestEveryCommandWithAResultPrintsJSON(t *testing.T) {
 		}
 	}
 }
+
+func TestATableAlignsWideAndCombiningCharacters(t *testing.T) {
+	got := formatTable([][]string{{"ID", "N"}, {"白鯨", "1"}, {"e\u0301", "2"}})
+	if want := "ID     N\n白鯨   1\ne\u0301      2\n"; got != want {
+		t.Errorf("got\n%swant\n%s", got, want)
+	}
+}

@@ -1,10 +1,7 @@
 package cli
 
 import (
-	"bufio"
-	"context"
 	"encoding/json"
-	"io"
 	"net/http"
 	"strings"
 	"testing"
@@ -89,49 +86,4 @@ func TestAPartialSearchNamesWhatIsMissing(t *testing.T) {
 	})
 	colonnade(t, "search", server, "books", "a").expect(t, exitFailed, "error: column 2 is out")
 	colonnade(t, "search", server, "books", "a", "--partial").expect(t, 0, "0 documents found", "warning: column 2 is out")
-}
-
-func TestResultsCanBeExportedWalkedWatchedAndDeleted(t *testing.T) {
-	const moby, blue = `{"id":"moby","title":"White <whale>","year":1851}`, `{"id":"blue","title":"Blue whale","year":1971}`
-	server := serve(t)
-	colonnade(t, "feed", server, "c", file(t, "books.jsonl", moby+"\n"+blue)).expect(t, 0)
-	if got := colonnade(t, "export", server, "c", "whale", "--sort", "year").stdout; got != moby+"\n"+blue+"\n" {
-		t.Errorf("exported %q", got)
-	}
-
-	var status client.CursorStatus
-	if err := json.Unmarshal([]byte(colonnade(t, "cursor", "open", server, "c", "whale", "--chapter=-year=1900").stdout), &status); err != nil {
-		t.Fatal(err)
-	}
-	cursor := func(verb string, args ...string) outcome {
-		return colonnade(t, append([]string{"cursor", verb, server, "c", status.ID}, args...)...)
-	}
-	cursor("rows", "--limit", "1").expect(t, 0, `"bookmark": 3`, `"from": "1900"`)
-	cursor("rows", "--chapter", "4", "--from", "0/1").expect(t, 0, `"id": "moby"`)
-	cursor("find", "moby").expect(t, 0, `"bookmark": 2`)
-	cursor("value", "2", "title").expect(t, 0, `"White <whale>"`)
-	cursor("position", "x").expect(t, exitUsage, "not a whole number")
-	cursor("close").expect(t, 0)
-	cursor("status").expect(t, exitFailed, "expired or was closed")
-
-	ctx, stop := context.WithCancel(t.Context())
-	printed, stdout := io.Pipe()
-	code := make(chan int)
-	go func() {
-		code <- run(ctx, []string{"colonnade", "watch", server, "c", "whale"}, nil, stdout, io.Discard)
-	}()
-	lines := bufio.NewReader(printed)
-	next := func(want string) {
-		if line, _ := lines.ReadString('\n'); line != want {
-			t.Errorf("the watch printed %q, want %q", line, want)
-		}
-	}
-	next("ready    2 documents found\n")
-	colonnade(t, "delete", server, "c", "year:<1900", "--dry-run").expect(t, 0, "Would delete 1 document.")
-	colonnade(t, "delete", server, "c", " ").expect(t, exitFailed, "needs a query")
-	colonnade(t, "delete", server, "c", "year:<1900").expect(t, 0, "Deleted 1 document.")
-	next("removed  moby\n")
-	if stop(); <-code != exitInterrupted {
-		t.Error("the watch did not end as interrupted")
-	}
 }

@@ -5,10 +5,10 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"os"
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 
@@ -36,6 +36,9 @@ func addSelection(cmd *cobra.Command) *selection {
 			if cmd.Flags().Changed(name) && value == "" {
 				return fmt.Errorf("--%s must not be empty", name)
 			}
+		}
+		if len(args) == 2 && s.tree != "" && strings.TrimSpace(args[1]) == "" {
+			return errors.New("the query is empty; to match by --tree alone, leave it out")
 		}
 		if len(args) > 2 {
 			return errors.New("the query must be one argument; put it in single quotes")
@@ -70,14 +73,18 @@ func (s *selection) parse(args []string) (err error) {
 	}
 	text := []byte(s.tree)
 	if path, isFile := strings.CutPrefix(s.tree, "@"); isFile {
-		if text, err = os.ReadFile(path); err != nil {
-			return err
+		if text, err = readFlagFile(path); err != nil {
+			return fmt.Errorf("--tree %s: %w", s.tree, err)
 		}
 	}
-	decoder := json.NewDecoder(bytes.NewReader(bytes.TrimPrefix(text, []byte("\ufeff"))))
+	decoder := json.NewDecoder(bytes.NewReader(text))
 	decoder.DisallowUnknownFields()
-	if err = decoder.Decode(&s.Query); err == nil && (s.Query == nil || decoder.More()) {
+	switch err = decoder.Decode(&s.Query); {
+	case err != nil:
+	case s.Query == nil || len(bytes.TrimSpace(text[decoder.InputOffset():])) > 0:
 		err = errors.New("it must be one object")
+	case !utf8.Valid(text): // The decoder has replaced those bytes, and another word would be looked for.
+		err = errors.New("it has another encoding")
 	}
 	if err != nil {
 		return fmt.Errorf(`--tree is not JSON in UTF-8 such as {"op": "match", "value": "whale"}: %w`, err)

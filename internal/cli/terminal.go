@@ -1,13 +1,11 @@
 package cli
 
 import (
-	"fmt"
 	"io"
 	"os"
 	"regexp"
 	"strconv"
 	"strings"
-	"text/tabwriter"
 	"unicode"
 
 	"golang.org/x/term"
@@ -49,18 +47,25 @@ func shellWord(text string) string {
 	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
 }
 
-// formatTable aligns the cells, and makes them printable.
+// formatTable makes the cells printable, and aligns them by their width on a terminal, which text/tabwriter does not know.
 func formatTable(rows [][]string) string {
-	var out strings.Builder
-	table := tabwriter.NewWriter(&out, 0, 0, 3, ' ', 0)
+	const gap = 3
+	widths := map[int]int{}
 	for _, row := range rows {
-		cells := make([]string, len(row))
 		for i, cell := range row {
-			cells[i] = printable(cell)
+			widths[i] = max(widths[i], textWidth(printable(cell)))
 		}
-		fmt.Fprintln(table, strings.Join(cells, "\t"))
 	}
-	_ = table.Flush() // A strings.Builder takes every write.
+	var out strings.Builder
+	for _, row := range rows {
+		for i, cell := range row {
+			cell = printable(cell)
+			if out.WriteString(cell); i < len(row)-1 {
+				out.WriteString(strings.Repeat(" ", widths[i]-textWidth(cell)+gap))
+			}
+		}
+		out.WriteByte('\n')
+	}
 	return out.String()
 }
 
