@@ -64,7 +64,7 @@ func (r *reconciler) declare(ctx context.Context, cluster *v1alpha1.IndexCluster
 		return err
 	})
 	switch code := indexers.Status(err); {
-	case code == http.StatusConflict, code == http.StatusBadRequest:
+	case code == http.StatusConflict, code == http.StatusBadRequest, code == http.StatusRequestEntityTooLarge:
 		return verdict.Stalled("Refused", "nothing of the spec is applied: %v", err)
 	case err != nil:
 		return verdict.Warning("DeclarationFailed", "cluster %s did not take the declaration: %v", cluster.Name, err)

@@ -84,3 +84,12 @@ func TestRatesAreRefreshedOnlyWithTheirCounter(t *testing.T) {
 		}
 	}
 }
+
+func TestAStatusListsAHundredCollections(t *testing.T) {
+	var row v1alpha1.IndexRow
+	for reported, want := range map[int]int{99: 99, 100: 100, 101: 100} {
+		if mirror(t, &row, &client.RowStatus{Collections: make([]client.CollectionStatus, reported)}); len(row.Status.Collections) != want {
+			t.Errorf("of %d collections, %d are listed", reported, len(row.Status.Collections))
+		}
+	}
+}

@@ -105,6 +105,16 @@ func TestUsersCertificateIsRefusedWithItsCause(t *testing.T) {
 	}
 }
 
+func TestABundleOfCAsMayHave64KiB(t *testing.T) {
+	data := must(CA(nil, start))
+	for size, taken := range map[int]bool{64 << 10: true, 64<<10 + 1: false} {
+		data[KeyCA] = []byte(string(data["tls.crt"]) + strings.Repeat("\n", size-len(data["tls.crt"])))
+		if _, err := ParseIdentity(data); (err == nil) != taken {
+			t.Errorf("%d bytes: %v", size, err)
+		}
+	}
+}
+
 func TestOperatorPicksAnUnlimitedAdminToken(t *testing.T) {
 	data := map[string][]byte{"admin": []byte("limited-to-one-collection\nbooks\n"), "administrator": []byte("under-a-stray-key"), "read": []byte("too-weak-for-the-operator")}
 	if _, err := AdminToken(data); err == nil {
