@@ -10,6 +10,7 @@ package controllers
 //	                                                 TestReshardSurvivesAKillAfterEachWrite
 //	                                                 TestExpansionAndRolloutSurviveAKillAfterEachWrite
 //	The cache is stale                               TestStaleCacheRestartsNothingAndStatusNamesWhatBlocks
+//	                                                 TestNothingIsMadeAnewForAnOwnerThatHasGone
 //	                                                 TestEveryDeletionNamesTheVersionThatWasSeen
 //	A cluster is made again under its name           TestKeptVolumesAreAdoptedWithAnyNumberOfColumns
 //	                                                 TestVolumesOfTwoClustersAreNeverMixed
@@ -41,6 +42,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 
 	appsv1 "k8s.io/api/apps/v1"
@@ -128,6 +130,43 @@ func TestStaleCacheRestartsNothingAndStatusNamesWhatBlocks(t *testing.T) {
 	w.node.set(func() { clear(w.node.unready) })
 	w.awaitReady("demo")
 	w.wantStopped("demo-0-2", "demo-0-1", "demo-0-0")
+}
+
+// A StatefulSet that came back for a moment would leave a claim behind.
+func TestNothingIsMadeAnewForAnOwnerThatHasGone(t *testing.T) {
+	t.Parallel()
+	for _, stale := range []string{"indexcolumns", "indexcolumns statefulsets"} {
+		t.Run(stale, func(t *testing.T) {
+			w := newWorld(t)
+			var dam sync.RWMutex
+			var tries, made atomic.Int64
+			wrappers := []func(http.RoundTripper) http.RoundTripper{func(next http.RoundTripper) http.RoundTripper {
+				return roundTripper(func(r *http.Request) (*http.Response, error) {
+					response, err := next.RoundTrip(r)
+					if err == nil && strings.HasSuffix(r.URL.Path, "/statefulsets/demo-0") {
+						if tries.Add(1); response.StatusCode == http.StatusCreated {
+							made.Add(1)
+						}
+					}
+					return response, err
+				})
+			}}
+			for resource := range strings.FieldsSeq(stale) {
+				wrappers = append(wrappers, damming(resource, &dam))
+			}
+			w.withReadyCluster("{rows: 1}", wrappers...)
+			dam.Lock()
+			defer dam.Unlock()
+			remove[v1alpha1.IndexColumn](w, "demo-0")
+			w.await("the StatefulSet to go", func() bool { return get[appsv1.StatefulSet](w, "demo-0").Name == "" })
+			tries.Store(0)
+			w.must(w.change("demo", "{restartedAt: now}"))
+			w.await("the operator to turn to it", func() bool { return tries.Load() >= 4 || made.Load() > 1 })
+			if made.Load() != 1 {
+				t.Errorf("the StatefulSet was made %d times", made.Load())
+			}
+		})
+	}
 }
 
 func TestNamespaceGoesWithNoFinalizerStuck(t *testing.T) {

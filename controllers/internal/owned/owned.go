@@ -74,8 +74,10 @@ func (k *Keeper) Apply(ctx context.Context, owner, obj kube.Object) error {
 
 	reflect.ValueOf(obj).Elem().SetZero()
 	switch err := k.Get(ctx, kube.ObjectKeyFromObject(head), obj); {
-	case apierrors.IsNotFound(err):
-		version = ""
+	case apierrors.IsNotFound(err) && version == "":
+		if err := k.confirmOwner(ctx, owner); err != nil {
+			return fmt.Errorf("making %s: %w", what, err)
+		}
 	case err != nil:
 		return fmt.Errorf("reading %s: %w", what, err)
 	default:
@@ -97,6 +99,7 @@ func (k *Keeper) Apply(ctx context.Context, owner, obj kube.Object) error {
 	delete(wanted.Object, "status")
 	wanted.SetGroupVersionKind(gvk)
 	wanted.SetResourceVersion(version)
+	wanted.SetUID(obj.GetUID()) // A version alone would not keep an apply from making anew what has been deleted.
 	if err := k.client.Apply(ctx, kube.ApplyConfigurationFromUnstructured(wanted), kube.FieldOwner(Manager), kube.ForceOwnership); err != nil {
 		return fmt.Errorf("applying %s: %w", what, err)
 	}
@@ -127,14 +130,22 @@ func (k *Keeper) mayWrite(ctx context.Context, what string, owner, wanted, store
 	case stored.GetDeletionTimestamp() != nil, namesake && theirs.UID != ours.UID:
 		return verdict.Progress("Deleting", "waiting for the old %s to go", what)
 	case orphan:
-		// Our own owner may be what just let go of it, in a deletion that the cache has not seen.
-		current := owner.DeepCopyObject().(kube.Object)
-		if err := k.live.Get(ctx, kube.ObjectKeyFromObject(owner), current); err != nil {
+		if err := k.confirmOwner(ctx, owner); err != nil {
 			return fmt.Errorf("adopting %s: %w", what, err)
 		}
-		if current.GetUID() != owner.GetUID() || current.GetDeletionTimestamp() != nil {
-			return verdict.Progress("Deleting", "%s is being deleted", owner.GetName())
-		}
+	}
+	return nil
+}
+
+// confirmOwner asks the API server, because an object may be missing or an orphan through a deletion of its
+// owner that the cache has not seen. A StatefulSet that came back even for a moment would leave a claim behind.
+func (k *Keeper) confirmOwner(ctx context.Context, owner kube.Object) error {
+	current := owner.DeepCopyObject().(kube.Object)
+	if err := k.live.Get(ctx, kube.ObjectKeyFromObject(owner), current); err != nil {
+		return err
+	}
+	if current.GetUID() != owner.GetUID() || current.GetDeletionTimestamp() != nil {
+		return verdict.Progress("Deleting", "%s is being deleted", owner.GetName())
 	}
 	return nil
 }
