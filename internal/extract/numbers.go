@@ -33,7 +33,7 @@ type reading struct {
 const maxNumberBytes = 400
 
 func readNumber(cell string, way spelling) (n reading) {
-	if first, _ := utf8.DecodeRuneInString(cell); len(cell) > maxNumberBytes || unicode.IsLetter(first) {
+	if first, _ := utf8.DecodeRuneInString(cell); unicode.IsLetter(first) {
 		return reading{}
 	}
 	text, sign := strings.Map(plainDigit, cell), ""
@@ -134,6 +134,9 @@ func hasFraction(number string) bool { return strings.ContainsAny(number, ".eE")
 // hasUnit reports whether the cell is a number with a currency or a short unit, as in $12, 5% or 3.5 kg.
 func hasUnit(cell string) bool {
 	const longestUnit = 3
+	if len(cell) > maxNumberBytes {
+		return false
+	}
 	bare := strings.TrimRightFunc(cell, func(r rune) bool { return !isDigit(r) })
 	if utf8.RuneCountInString(strings.TrimSpace(cell[len(bare):])) > longestUnit {
 		return false

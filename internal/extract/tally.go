@@ -137,6 +137,9 @@ func (t *tally) kind() string {
 
 // numbers reads a cell in each spelling that the user has not ruled out.
 func (o *Options) numbers(cell string) (readings [2]reading) {
+	if len(cell) > maxNumberBytes {
+		return readings
+	}
 	if o.Decimal != "comma" {
 		readings[decimalPoint] = readNumber(cell, decimalPoint)
 	}
