@@ -48,9 +48,9 @@ linters:
     depguard:
       rules:
         no-kubernetes:
-          files: ["**/indexer/*.go", "**/indexer/internal/**", "**/client/*.go", "**/internal/{filter,console}/*.go"]
+          files: ["**/indexer/*.go", "**/indexer/internal/**", "**/client/*.go", "**/internal/{filter,console,tokenfile}/*.go"]
           list-mode: lax
-          allow: [github.com/colonnade-search/colonnade/internal/filter$, github.com/colonnade-search/colonnade/internal/console$]
+          allow: [github.com/colonnade-search/colonnade/internal/filter$, github.com/colonnade-search/colonnade/internal/console$, github.com/colonnade-search/colonnade/internal/tokenfile$]
           deny:
             - {pkg: k8s.io, desc: &standalone "an indexer and its client run without Kubernetes"}
             - {pkg: sigs.k8s.io, desc: *standalone}

@@ -20,14 +20,14 @@ type CollectionState string
 
 // The states of a collection.
 const (
-	// Writable allows all.
-	Writable CollectionState = "Writable"
-	// ReadOnly refuses feeds and deletions.
-	ReadOnly CollectionState = "ReadOnly"
-	// NoQuery refuses searches.
-	NoQuery CollectionState = "NoQuery"
-	// Stopped refuses feeds, deletions, searches, reads by id and forced merges.
-	Stopped CollectionState = "Stopped"
+	// CollectionWritable allows all.
+	CollectionWritable CollectionState = "Writable"
+	// CollectionReadOnly refuses feeds and deletions.
+	CollectionReadOnly CollectionState = "ReadOnly"
+	// CollectionNoQuery refuses searches.
+	CollectionNoQuery CollectionState = "NoQuery"
+	// CollectionStopped refuses feeds, deletions, searches, reads by id and forced merges.
+	CollectionStopped CollectionState = "Stopped"
 )
 
 // Field is one typed field of a collection.

@@ -5,8 +5,8 @@ import (
 	"net/http"
 )
 
-// Never turns the nightly master merge off, as Settings.MasterMergeTime.
-const Never = -1
+// NoNightlyMerge turns the nightly master merge off, as Settings.MasterMergeTime.
+const NoNightlyMerge = -1
 
 // Settings tune every indexer of a cluster, with no restart. Zero stands for the
 // default. Sizes are in bytes. Those about merges bear the names of Index Server's registry entries.

@@ -34,11 +34,11 @@ type ChangeType string
 const (
 	// WatchReady comes first. Every change of the results after it is reported.
 	WatchReady ChangeType = "ready"
-	Added      ChangeType = "added"
-	// Changed is a match that was replaced by another version that matches.
-	Changed ChangeType = "changed"
-	// Removed is a match that was deleted, or replaced by a version that does not match.
-	Removed ChangeType = "removed"
+	WatchAdded ChangeType = "added"
+	// WatchChanged is a match that was replaced by another version that matches.
+	WatchChanged ChangeType = "changed"
+	// WatchRemoved is a match that was deleted, or replaced by a version that does not match.
+	WatchRemoved ChangeType = "removed"
 	// WatchReset says that changes may have been missed, as when a row stops or slots move. Search again.
 	WatchReset ChangeType = "reset"
 	// WatchFailed is on the wire only: [Client.Watch] returns its problem.

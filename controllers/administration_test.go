@@ -112,7 +112,7 @@ func (n *node) serveCollection(g *group, w http.ResponseWriter, r *http.Request,
 		reply = client.ContentIndexState{CTotalDocuments: g.documents, States: client.StateNames(client.StateHighIO)}
 	case route == "files":
 		reply = n.files
-	case route == "merge" && c.State == client.Stopped:
+	case route == "merge" && c.State == client.CollectionStopped:
 		refuse(w, http.StatusConflict, name+" is stopped")
 		return
 	case route == "merge":

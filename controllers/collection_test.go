@@ -51,9 +51,9 @@ func TestCollectionIsDeclaredMirroredAndPutBack(t *testing.T) {
 	w.wantNoWrites("demo-0-0", 6)
 	w.wantOrders("declare Books_1")
 
-	w.node.set(func() { w.node.collections["Books_1"].State = client.Writable })
+	w.node.set(func() { w.node.collections["Books_1"].State = client.CollectionWritable })
 	w.awaitEventOf(collectionKind, "books", "Reapplied", "Books_1")
-	w.awaitNode("the state to be put back", func(n *node) bool { return n.collections["Books_1"].State == client.ReadOnly })
+	w.awaitNode("the state to be put back", func(n *node) bool { return n.collections["Books_1"].State == client.CollectionReadOnly })
 
 	w.node.set(func() { w.node.hung["demo-0-0"] = true })
 	w.awaitVerdict(collectionKind, "books", kstatus.InProgressStatus, "ClusterUnavailable", "")
@@ -65,7 +65,7 @@ func TestCollectionIsDeclaredMirroredAndPutBack(t *testing.T) {
 func TestRefusedCollectionIsStalledAndDeletesNothing(t *testing.T) {
 	w := readyWorld(t, "{rows: 1}")
 	w.node.set(func() {
-		w.node.collections["books"] = &client.Collection{State: client.Writable, Fields: []client.Field{{Name: "year", Type: "text"}}}
+		w.node.collections["books"] = &client.Collection{State: client.CollectionWritable, Fields: []client.Field{{Name: "year", Type: "text"}}}
 	})
 	w.must(w.createKind(collectionKind, "books", "{cluster: demo, deletionPolicy: Delete, fields: [{name: year, type: date}]}"))
 	w.must(w.createKind(collectionKind, "surplus", "{cluster: demo}"))

@@ -16,8 +16,8 @@ import (
 func operatedWorld(t *testing.T, spec string) *world {
 	w := readyWorld(t, spec)
 	w.node.set(func() {
-		w.node.collections["books"] = &client.Collection{State: client.Writable}
-		w.node.collections["old"] = &client.Collection{State: client.Stopped}
+		w.node.collections["books"] = &client.Collection{State: client.CollectionWritable}
+		w.node.collections["old"] = &client.Collection{State: client.CollectionStopped}
 	})
 	return w
 }

@@ -42,7 +42,7 @@ func TestEverySettingReachesTheIndexersWithNoRestart(t *testing.T) {
 			t.Errorf("the settings of %s differ from the spec (-):\n%s", pod, diff)
 		}
 	}
-	for at, minutes := range map[string]int{"Never": client.Never, "'23:59'": 1439, "'00:00'": 0, "90": 90} {
+	for at, minutes := range map[string]int{"Never": client.NoNightlyMerge, "'23:59'": 1439, "'00:00'": 0, "90": 90} {
 		w.must(w.change("demo", "{settings: {masterMergeTime: "+at+"}}"))
 		w.awaitReady("demo")
 		if got := w.settings("demo-0-0").MasterMergeTime; got != minutes {

@@ -14,7 +14,7 @@ import (
 	"github.com/colonnade-search/colonnade/client"
 )
 
-var collectionStates = []string{string(client.Writable), string(client.ReadOnly), string(client.NoQuery), string(client.Stopped)}
+var collectionStates = []string{string(client.CollectionWritable), string(client.CollectionReadOnly), string(client.CollectionNoQuery), string(client.CollectionStopped)}
 
 func oneCollection(cmd *cobra.Command, args []string) error {
 	if len(args) != 1 {

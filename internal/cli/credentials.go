@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/internal/tokenfile"
 )
 
 const tokenVariable = "COLONNADE_TOKEN"
@@ -35,7 +36,7 @@ func (c *connection) tokenOptions(cmd *cobra.Command) ([]client.Option, error) {
 	if value == "" || cmd.Flags().Changed("cluster") {
 		return nil, nil
 	}
-	token, _, err := client.ParseTokenFile([]byte(value))
+	token, _, err := tokenfile.Parse([]byte(value))
 	if err != nil {
 		return nil, fmt.Errorf("$%s: %w", tokenVariable, err)
 	}
@@ -46,7 +47,7 @@ func (c *connection) tokenOptions(cmd *cobra.Command) ([]client.Option, error) {
 func (c *connection) readToken() (token string, err error) {
 	data, err := readFlagFile(c.tokenFile)
 	if err == nil {
-		token, _, err = client.ParseTokenFile(data)
+		token, _, err = tokenfile.Parse(data)
 	}
 	if err != nil {
 		return "", fmt.Errorf("--token-file: %w", err)

@@ -128,7 +128,7 @@ func parseSetting(field reflect.StructField, text string) (int64, error) {
 	switch {
 	case field.Name == "MasterMergeTime":
 		if text == "never" {
-			return client.Never, nil
+			return client.NoNightlyMerge, nil
 		}
 		if at, err := time.Parse("15:04", text); err == nil {
 			return int64(60*at.Hour() + at.Minute()), nil

@@ -23,7 +23,7 @@ func formatTotals(status client.ClusterStatus) string {
 		}
 		for _, c := range column.Rows[at].Collections {
 			documents[c.Name] += c.Documents
-			if c.State != "" && c.State != client.Writable {
+			if c.State != "" && c.State != client.CollectionWritable {
 				states[c.Name] = ", " + printable(string(c.State))
 			}
 		}

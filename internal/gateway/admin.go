@@ -13,12 +13,12 @@ import (
 const partition = 1
 
 var collectionStates = map[uint32]client.CollectionState{
-	wire.CatalogStopped: client.Stopped, wire.CatalogReadOnly: client.ReadOnly, wire.CatalogWritable: client.Writable, wire.CatalogNoQuery: client.NoQuery,
+	wire.CatalogStopped: client.CollectionStopped, wire.CatalogReadOnly: client.CollectionReadOnly, wire.CatalogWritable: client.CollectionWritable, wire.CatalogNoQuery: client.CollectionNoQuery,
 }
 
 var catalogStates = map[client.CollectionState]uint32{
-	client.Stopped: wire.CatalogStopped, client.ReadOnly: wire.CatalogReadOnly, client.Writable: wire.CatalogWritable,
-	client.NoQuery: wire.CatalogWritable | wire.CatalogNoQuery,
+	client.CollectionStopped: wire.CatalogStopped, client.CollectionReadOnly: wire.CatalogReadOnly, client.CollectionWritable: wire.CatalogWritable,
+	client.CollectionNoQuery: wire.CatalogWritable | wire.CatalogNoQuery,
 }
 
 func (s *session) requireAdministrator() error {
@@ -53,7 +53,7 @@ func (s *session) setCatalogState(ctx context.Context, in *wire.SetCatalogStateI
 
 func (s *session) allOpened(ctx context.Context) (wire.Body, error) {
 	for name := range s.catalogs {
-		if collection, found, err := s.catalog(ctx, name); !found || collection.State == client.Stopped {
+		if collection, found, err := s.catalog(ctx, name); !found || collection.State == client.CollectionStopped {
 			return &wire.Word{}, err
 		}
 	}

@@ -65,7 +65,7 @@ func (s *session) connect(ctx context.Context, in *wire.ConnectIn, message []byt
 	} else if err != nil {
 		return nil, err
 	}
-	if !found || collection.State == client.Stopped {
+	if !found || collection.State == client.CollectionStopped {
 		return out, s.either(wire.CatalogNotFound, wire.NoCatalog).Because("the catalog %.100q is unknown or stopped", catalogs[0].Text)
 	}
 	if c.places, err = placesOf(in, c.view); err != nil {

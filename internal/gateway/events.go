@@ -103,7 +103,7 @@ func (s *session) describe(ctx context.Context, change client.Change) (event wir
 	if s.query.limited {
 		matching = wire.StateUnknown
 	}
-	if change.Type == client.Added {
+	if change.Type == client.WatchAdded {
 		event.Type, event.State = wire.EventAdd, matching
 		return event, nil
 	}
@@ -113,7 +113,7 @@ func (s *session) describe(ctx context.Context, change client.Change) (event wir
 	} else if len(rows) > 0 {
 		event.State = wire.InRowset
 	}
-	if event.Type = wire.EventModify; change.Type == client.Changed {
+	if event.Type = wire.EventModify; change.Type == client.WatchChanged {
 		event.ChangedState = matching
 		return event, nil
 	}

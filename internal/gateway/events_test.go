@@ -10,7 +10,7 @@ import (
 
 func TestOneEventStandsForTooManyChanges(t *testing.T) {
 	s := &session{query: &query{events: &events{}}}
-	change := client.Change{Type: client.Added, Hit: &client.Hit{ID: "/a"}}
+	change := client.Change{Type: client.WatchAdded, Hit: &client.Hit{ID: "/a"}}
 	for range 1024 {
 		s.query.events.add(change)
 	}

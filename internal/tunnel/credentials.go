@@ -14,7 +14,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/colonnade-search/colonnade/api/v1alpha1"
-	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/internal/tokenfile"
 )
 
 // readAccess takes up the CA that the cluster's status has now, and returns the name of the Secret with its tokens, if any.
@@ -73,7 +73,7 @@ func byStrength(files map[string][]byte) (tokens []string) {
 	for _, role := range []string{"admin", "write", "read"} {
 		for _, name := range slices.Sorted(maps.Keys(files)) {
 			prefix, _, _ := strings.Cut(name, ".")
-			if token, limits, err := client.ParseTokenFile(files[name]); strings.EqualFold(prefix, role) && err == nil && len(limits) == 0 && !slices.Contains(tokens, token) {
+			if token, limits, err := tokenfile.Parse(files[name]); strings.EqualFold(prefix, role) && err == nil && len(limits) == 0 && !slices.Contains(tokens, token) {
 				tokens = append(tokens, token)
 			}
 		}

@@ -32,7 +32,7 @@ func TestABackupOutlivesAMasterAndRestoresIntoOtherColumnsThroughAKill(test *tes
 	t.feed(source, "books", documents(0, 2000))
 	t.feed(source, "books", append(documents(100, 200), `{"id":"d7","n":0.5,"text":"kiln kiln"}`...))
 	insist(t, func() (client.DeleteReply, error) { return source.Delete(t.ctx, "books", "d8", client.DeleteOptions{}) })
-	declare(client.Collection{Name: "books", State: client.ReadOnly})
+	declare(client.Collection{Name: "books", State: client.CollectionReadOnly})
 
 	t.feed(source, "live", documents(0, 10))
 	var fed atomic.Int64

@@ -81,7 +81,7 @@ func newRound(t *testing.T, binary string, seed uint64, columns, rows int, sum *
 		}
 	})
 	// These make a small load go through every kind of merge.
-	settings := client.Settings{MaxWordLists: 4, MaxIndexes: 3, MaxFreshCount: 1000, MasterMergeTime: client.Never, WitnessLogBytes: volumeBytes / 2}
+	settings := client.Settings{MaxWordLists: 4, MaxIndexes: 3, MaxFreshCount: 1000, MasterMergeTime: client.NoNightlyMerge, WitnessLogBytes: volumeBytes / 2}
 	if seed%4 == 0 {
 		settings.PreferredMaster = new(1)
 	}

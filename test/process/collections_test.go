@@ -19,7 +19,7 @@ func TestACollectionsStateHoldsOnEveryRow(t *testing.T) {
 		state                   client.CollectionState
 		writes, searches, reads bool
 	}{
-		{client.ReadOnly, false, true, true}, {client.NoQuery, true, false, true}, {client.Stopped, false, false, false}, {client.Writable, true, true, true},
+		{client.CollectionReadOnly, false, true, true}, {client.CollectionNoQuery, true, false, true}, {client.CollectionStopped, false, false, false}, {client.CollectionWritable, true, true, true},
 	} {
 		must(c.Rows()[i].Client.Declare(ctx, client.Collection{Name: collection, State: want.state}))
 		for _, row := range c.Rows() {

@@ -181,7 +181,7 @@ func TestAMoveWaitsForSuspendedIndexingAndCanBeCalledOff(t *testing.T) {
 	c := localcluster.New(t, localcluster.Config{Columns: 1, Rows: 1})
 	first := c.Row(0, 0)
 	feed(ctx, t, first.Client, 0, 500)
-	must(first.Client.Declare(ctx, client.Collection{Name: collection, State: client.ReadOnly}))
+	must(first.Client.Declare(ctx, client.Collection{Name: collection, State: client.CollectionReadOnly}))
 	c.Plan.Settings.SuspendIndexing = true
 	ok(t, c.AddColumns(ctx, 2))
 	ok(t, c.Retire(ctx, 2))

@@ -106,7 +106,7 @@ func TestDeletingByQueryRemovesTheMatchesAndNothingElse(t *testing.T) {
 		}
 		_, err := w.any().DeleteMatches(w.ctx, collection, client.Selection{Q: `+body:"???" +n:1`}, client.DeleteOptions{})
 		w.refused(err, http.StatusBadRequest, "has no word")
-		must(w.any().Declare(w.ctx, client.Collection{Name: collection, State: client.ReadOnly}))
+		must(w.any().Declare(w.ctx, client.Collection{Name: collection, State: client.CollectionReadOnly}))
 		_, err = w.any().DeleteMatches(w.ctx, collection, client.Selection{Q: "*"}, client.DeleteOptions{})
 		w.refused(err, http.StatusConflict, "ReadOnly")
 	})

@@ -52,10 +52,10 @@ func (w *world) catchUp(m *mirror) {
 			m.resets++
 			return
 		}
-		if old, had := m.lines[change.ID]; had == (change.Type == client.Added) || had && old == string(change.Document) {
+		if old, had := m.lines[change.ID]; had == (change.Type == client.WatchAdded) || had && old == string(change.Document) {
 			w.Fatalf("%s is %s as %s, but was %q", change.ID, change.Type, change.Document, old)
 		}
-		if m.lines[change.ID] = string(change.Document); change.Type == client.Removed {
+		if m.lines[change.ID] = string(change.Document); change.Type == client.WatchRemoved {
 			delete(m.lines, change.ID)
 		}
 	}
@@ -100,7 +100,7 @@ func TestAWatchSaysWhenItMayHaveMissedChangesAndGoesOn(t *testing.T) {
 				w.ok(w.WaitSettled(w.ctx))
 				markers++
 				w.feed(fmt.Sprintf(`{"id":"m%d"}`, markers))
-			} else if w.same("the change after a reset", change.Type, client.Added); change.ID == fmt.Sprint("m", markers) {
+			} else if w.same("the change after a reset", change.Type, client.WatchAdded); change.ID == fmt.Sprint("m", markers) {
 				return
 			}
 		}

@@ -72,7 +72,7 @@ const reasonLocation = "LocationUnavailable"
 
 // locationTrouble names the first location that should be scanned and cannot be. A bad file is no trouble of the collection.
 func locationTrouble(status *v1alpha1.IndexCollectionStatus) error {
-	if state := client.CollectionState(status.State); status.Files == nil || state == client.ReadOnly || state == client.Stopped {
+	if state := client.CollectionState(status.State); status.Files == nil || state == client.CollectionReadOnly || state == client.CollectionStopped {
 		return nil
 	}
 	for _, l := range status.Files.Locations {

@@ -89,7 +89,7 @@ func minutesAfterMidnight(at *intstr.IntOrString) int {
 	}
 	clock, err := time.Parse("15:04", at.StrVal)
 	if err != nil { // The schema lets only one other word through.
-		return client.Never
+		return client.NoNightlyMerge
 	}
 	return 60*clock.Hour() + clock.Minute()
 }

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/internal/tokenfile"
 )
 
 const roleAdmin = "admin"
@@ -29,7 +29,7 @@ func Tokens(stored map[string][]byte) map[string][]byte {
 func usable(data map[string][]byte, passes func(role string, collections []string) bool) (tokens []string) {
 	for _, key := range slices.Sorted(maps.Keys(data)) {
 		role, _, _ := strings.Cut(strings.ToLower(key), ".")
-		if token, collections, err := client.ParseTokenFile(data[key]); err == nil && passes(role, collections) {
+		if token, collections, err := tokenfile.Parse(data[key]); err == nil && passes(role, collections) {
 			tokens = append(tokens, token)
 		}
 	}

@@ -12,7 +12,7 @@ import (
 	"strings"
 	"sync/atomic"
 
-	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/internal/tokenfile"
 )
 
 // Role is what a caller may do. Each includes those after it.
@@ -104,7 +104,7 @@ func parseToken(name string, f file) (token, error) {
 	if f.err != nil {
 		return token{}, f.err
 	}
-	secret, collections, err := client.ParseTokenFile(f.data)
+	secret, collections, err := tokenfile.Parse(f.data)
 	return token{sha256.Sum256([]byte(secret)), Grant{Role(role), collections}}, err
 }
 

@@ -41,7 +41,7 @@ type lone struct {
 }
 
 func planOf(columns ...[]string) client.Plan {
-	plan := client.Plan{Settings: client.Settings{MasterMergeTime: client.Never}}
+	plan := client.Plan{Settings: client.Settings{MasterMergeTime: client.NoNightlyMerge}}
 	for _, rows := range columns {
 		plan.Columns = append(plan.Columns, client.ColumnPlan{Rows: rows})
 	}

@@ -141,7 +141,7 @@ func (r *replica) describeCollection(c *collection) client.CollectionStatus {
 
 // StateName is a collection's state as users name it.
 func StateName(state schema.State) client.CollectionState {
-	return cmp.Or(client.CollectionState(state), client.Writable)
+	return cmp.Or(client.CollectionState(state), client.CollectionWritable)
 }
 
 func columnRole(status *client.RowStatus) client.ColumnRole {

@@ -88,7 +88,7 @@ func (a *api) declare(c *call) error {
 	var state *schema.State
 	switch declared.State {
 	case "":
-	case client.Writable:
+	case client.CollectionWritable:
 		state = new(schema.Writable)
 	default:
 		state = new(schema.State(declared.State))

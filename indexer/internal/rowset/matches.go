@@ -148,7 +148,7 @@ func changes(ctx context.Context, before, after *matches) (all []change, err err
 			if sequenceIn(came, id) != 0 {
 				return nil
 			}
-			return note(client.Removed, id, sequence)
+			return note(client.WatchRemoved, id, sequence)
 		})
 	}
 	for i := 0; i < len(came) && err == nil; i++ {
@@ -157,9 +157,9 @@ func changes(ctx context.Context, before, after *matches) (all []change, err err
 			case sequence:
 				return nil
 			case 0:
-				return note(client.Added, id, sequence)
+				return note(client.WatchAdded, id, sequence)
 			}
-			return note(client.Changed, id, sequence)
+			return note(client.WatchChanged, id, sequence)
 		})
 	}
 	if err != nil {

@@ -134,13 +134,13 @@ func (w *watch) tell(ctx context.Context) (*news, error) {
 	reply := &news{}
 	var hits []search.Hit
 	for _, c := range w.pending[:min(len(w.pending), most)] {
-		if (c.kind == client.Removed) != (w.pending[0].kind == client.Removed) {
+		if (c.kind == client.WatchRemoved) != (w.pending[0].kind == client.WatchRemoved) {
 			break
 		}
 		hits, reply.Types = append(hits, c.Hit), append(reply.Types, c.kind)
 	}
 	shape := w.shape
-	if w.pending[0].kind == client.Removed {
+	if w.pending[0].kind == client.WatchRemoved {
 		shape = client.Shape{Documents: new(false)}
 	}
 	presenter, err := present.New(w.seen.Schema, w.Node, shape)

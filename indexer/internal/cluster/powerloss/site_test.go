@@ -55,7 +55,7 @@ func newSeating(t *testing.T, columns, rows int) *seating {
 // plan has the first columns and rows of the seating, of which the last columns retire.
 func (s *seating) plan(columns, rows, retiring int) client.Plan {
 	// Every few batches cause a shadow merge, and a checkpoint of the witness.
-	settings := client.Settings{MaxWordLists: 1, MaxIndexes: 2, WitnessLogBytes: 64 << 10, MasterMergeTime: client.Never}
+	settings := client.Settings{MaxWordLists: 1, MaxIndexes: 2, WitnessLogBytes: 64 << 10, MasterMergeTime: client.NoNightlyMerge}
 	plan := client.Plan{Columns: make([]client.ColumnPlan, columns), Settings: settings}
 	for i, seat := range s.seats {
 		if seat.Column >= columns {

@@ -1,4 +1,4 @@
-package client_test
+package tokenfile
 
 import (
 	"slices"
@@ -6,8 +6,6 @@ import (
 	"testing"
 
 	"golang.org/x/text/encoding/unicode"
-
-	"github.com/colonnade-search/colonnade/client"
 )
 
 const secret = "0123456789abcdef"
@@ -17,7 +15,7 @@ func TestATokenFileMayBeSavedInAnyCommonWay(t *testing.T) {
 		text := secret + end + "books" + end + "Notes.2" + end
 		utf16, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(text)
 		for _, file := range []string{text, "\uFEFF" + text, end + text, strings.TrimSpace(text), utf16} {
-			if token, collections, err := client.ParseTokenFile([]byte(file)); token != secret || !slices.Equal(collections, []string{"books", "Notes.2"}) {
+			if token, collections, err := Parse([]byte(file)); token != secret || !slices.Equal(collections, []string{"books", "Notes.2"}) {
 				t.Errorf("%q gave %q, %q, %v", file, token, collections, err)
 			}
 		}
@@ -35,7 +33,7 @@ func TestABadTokenFileIsRefusedAndNotQuoted(t *testing.T) {
 		"0\x001\x00":                        "neither UTF-8",
 		secret + strings.Repeat(" ", 1<<17): "larger than 128 KiB",
 	} {
-		if _, _, err := client.ParseTokenFile([]byte(file)); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), secret[:8]) {
+		if _, _, err := Parse([]byte(file)); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), secret[:8]) {
 			t.Errorf("%.40q gave %v, want %q", file, err, want)
 		}
 	}
@@ -46,13 +44,13 @@ func FuzzTokenFile(f *testing.F) {
 		f.Add([]byte(seed))
 	}
 	f.Fuzz(func(t *testing.T, file []byte) {
-		token, collections, err := client.ParseTokenFile(file)
+		token, collections, err := Parse(file)
 		if err != nil {
 			return
 		}
 		clean := strings.Join(append([]string{token}, collections...), "\n")
-		again, limits, err := client.ParseTokenFile([]byte(clean))
-		if len(clean) <= client.MaxTokenFileBytes && (err != nil || again != token || !slices.Equal(limits, collections)) {
+		again, limits, err := Parse([]byte(clean))
+		if len(clean) <= maxBytes && (err != nil || again != token || !slices.Equal(limits, collections)) {
 			t.Errorf("%q reads back as %q, %q, %v", clean, again, limits, err)
 		}
 	})
