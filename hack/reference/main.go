@@ -1,4 +1,5 @@
-// Command reference writes the references of the command line, the HTTP API and the resources.
+// Command reference writes the references of the command line, the HTTP API and the resources,
+// and fails if a name that has been promised is gone.
 // "make generate" runs it in the module's root, after it has written the CRDs.
 package main
 
@@ -23,5 +24,9 @@ func main() {
 			fmt.Fprintf(os.Stderr, "%s: %v\n", name, err)
 			os.Exit(1)
 		}
+	}
+	if err := keepPromises(); err != nil {
+		fmt.Fprintf(os.Stderr, "%s: %v\n", promisedFile, err)
+		os.Exit(1)
 	}
 }

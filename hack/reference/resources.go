@@ -24,22 +24,32 @@ type definition struct {
 // foreign gives the types of the fields whose insides Kubernetes defines and documents.
 var foreign = map[string]string{"conditions": "list of Condition", "imagePullSecrets": "list of LocalObjectReference", "clients": "list of NetworkPolicyPeer"}
 
-func writeResources(p *page) error {
+func readDefinitions() ([]definition, error) {
 	files, _ := filepath.Glob("config/crd/bases/*.yaml") // The pattern is well formed.
 	if len(files) == 0 {
-		return errors.New("there are no CRDs in config/crd/bases; run this in the module's root")
+		return nil, errors.New("there are no CRDs in config/crd/bases; run this in the module's root")
+	}
+	definitions := make([]definition, len(files))
+	for i, file := range files {
+		text, err := os.ReadFile(file)
+		if err == nil {
+			err = yaml.Unmarshal(text, &definitions[i])
+		}
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", file, err)
+		}
+	}
+	return definitions, nil
+}
+
+func writeResources(p *page) error {
+	definitions, err := readDefinitions()
+	if err != nil {
+		return err
 	}
 	var kinds []string
 	var sections page
-	for _, file := range files {
-		var crd definition
-		text, err := os.ReadFile(file)
-		if err == nil {
-			err = yaml.Unmarshal(text, &crd)
-		}
-		if err != nil {
-			return fmt.Errorf("%s: %w", file, err)
-		}
+	for _, crd := range definitions {
 		kinds = append(kinds, link(crd.Spec.Names.Kind))
 		sections.say("## %s", crd.Spec.Names.Kind)
 		for _, version := range crd.Spec.Versions {
