@@ -65,7 +65,7 @@ func TestAWrongCommandLineIsExplained(t *testing.T) {
 func TestAnAddressWithNoIndexerIsExplained(t *testing.T) {
 	gone := httptest.NewServer(nil)
 	gone.Close()
-	for _, command := range [][]string{{"status"}, {"feed", "c", "-"}} {
+	for _, command := range [][]string{{"status"}, {"feed", "c", "-"}, {"files", "--wait"}} {
 		colonnade(t, append(command, "--url", gone.URL)...).expect(t, exitNoAnswer, "error: nothing listens at "+gone.URL, "colonnade serve")
 		colonnade(t, append(command, mock(t, http.NotFound))...).expect(t, exitFailed, "the server answered 404")
 	}

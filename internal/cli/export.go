@@ -3,7 +3,6 @@ package cli
 import (
 	"bufio"
 	"context"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -48,8 +47,7 @@ func newExportCommand() *cobra.Command {
 				return err
 			}
 			for _, row := range page.Rows {
-				// JSON has a carriage return only between its values, where an escape would be no JSON.
-				if err := printMarkup(out, strings.ReplaceAll(string(row.Document), "\r", " "), jsonEscape); err != nil {
+				if err := printMarkup(out, string(row.Document), jsonEscape); err != nil {
 					return err
 				}
 			}
