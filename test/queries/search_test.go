@@ -127,6 +127,10 @@ func TestTheLetterCaseOfAFieldMattersOnlyAmongItsLikes(t *testing.T) {
 	exact := ask("LABEL", "Year", "Book.Kind", "Book", "id")
 	w.same("the first hit", []any{exact.Hits[0].Document, len(exact.Hits[0].Highlights["LABEL"])}, []any{map[string]any{"Book": map[string]string{"Kind": "y"}}, 1})
 	w.same("other letters", ask("label", "YEAR", "book.kind", "book", "ID"), exact)
+	for _, row := range w.Rows() {
+		reply := must(row.Client.Query(w.ctx, collection, client.SearchRequest{Selection: client.Selection{Q: "id:a"}, Shape: client.Shape{Fields: []string{"year"}}}))
+		w.same("a chosen field through "+row.Name, string(reply.Hits[0].Document), `{"Year":2}`)
+	}
 
 	cursor := must(w.any().OpenCursor(w.ctx, collection, client.CursorRequest{Selection: client.Selection{Q: "Sku:p"}}))
 	w.same("one of two", []any{cursor.Total, string(must(cursor.Value(w.ctx, 1, "label", 0, 99)).Data)}, []any{1, "Red Fox"})

@@ -113,8 +113,11 @@ func (s *scatter) show(ctx context.Context, room *room, found []search.Hit, shap
 		return hits, nil
 	}
 	question := s.request.Question
+	// A highlight needs the query and the schema, and chosen fields need the schema for their spelling.
 	if shape.Highlight == nil {
-		question = column.Question{Subject: question.Subject}
+		if question = (column.Question{Subject: question.Subject}); len(shape.Fields) > 0 {
+			question.Schema = s.request.Schema
+		}
 	}
 	places, asked := make([][]int, len(s.replies)), 0
 	for i, hit := range found {
