@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"net/http"
 	"os"
+	goruntime "runtime"
 	"runtime/debug"
 	"time"
 
@@ -61,6 +62,7 @@ The Helm chart runs this command. It must be able to reach pods by their IP.`,
 			if os.Getenv("GOGC") == "" {
 				debug.SetGCPercent(operatorGCPercent)
 			}
+			goruntime.MemProfileRate = 0 // The libraries link the profiler in, but nothing serves its samples.
 			return runOperator(command.Context(), flags)
 		},
 	}
