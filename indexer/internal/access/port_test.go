@@ -180,6 +180,7 @@ func TestTheLongestIdleCallerGivesWayAndNoBusyOneDoes(t *testing.T) {
 		p.answered(p.open(probe), "200 OK")
 		p.keeps("+--++-+")
 		_ = held.Close()
+		p.keeps("---++-+")
 		p.answered(p.open("GET /"+withToken), "200 OK")
 	})
 }
