@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"os"
 	"strings"
+	"sync"
 
 	"github.com/colonnade-search/colonnade/indexer"
 )
@@ -42,8 +43,10 @@ func (b body) kind() string {
 	return ""
 }
 
-// readOpenAPI asks a real indexer.
-func readOpenAPI() (document openAPI, err error) {
+var readOpenAPI = sync.OnceValues(askIndexer)
+
+// askIndexer starts a real one for its OpenAPI document.
+func askIndexer() (document openAPI, err error) {
 	dir, err := os.MkdirTemp("", "colonnade-reference")
 	if err != nil {
 		return document, err
