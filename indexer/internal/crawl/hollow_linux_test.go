@@ -37,19 +37,24 @@ func TestALocationThatIsMissingOrUnmountedKeepsItsDocuments(t *testing.T) {
 	s.holds()
 }
 
-func TestAMountPointWithAStrayFileIsNotTakenForTheVolume(t *testing.T) {
-	s := newSite(t)
-	// A link that is turned from one file system to another is as near to a mount as a user can get.
+// newMountedSite has its root on another file system, until turn points it elsewhere.
+// A link that is turned from one file system to another is as near to a mount as a user can get.
+func newMountedSite(t *testing.T) (s *site, turn func(to string)) {
+	s = newSite(t)
 	volume, err := os.MkdirTemp("/dev/shm", "volume")
 	s.ok(err)
 	t.Cleanup(func() { s.ok(os.RemoveAll(volume)) })
 	s.ok(errors.Join(os.Remove(s.root), os.Symlink(volume, s.root)))
+	return s, func(to string) {
+		s.ok(errors.Join(os.Symlink(to, s.outside+"/link"), os.Rename(s.outside+"/link", s.root)))
+	}
+}
+
+func TestAMountPointWithAStrayFileIsNotTakenForTheVolume(t *testing.T) {
+	s, turn := newMountedSite(t)
 	s.save("a", "1", "../bare/NOT-MOUNTED", "stray", "../next/b", "2")
 	s.start()
 	s.holds("a", "1")
-	turn := func(to string) {
-		s.ok(errors.Join(os.Symlink(to, s.outside+"/link"), os.Rename(s.outside+"/link", s.root)))
-	}
 	turn("bare")
 	s.awaitProblem("not to be mounted")
 	s.holds("a", "1")
@@ -60,16 +65,12 @@ func TestAMountPointWithAStrayFileIsNotTakenForTheVolume(t *testing.T) {
 }
 
 func TestAMountPointWithTheVolumesDirectoriesIsNotTakenForIt(t *testing.T) {
-	s := newSite(t)
-	volume, err := os.MkdirTemp("/dev/shm", "volume")
-	s.ok(err)
-	t.Cleanup(func() { s.ok(os.RemoveAll(volume)) })
-	s.ok(errors.Join(os.Remove(s.root), os.Symlink(volume, s.root)))
+	s, turn := newMountedSite(t)
 	// A program that goes on writing makes its directories anew.
 	s.save("d/e/a", "1", "f/b", "2", "../bare/d/e/stray", "3")
 	s.start()
 	s.holds("d/e/a", "1", "f/b", "2")
-	s.ok(errors.Join(os.Symlink("bare", s.outside+"/link"), os.Rename(s.outside+"/link", s.root)))
+	turn("bare")
 	s.awaitProblem("not to be mounted")
 	// An unmount is notified for every directory.
 	s.locations[0].notice(s.path("d/e"), "")
