@@ -67,97 +67,79 @@ linters:
             - "!**/hack/reference/api.go"
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer, desc: "reach an indexer through the package client"}]
 
-        # A package under indexer/internal imports only those before it in this
-        # list. A new package imports none of them until it has a place here.
+        # The layers under indexer/internal, in the order of ARCHITECTURE.md. A package imports only what comes before it.
+        # A new package imports none of the others until it has a place here.
         placed:
-          files:
-            - "**/indexer/internal/**"
-            - "!**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus,peer,rowset,column,cluster,crawl,backup,access,fsiadm,httpapi}/**"
-          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal, desc: "give this package a place in .golangci.yml"}]
-        before-heads:
-          files: ["**/indexer/internal/kernel/**"]
-          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/heads, desc: &order "ARCHITECTURE.md gives the order of the packages"}]
-        before-spare:
-          files: ["**/indexer/internal/{kernel,heads}/**"]
-          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/spare, desc: *order}]
-        before-notify:
-          files: ["**/indexer/internal/{kernel,heads,spare}/**"]
-          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/notify, desc: *order}]
-        before-sensor:
-          files: ["**/indexer/internal/{kernel,heads,spare,notify}/**"]
-          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/sensor, desc: *order}]
-        before-schema:
-          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor}/**"]
-          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/schema, desc: *order}]
+          files: ["**/indexer/internal/**", "!**/indexer/internal/{base,engine,rights,column,transport,cluster,crawl,backup,frontend}/**"]
+          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal, desc: &unplaced "give this package a place in .golangci.yml"}]
+        before-engine:
+          files: ["**/indexer/internal/base/**"]
+          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/engine, desc: &order "ARCHITECTURE.md gives the order of the packages"}]
         before-rights:
-          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema}/**"]
+          files: ["**/indexer/internal/{base,engine}/**"]
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/rights, desc: *order}]
-        before-disk:
-          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights}/**"]
-          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/disk, desc: *order}]
-        before-slot:
-          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk}/**"]
-          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/slot, desc: *order}]
-        before-analysis:
-          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot}/**"]
-          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/analysis, desc: *order}]
-        before-pattern:
-          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis}/**"]
-          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/pattern, desc: *order}]
-        before-query:
-          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern}/**"]
-          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/query, desc: *order}]
-        before-document:
-          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query}/**"]
-          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/document, desc: *order}]
-        before-segment:
-          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document}/**"]
-          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/segment, desc: *order}]
-        before-search:
-          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment}/**"]
-          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/search, desc: *order}]
-        before-present:
-          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search}/**"]
-          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/present, desc: *order}]
-        before-store:
-          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present}/**"]
-          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/store, desc: *order}]
-        before-catalog:
-          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store}/**"]
-          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/catalog, desc: *order}]
-        before-feed:
-          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog}/**"]
-          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/feed, desc: *order}]
-        before-raftlog:
-          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed}/**"]
-          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/raftlog, desc: *order}]
-        before-consensus:
-          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog}/**"]
-          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/consensus, desc: *order}]
-        before-peer:
-          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus}/**"]
-          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/peer, desc: *order}]
-        before-rowset:
-          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus,peer}/**"]
-          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/rowset, desc: *order}]
         before-column:
-          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus,peer,rowset}/**"]
+          files: ["**/indexer/internal/{base,engine,rights}/**"]
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/column, desc: *order}]
+        before-transport:
+          files: ["**/indexer/internal/{base,engine,rights,column}/**", "!$test"]
+          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/transport, desc: *order}]
         before-cluster:
-          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus,peer,rowset,column}/**"]
+          files: ["**/indexer/internal/{base,engine,rights,column,transport}/**"]
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/cluster, desc: *order}]
         before-crawl:
-          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus,peer,rowset,column,cluster}/**"]
+          files: ["**/indexer/internal/{base,engine,rights,column,transport,cluster}/**"]
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/crawl, desc: *order}]
         before-backup:
-          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus,peer,rowset,column,cluster,crawl}/**"]
+          files: ["**/indexer/internal/{base,engine,rights,column,transport,cluster,crawl}/**"]
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/backup, desc: *order}]
-        before-access:
-          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus,peer,rowset,column,cluster,crawl,backup}/**"]
-          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/access, desc: *order}]
-        before-fsiadm:
-          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus,peer,rowset,column,cluster,crawl,backup,access}/**"]
-          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/fsiadm, desc: *order}]
-        before-httpapi:
-          files: ["**/indexer/internal/{kernel,heads,spare,notify,sensor,schema,rights,disk,slot,analysis,pattern,query,document,segment,search,present,store,catalog,feed,raftlog,consensus,peer,rowset,column,cluster,crawl,backup,access,fsiadm}/**"]
-          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/httpapi, desc: *order}]
+        before-frontend:
+          files: ["**/indexer/internal/{base,engine,rights,column,transport,cluster,crawl,backup}/**"]
+          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/frontend, desc: *order}]
+
+        # The engine is one collection on one machine.
+        engine-alone:
+          files: ["**/indexer/internal/{base,engine}/**"]
+          deny:
+            - {pkg: github.com/colonnade-search/colonnade/client, desc: "a frontend turns wire types into the engine's own"}
+            - {pkg: net/http, desc: "the engine knows no network"}
+            - {pkg: go.etcd.io/raft, desc: "the engine knows no Raft"}
+        engine-calls-nobody:
+          files: ["**/indexer/internal/engine/**"]
+          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/base/rpc, desc: "the engine knows no network"}]
+        engine-placed:
+          files: ["**/indexer/internal/engine/**", "!**/indexer/internal/engine/{mapping,analysis,pattern,document,query,codec,segment,search,collect,present,store,catalog}/**"]
+          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal, desc: *unplaced}]
+        before-engine-analysis:
+          files: ["**/indexer/internal/engine/mapping/**"]
+          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/engine/analysis, desc: *order}]
+        before-engine-pattern:
+          files: ["**/indexer/internal/engine/{mapping,analysis}/**"]
+          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/engine/pattern, desc: *order}]
+        before-engine-document:
+          files: ["**/indexer/internal/engine/{mapping,analysis,pattern}/**"]
+          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/engine/document, desc: *order}]
+        before-engine-query:
+          files: ["**/indexer/internal/engine/{mapping,analysis,pattern,document}/**"]
+          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/engine/query, desc: *order}]
+        before-engine-codec:
+          files: ["**/indexer/internal/engine/{mapping,analysis,pattern,document,query}/**"]
+          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/engine/codec, desc: *order}]
+        before-engine-segment:
+          files: ["**/indexer/internal/engine/{mapping,analysis,pattern,document,query,codec}/**"]
+          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/engine/segment, desc: *order}]
+        before-engine-search:
+          files: ["**/indexer/internal/engine/{mapping,analysis,pattern,document,query,codec,segment}/**"]
+          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/engine/search, desc: *order}]
+        before-engine-collect:
+          files: ["**/indexer/internal/engine/{mapping,analysis,pattern,document,query,codec,segment,search}/**"]
+          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/engine/collect, desc: *order}]
+        before-engine-present:
+          files: ["**/indexer/internal/engine/{mapping,analysis,pattern,document,query,codec,segment,search,collect}/**"]
+          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/engine/present, desc: *order}]
+        before-engine-store:
+          files: ["**/indexer/internal/engine/{mapping,analysis,pattern,document,query,codec,segment,search,collect,present}/**"]
+          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/engine/store, desc: *order}]
+        before-engine-catalog:
+          files: ["**/indexer/internal/engine/{mapping,analysis,pattern,document,query,codec,segment,search,collect,present,store}/**"]
+          deny: [{pkg: github.com/colonnade-search/colonnade/indexer/internal/engine/catalog, desc: *order}]

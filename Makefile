@@ -47,7 +47,7 @@ lint: bin/golangci-lint ## Run go vet and golangci-lint on all code and tests.
 .PHONY: kernels
 generate: kernels
 kernels:
-	go -C hack/kernels run . -pkg kernel -out ../../indexer/internal/kernel/avx2_amd64.s -stubs ../../indexer/internal/kernel/avx2_amd64.go
+	go -C hack/kernels run . -pkg kernel -out ../../indexer/internal/base/kernel/avx2_amd64.s -stubs ../../indexer/internal/base/kernel/avx2_amd64.go
 
 .PHONY: bench
 bench: build ## Run Colonnade and Lucene side by side. QUERIES=FILE names other queries; PARTS=running,tenfold adds those.

@@ -6,8 +6,8 @@ import (
 	"net/http"
 	"sync"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/access"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
+	"github.com/colonnade-search/colonnade/indexer/internal/frontend/access"
+	"github.com/colonnade-search/colonnade/indexer/internal/transport"
 )
 
 // credentials are an indexer's tokens and certificates, kept up to date. Either is nil if that protection is off.
@@ -39,7 +39,7 @@ func loadCredentials(ctx context.Context, config Config, logger *slog.Logger) (c
 }
 
 // secure puts TLS on the ports, if there are certificates, and returns the handshake for calling peers.
-func (c *credentials) secure(api, peers *server) peer.Secure {
+func (c *credentials) secure(api, peers *server) transport.Secure {
 	if c.certificates == nil {
 		return nil
 	}

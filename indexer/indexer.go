@@ -13,12 +13,13 @@ import (
 
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/backup"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/sensor"
 	"github.com/colonnade-search/colonnade/indexer/internal/cluster"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
 	"github.com/colonnade-search/colonnade/indexer/internal/crawl"
-	"github.com/colonnade-search/colonnade/indexer/internal/disk"
-	"github.com/colonnade-search/colonnade/indexer/internal/httpapi"
-	"github.com/colonnade-search/colonnade/indexer/internal/sensor"
+	"github.com/colonnade-search/colonnade/indexer/internal/frontend/native"
+	"github.com/colonnade-search/colonnade/indexer/internal/transport"
 )
 
 const (
@@ -94,15 +95,15 @@ func (ix *Indexer) open(ctx context.Context, config Config) (err error) {
 	data := disk.Dir{FS: disk.OS, Path: config.DataDir}
 	ix.row, err = column.New(column.Config{
 		Dir: data, Seat: seat, Port: ix.api.listener.Addr().(*net.TCPAddr).Port, Logger: logger,
-		MemoryLimit: config.MemoryLimit, Machine: sensor.Real(), Secure: secure, Crawler: ix.crawler,
+		MemoryLimit: config.MemoryLimit, Machine: sensor.Real(), Network: transport.NewClient(secure), Crawler: ix.crawler,
 	})
 	if err != nil {
 		return err
 	}
 	router := cluster.NewRouter(ix.row)
 	ix.backups = backup.New(ix.row, router, backup.Config{Dir: config.BackupDir, Data: data})
-	guard := httpapi.Guard{Tokens: ix.credentials.tokens, Certificates: ix.credentials.certificates, LocalOnly: config.localOnly()}
-	handler := httpapi.New(ix.row, router, ix.backups, httpapi.Config{Guard: guard, Leaving: &ix.leaving, Files: ix.crawler.Roots})
+	guard := native.Guard{Tokens: ix.credentials.tokens, Certificates: ix.credentials.certificates, LocalOnly: config.localOnly()}
+	handler := native.New(ix.row, router, ix.backups, native.Config{Guard: guard, Leaving: &ix.leaving, Files: ix.crawler.Roots})
 	if config.Standalone {
 		// Here a request that comes early waits in the socket's queue, instead of being refused.
 		if err := ix.openStandalone(ctx); err != nil {
@@ -116,7 +117,7 @@ func (ix *Indexer) open(ctx context.Context, config Config) (err error) {
 	}
 	ix.serve(ix.api, handler, guard.Knows)
 	// With TLS, only a member gets as far as a request.
-	ix.serve(ix.peers, ix.row.Endpoint, func(*http.Request) bool { return true })
+	ix.serve(ix.peers, transport.NewServer(ix.row.Endpoint), func(*http.Request) bool { return true })
 	return ix.row.Open()
 }
 

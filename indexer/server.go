@@ -12,7 +12,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/access"
+	"github.com/colonnade-search/colonnade/indexer/internal/frontend/access"
 )
 
 // Each port has room of its own, so clients take none from peers. The largest cluster has 2,304 members.

@@ -1,4 +1,4 @@
-// Kernels writes the AVX2 code of indexer/internal/kernel, whose Go files say what each function does. "make generate" runs it.
+// Kernels writes the AVX2 code of indexer/internal/base/kernel, whose Go files say what each function does. "make generate" runs it.
 package main
 
 import (

@@ -24,7 +24,7 @@ type mutation struct {
 	breaks      []guarantee
 }
 
-const mutatedFile = "indexer/internal/consensus/requests.go"
+const mutatedFile = "indexer/internal/column/consensus/requests.go"
 
 var mutations = []mutation{
 	{

@@ -14,10 +14,10 @@ import (
 	"time"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
-	"github.com/colonnade-search/colonnade/indexer/internal/disk"
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/test/backup/s3test"
 )
 
@@ -223,9 +223,9 @@ func TestABackupIsCompleteOnlyWithEachSlotOnce(t *testing.T) {
 
 func TestColumnZeroDecidesWhichCollectionsABackupHas(t *testing.T) {
 	has := func(name string, born, version uint64) collection {
-		return collection{Name: name, Schema: schema.Schema{Born: born, Version: version}, Documents: 1}
+		return collection{Name: name, Schema: mapping.Mapping{Born: born, Version: version}, Documents: 1}
 	}
-	o := &outline{schemas: map[string]schema.Schema{}}
+	o := &outline{schemas: map[string]mapping.Mapping{}}
 	o.add(&manifest{Slots: slot.All(), Collections: []collection{has("grown", 1, 1), has("replaced", 2, 2), has("stale", 3, 5)}}, true)
 	o.add(&manifest{Column: 1, Collections: []collection{has("grown", 1, 7), has("later", 8, 8), has("replaced", 9, 9), has("stale", 3, 4)}}, false)
 	versions := map[string]uint64{}

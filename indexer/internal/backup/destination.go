@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 )
 
 // destination holds objects by key. What one call has done, every later call sees, from any row.
@@ -52,7 +52,7 @@ func check(b client.Backup, needsID bool) error {
 		problem = "region must be up to 64 letters, digits, hyphens and underscores"
 	}
 	if problem != "" {
-		return peer.Errorf(peer.Invalid, "%s", problem)
+		return errcode.Errorf(errcode.Invalid, "%s", problem)
 	}
 	return nil
 }

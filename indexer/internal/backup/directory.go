@@ -11,7 +11,7 @@ import (
 	"strings"
 	"syscall"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/disk"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
 )
 
 // directory is a destination on a mounted volume. It does not go through

@@ -13,11 +13,11 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
-	"github.com/colonnade-search/colonnade/indexer/internal/disk"
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
-	"github.com/colonnade-search/colonnade/indexer/internal/store"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
 
 const testCluster = "CLUSTER"
@@ -78,7 +78,7 @@ func (s *source) put(from, to, size int) *source {
 
 func (s *source) capture() *column.Capture {
 	c := &column.Capture{Slots: slot.All(), Collections: []column.Captured{{
-		Name: "books", Fields: schema.Schema{Version: 2, Born: 2, State: schema.ReadOnly, Fields: []schema.Field{{Name: "text", Type: schema.Text, Declared: true}}},
+		Name: "books", Fields: mapping.Mapping{Version: 2, Born: 2, State: mapping.ReadOnly, Fields: []mapping.Field{{Name: "text", Type: mapping.Text, Declared: true}}},
 		Stored: s.index, Documents: int64(len(s.documents)), Files: s.store.Sealed(),
 	}}}
 	s.t.Cleanup(c.Release)

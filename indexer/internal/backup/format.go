@@ -14,8 +14,8 @@ import (
 	"time"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
 // The format is described in docs/formats/backup.md.
@@ -42,8 +42,8 @@ var (
 	validFile       = regexp.MustCompile(`^[0-9a-z][-.0-9a-z]{0,99}$`)
 	validCollection = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,62}$`)
 
-	fieldTypes = []schema.Type{schema.Text, schema.Keyword, schema.Integer, schema.Float, schema.Boolean, schema.Date, schema.Path}
-	states     = []schema.State{schema.Writable, schema.ReadOnly, schema.NoQuery, schema.Stopped}
+	fieldTypes = []mapping.Type{mapping.Text, mapping.Keyword, mapping.Integer, mapping.Float, mapping.Boolean, mapping.Date, mapping.Path}
+	states     = []mapping.State{mapping.Writable, mapping.ReadOnly, mapping.NoQuery, mapping.Stopped}
 )
 
 // record makes a backup complete. It is written last and removed first.
@@ -71,8 +71,8 @@ type manifest struct {
 }
 
 type collection struct {
-	Name   string        `json:"name"`
-	Schema schema.Schema `json:"schema"`
+	Name   string          `json:"name"`
+	Schema mapping.Mapping `json:"schema"`
 	// Stored is the position at which to open the files.
 	Stored    uint64 `json:"stored"`
 	Documents int64  `json:"documents"`
@@ -189,7 +189,7 @@ func parseManifest(key string, data []byte) (*manifest, error) {
 }
 
 func (c *collection) valid() bool {
-	valid := validCollection.MatchString(c.Name) && c.Documents >= 0 && slices.Contains(states, c.Schema.State) && len(c.Schema.Fields) <= schema.MaxFields
+	valid := validCollection.MatchString(c.Name) && c.Documents >= 0 && slices.Contains(states, c.Schema.State) && len(c.Schema.Fields) <= mapping.MaxFields
 	for _, field := range c.Schema.Fields {
 		valid = valid && slices.Contains(fieldTypes, field.Type)
 	}

@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
 var writeFormat = flag.String("write-format", "", "write a backup in the newest format into this `directory`, to be checked in")
@@ -29,7 +29,7 @@ func TestABackupOfFormat1CanBeRead(t *testing.T) {
 		t.Errorf("got %v, want %v", got, s.documents)
 	}
 	o := must(shelfOf(d, testCluster).survey(t.Context(), must(readRecord(t.Context(), d, "sample", "sample")).Manifests))
-	if got := o.schemas["books"]; got.State != schema.ReadOnly || !reflect.DeepEqual(got.Fields, []schema.Field{{Name: "text", Type: schema.Text, Declared: true}}) {
+	if got := o.schemas["books"]; got.State != mapping.ReadOnly || !reflect.DeepEqual(got.Fields, []mapping.Field{{Name: "text", Type: mapping.Text, Declared: true}}) {
 		t.Errorf("the collection is %+v", got)
 	}
 }

@@ -6,8 +6,8 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
 // errSlots means that slots moved between the captures of two columns.
@@ -16,7 +16,7 @@ var errSlots = errors.New("the columns' slots are not all slots, each once")
 // outline is what the manifests of a backup hold together.
 type outline struct {
 	// schemas has the collections that column 0 had, each with the newest fields that any column had for it.
-	schemas map[string]schema.Schema
+	schemas map[string]mapping.Mapping
 	// steps lists the stores that have documents, in an order that is the same each time.
 	steps []step
 	// bytes holds the size of all chunks, by the attempt that uploaded them.
@@ -31,7 +31,7 @@ type step struct {
 
 // survey reads the manifests, of which the first is column 0's, and checks that their chunks are there.
 func (s shelf) survey(ctx context.Context, manifests []string) (*outline, error) {
-	o := &outline{schemas: map[string]schema.Schema{}, bytes: map[string]int64{}}
+	o := &outline{schemas: map[string]mapping.Mapping{}, bytes: map[string]int64{}}
 	var owners [slot.Count]int
 	for number, name := range manifests {
 		m, err := s.readManifest(ctx, name)

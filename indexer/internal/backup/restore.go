@@ -10,10 +10,10 @@ import (
 	"strings"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/cluster"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
 // maxListed bounds the names in one message.
@@ -124,13 +124,13 @@ func (r *restoration) insist(ctx context.Context, name string, request func() er
 		case err == nil:
 			r.job.update(func(to *report) { to.Waiting = "" })
 			return nil
-		case peer.Is(err, peer.Conflict):
+		case errcode.Is(err, errcode.Conflict):
 			return fail(reasonMismatch, "collection %q cannot be restored (%v): delete it", name, err)
 		case !passing(err):
 			return err
-		case peer.Is(err, peer.Full):
+		case errcode.Is(err, errcode.Full):
 			why = "waiting for room on a column's full disk: raise the size of the volumes"
-		case peer.Is(err, peer.Busy):
+		case errcode.Is(err, errcode.Busy):
 			why = "waiting for indexing, which is behind or suspended"
 		}
 		if err := r.job.wait(ctx, why); err != nil {
@@ -144,17 +144,17 @@ func (r *restoration) declare(ctx context.Context, name string) error {
 	wanted := r.schemas[name].Fields
 	return r.insist(ctx, name, func() error {
 		has, err := r.router.Describe(ctx, name)
-		if err != nil && !peer.Is(err, peer.NotFound) {
+		if err != nil && !errcode.Is(err, errcode.NotFound) {
 			return err
 		}
 		// A collection that has been given its state may refuse even the fields that it has.
-		lacking := slices.DeleteFunc(slices.Clone(wanted), func(f schema.Field) bool { return slices.Contains(has.Fields, f) })
+		lacking := slices.DeleteFunc(slices.Clone(wanted), func(f mapping.Field) bool { return slices.Contains(has.Fields, f) })
 		if has, err = r.router.Declare(ctx, column.Declaration{Subject: column.Subject{Collection: name}, Fields: lacking}); err != nil {
 			return err
 		}
 		for _, field := range wanted {
 			if got, _ := has.Lookup(field.Name); got.Type != field.Type {
-				return peer.Errorf(peer.Conflict, "field %q has type %s here, and %s in the backup", field.Name, got.Type, field.Type)
+				return errcode.Errorf(errcode.Conflict, "field %q has type %s here, and %s in the backup", field.Name, got.Type, field.Type)
 			}
 		}
 		return nil
@@ -174,7 +174,7 @@ func (r *restoration) feedStep(ctx context.Context, number int) error {
 			case err != nil:
 				return err
 			case reply.Parked:
-				return peer.Errorf(peer.Conflict, "it has lost batches that it had taken")
+				return errcode.Errorf(errcode.Conflict, "it has lost batches that it had taken")
 			case len(reply.Failed) > 0:
 				return fail(reasonMismatch, "collection %q refuses a document of the backup (%s): restore with the release that took it", step.collection, reply.Failed[0].Error)
 			}
@@ -192,12 +192,12 @@ func (r *restoration) feedStep(ctx context.Context, number int) error {
 func (r *restoration) finish(ctx context.Context) error {
 	for _, name := range r.collections() {
 		err := r.insist(ctx, name, func() error {
-			if has, err := r.router.Describe(ctx, name); err != nil || has.State != schema.Writable {
+			if has, err := r.router.Describe(ctx, name); err != nil || has.State != mapping.Writable {
 				return err
 			}
 			reply, err := r.router.Feed(ctx, cluster.Feed{Collection: name, Body: bytes.NewReader(nil), WaitVisible: true})
 			if err == nil && reply.NotVisible != "" {
-				return peer.Errorf(peer.Busy, "%s", reply.NotVisible)
+				return errcode.Errorf(errcode.Busy, "%s", reply.NotVisible)
 			}
 			return err
 		})

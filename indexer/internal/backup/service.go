@@ -10,19 +10,20 @@ import (
 	"sync"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 	"github.com/colonnade-search/colonnade/indexer/internal/cluster"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
-	"github.com/colonnade-search/colonnade/indexer/internal/disk"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
 )
 
 // The calls between rows. Only a master takes any but the last.
 const (
-	takeCall    peer.Method[client.BackupOrder, report]    = "backup-take"
-	uploadCall  peer.Method[client.BackupOrder, report]    = "backup-upload"
-	deleteCall  peer.Method[client.BackupDeletion, report] = "backup-delete"
-	restoreCall peer.Method[client.RestoreOrder, report]   = "backup-restore"
-	stopCall    peer.Method[stopRequest, peer.None]        = "backup-stop"
+	takeCall    rpc.Method[client.BackupOrder, report]    = "backup-take"
+	uploadCall  rpc.Method[client.BackupOrder, report]    = "backup-upload"
+	deleteCall  rpc.Method[client.BackupDeletion, report] = "backup-delete"
+	restoreCall rpc.Method[client.RestoreOrder, report]   = "backup-restore"
+	stopCall    rpc.Method[stopRequest, rpc.None]         = "backup-stop"
 )
 
 // stopRequest names the backup whose taking is to end, or with no ID, any restore.
@@ -75,8 +76,8 @@ func New(row *column.Row, router *cluster.Router, config Config) *Service {
 			return inDestination(s, order.Destination, *order, s.restore)(ctx, j)
 		})
 	})
-	stopCall.Handle(row.Endpoint, func(ctx context.Context, request *stopRequest) (*peer.None, error) {
-		return &peer.None{}, s.jobs.stop(ctx, func(t task) bool {
+	stopCall.Handle(row.Endpoint, func(ctx context.Context, request *stopRequest) (*rpc.None, error) {
+		return &rpc.None{}, s.jobs.stop(ctx, func(t task) bool {
 			return request.ID == "" && t.kind == restoring || t.id == request.ID && (t.kind == taking || t.kind == uploading)
 		})
 	})
@@ -97,7 +98,7 @@ func inDestination[Order any](s *Service, where client.Destination, order Order,
 
 func (s *Service) poll(ctx context.Context, t task, do work) (*report, error) {
 	if !s.isMaster() {
-		return nil, peer.Errorf(peer.Elsewhere, "%s is not the master", s.row.Seat())
+		return nil, errcode.Errorf(errcode.Elsewhere, "%s is not the master", s.row.Seat())
 	}
 	return s.jobs.poll(ctx, t, do), nil
 }
@@ -124,7 +125,7 @@ func (s *Service) Take(ctx context.Context, order client.BackupOrder) (client.Ba
 func (s *Service) Delete(ctx context.Context, deletion client.BackupDeletion) (client.BackupProgress, error) {
 	err := check(deletion.Backup, true)
 	if deletion.ClusterID != "" && !validID.MatchString(deletion.ClusterID) {
-		err = peer.Errorf(peer.Invalid, "clusterID must be up to 64 letters, digits and hyphens")
+		err = errcode.Errorf(errcode.Invalid, "clusterID must be up to 64 letters, digits and hyphens")
 	}
 	return forward(ctx, s, deleteCall, deletion, err)
 }
@@ -133,7 +134,7 @@ func (s *Service) Delete(ctx context.Context, deletion client.BackupDeletion) (c
 func (s *Service) Restore(ctx context.Context, order client.RestoreOrder) (client.BackupProgress, error) {
 	err := check(order.Backup, order.Resume)
 	if order.Steps < 0 || order.Steps > 0 && !order.Resume {
-		err = peer.Errorf(peer.Invalid, "steps needs resume, and cannot be negative")
+		err = errcode.Errorf(errcode.Invalid, "steps needs resume, and cannot be negative")
 	}
 	return forward(ctx, s, restoreCall, order, err)
 }
@@ -144,11 +145,11 @@ func (s *Service) StopRestore(ctx context.Context) error {
 	if s.stopAll(ctx, 0, stopRequest{}) {
 		return nil
 	}
-	return peer.Errorf(peer.Unavailable, "no row of column 0 answers")
+	return errcode.Errorf(errcode.Unavailable, "no row of column 0 answers")
 }
 
 // forward gives an order to the master of column 0, unless it has been refused.
-func forward[Order any](ctx context.Context, s *Service, method peer.Method[Order, report], order Order, refusal error) (client.BackupProgress, error) {
+func forward[Order any](ctx context.Context, s *Service, method rpc.Method[Order, report], order Order, refusal error) (client.BackupProgress, error) {
 	if refusal != nil {
 		return client.BackupProgress{}, refusal
 	}
@@ -160,19 +161,19 @@ func forward[Order any](ctx context.Context, s *Service, method peer.Method[Orde
 }
 
 // callMaster asks each row of a column once. Whoever polls for a job asks again anyway.
-func callMaster[Order any](ctx context.Context, s *Service, number int, method peer.Method[Order, report], order Order) (*report, error) {
+func callMaster[Order any](ctx context.Context, s *Service, number int, method rpc.Method[Order, report], order Order) (*report, error) {
 	for _, target := range s.rowsOf(number) {
 		r, err := method.Call(ctx, s.row.Endpoint, target, &order)
-		if !peer.Passing(err) {
+		if !errcode.Retryable(err) {
 			return r, err
 		}
 	}
-	return nil, peer.Errorf(peer.Unavailable, "%s", noMaster(number))
+	return nil, errcode.Errorf(errcode.Unavailable, "%s", noMaster(number))
 }
 
 // rowsOf puts the rows that have just failed last.
-func (s *Service) rowsOf(number int) []peer.Target {
-	var rows, suspects []peer.Target
+func (s *Service) rowsOf(number int) []rpc.Target {
+	var rows, suspects []rpc.Target
 	for row := range client.MaxRows {
 		target, err := s.router.Target(number, row)
 		switch {

@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/notify"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/notify"
 )
 
 // erase removes a backup's record, then its manifests, and then the chunks that no manifest names. It can be repeated after any step.

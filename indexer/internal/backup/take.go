@@ -11,9 +11,9 @@ import (
 	"time"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
 )
 
 const slotsMove = "waiting for slots to finish moving between columns"
@@ -164,7 +164,7 @@ func (s *Service) gather(ctx context.Context, j *job, order client.BackupOrder, 
 func (s *Service) askColumn(ctx context.Context, number int, order client.BackupOrder) report {
 	r, err := callMaster(ctx, s, number, uploadCall, order)
 	switch {
-	case peer.Is(err, peer.Unavailable):
+	case errcode.Is(err, errcode.Unavailable):
 		return report{BackupProgress: client.BackupProgress{Waiting: noMaster(number)}}
 	case err != nil:
 		return report{BackupProgress: client.BackupProgress{Failure: troubleOf(err)}}
@@ -196,7 +196,7 @@ func (s *Service) capture(ctx context.Context, j *job) (*column.Capture, error) 
 	for {
 		capture, err := s.row.Capture(ctx)
 		switch {
-		case peer.Is(err, peer.Conflict):
+		case errcode.Is(err, errcode.Conflict):
 			err = j.wait(ctx, slotsMove)
 		case passing(err):
 			err = j.wait(ctx, noMaster(s.row.Seat().Column))
@@ -211,5 +211,5 @@ func (s *Service) capture(ctx context.Context, j *job) (*column.Capture, error) 
 
 // passing reports whether an error of the cluster may go by itself.
 func passing(err error) bool {
-	return peer.Passing(err) || peer.Is(err, peer.Unavailable) || peer.Is(err, peer.Busy) || peer.Is(err, peer.Full)
+	return errcode.Retryable(err) || errcode.Is(err, errcode.Unavailable) || errcode.Is(err, errcode.Busy) || errcode.Is(err, errcode.Full)
 }

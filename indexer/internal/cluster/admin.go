@@ -4,40 +4,41 @@ import (
 	"context"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
 )
 
 // check refuses a row that the cluster does not have.
 func (l *layout) check(number, row int) error {
 	if number >= len(l.Plan.Columns) {
-		return peer.Errorf(peer.NotFound, "the cluster has no column %d", number)
+		return errcode.Errorf(errcode.NotFound, "the cluster has no column %d", number)
 	}
 	if row >= len(l.Plan.Columns[number].Rows) {
-		return peer.Errorf(peer.NotFound, "the cluster has no row %d in column %d", row, number)
+		return errcode.Errorf(errcode.NotFound, "the cluster has no row %d in column %d", row, number)
 	}
 	return nil
 }
 
 // Target says how to reach a row.
-func (r *Router) Target(number, row int) (peer.Target, error) {
+func (r *Router) Target(number, row int) (rpc.Target, error) {
 	l, err := r.layout()
 	if err == nil {
 		err = l.check(number, row)
 	}
 	if err != nil {
-		return peer.Target{}, err
+		return rpc.Target{}, err
 	}
 	return l.target(number, column.Place{Row: row}), nil
 }
 
-func callOwnMaster[Request, Reply any](ctx context.Context, r *Router, method peer.Method[Request, Reply], request *Request) (*Reply, error) {
+func callOwnMaster[Request, Reply any](ctx context.Context, r *Router, method rpc.Method[Request, Reply], request *Request) (*Reply, error) {
 	l, err := r.layout()
 	if err != nil {
 		return nil, err
 	}
 	// A master that the plan has dropped is in no list of rows.
-	if reply, err := method.Call(ctx, r.row.Endpoint, peer.Target{Seat: r.row.Seat().String()}, request); !peer.Is(err, peer.Elsewhere) {
+	if reply, err := method.Call(ctx, r.row.Endpoint, rpc.Target{Seat: r.row.Seat().String()}, request); !errcode.Is(err, errcode.Elsewhere) {
 		return reply, err
 	}
 	return callMaster(ctx, l, r.row.Seat().Column, method, request)

@@ -7,10 +7,10 @@ import (
 	"slices"
 	"time"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/notify"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
-	"github.com/colonnade-search/colonnade/indexer/internal/notify"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
 )
 
 // atlas is which column has which slots, as far as a row has heard. It never changes.
@@ -96,7 +96,7 @@ func (r *Router) explore(ctx context.Context, enough func(*atlas) bool, strict b
 		return l, nil, err
 	}
 	if err := r.exploring.Acquire(ctx, 1); err != nil {
-		return nil, nil, peer.Errorf(peer.Unavailable, "the columns did not say in time which slots they have")
+		return nil, nil, errcode.Errorf(errcode.Unavailable, "the columns did not say in time which slots they have")
 	}
 	defer r.exploring.Release(1)
 	if l, err = r.layout(); err != nil || enough(l.atlas) {
@@ -165,13 +165,13 @@ func (r *Router) steadily(ctx context.Context, n *need, attempt func(l *layout, 
 			return columnOut(out[0], errors.New("none says which slots it has"))
 		}
 		if time.Since(started) > moveWait || round > 0 && !notify.Pause(ctx, min(retryInterval, time.Duration(round)*time.Millisecond)) {
-			return peer.Errorf(peer.Unavailable, "no column serves some of the slots; the status says whether they wait in a move")
+			return errcode.Errorf(errcode.Unavailable, "no column serves some of the slots; the status says whether they wait in a move")
 		}
 	}
 }
 
 func columnOut(number int, cause error) error {
-	return peer.Errorf(peer.Unavailable, "no row of column %d can answer: %v", number, cause)
+	return errcode.Errorf(errcode.Unavailable, "no row of column %d can answer: %v", number, cause)
 }
 
 // eachOwner runs work for the columns that answer for slots, all at once, and again if one returns errMoved.

@@ -4,30 +4,31 @@ import (
 	"context"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
 // Describe returns a collection's fields as column 0 has them.
-func (r *Router) Describe(ctx context.Context, collection string) (schema.Schema, error) {
+func (r *Router) Describe(ctx context.Context, collection string) (mapping.Mapping, error) {
 	l, err := r.layout()
 	if err != nil {
-		return schema.Schema{}, err
+		return mapping.Mapping{}, err
 	}
 	fields, err := callMaster(ctx, l, 0, column.Describe, &column.Subject{Collection: collection})
 	if err != nil {
-		return schema.Schema{}, err
+		return mapping.Mapping{}, err
 	}
 	r.learnSchema(collection, *fields)
 	return *fields, nil
 }
 
 // Declare has column 0 decide on a declaration, and every column take the result. The state Deleted deletes the collection.
-func (r *Router) Declare(ctx context.Context, declaration column.Declaration) (schema.Schema, error) {
+func (r *Router) Declare(ctx context.Context, declaration column.Declaration) (mapping.Mapping, error) {
 	l, err := r.layout()
 	if err != nil {
-		return schema.Schema{}, err
+		return mapping.Mapping{}, err
 	}
 	decided, err := l.declare(ctx, &declaration)
 	if err != nil {
@@ -39,17 +40,17 @@ func (r *Router) Declare(ctx context.Context, declaration column.Declaration) (s
 		return decided, err
 	}
 	return decided, r.eachOwner(ctx, func(l *layout, number int) error {
-		_, err := callMaster(ctx, l, number, column.Spread, &peer.None{})
+		_, err := callMaster(ctx, l, number, column.Spread, &rpc.None{})
 		return err
 	})
 }
 
-func (l *layout) declare(ctx context.Context, request *column.Declaration) (schema.Schema, error) {
+func (l *layout) declare(ctx context.Context, request *column.Declaration) (mapping.Mapping, error) {
 	ctx, cancel := context.WithTimeout(ctx, writeTimeout)
 	defer cancel()
 	decided, err := callMaster(ctx, l, 0, column.Declare, request)
 	if err != nil {
-		return schema.Schema{}, err
+		return mapping.Mapping{}, err
 	}
 	l.learnSchema(request.Collection, *decided)
 	return *decided, nil
@@ -81,7 +82,7 @@ func (r *Router) Merge(ctx context.Context, collection string, only int, wait bo
 		}
 		receipt, err := callMaster(ctx, l, number, column.Ask, order)
 		if err == nil && receipt.Reason != "" {
-			err = peer.Errorf(peer.Conflict, "the merge waits, and will go on by itself: %s", inColumn(number, receipt.Reason))
+			err = errcode.Errorf(errcode.Conflict, "the merge waits, and will go on by itself: %s", inColumn(number, receipt.Reason))
 		}
 		return err
 	})

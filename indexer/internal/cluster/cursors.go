@@ -8,10 +8,10 @@ import (
 	"time"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/rowset"
-	"github.com/colonnade-search/colonnade/indexer/internal/search"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/rowset"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
 )
 
 // How long an unused cursor lives.
@@ -45,9 +45,9 @@ func (s *scatter) keep(ctx context.Context, keep rowset.Keep) (parts []rowset.Re
 // OpenCursor runs a query, and makes this row the home of its results.
 func (r *Router) OpenCursor(ctx context.Context, collection string, open client.CursorRequest) (status client.CursorStatus, err error) {
 	if open.KeepAliveSeconds < 0 || open.KeepAliveSeconds > maxKeepAlive {
-		return status, peer.Errorf(peer.Invalid, "keepAliveSeconds must be from 1 to %d", maxKeepAlive)
+		return status, errcode.Errorf(errcode.Invalid, "keepAliveSeconds must be from 1 to %d", maxKeepAlive)
 	} else if open.Limit < 0 {
-		return status, peer.Errorf(peer.Invalid, "the limit must not be negative")
+		return status, errcode.Errorf(errcode.Invalid, "the limit must not be negative")
 	}
 	room, err := r.admitRead()
 	if err != nil {
@@ -77,7 +77,7 @@ func (r *Router) OpenCursor(ctx context.Context, collection string, open client.
 				return err
 			}
 			opening.Chapters, opening.Stale = prepared.Chapters, s.stale()
-			if status, err = r.row.Rowsets().Open(ctx, opening); peer.Is(err, peer.Gone) {
+			if status, err = r.row.Rowsets().Open(ctx, opening); errcode.Is(err, errcode.Gone) {
 				return errAgain
 			}
 			return err
@@ -97,9 +97,9 @@ func (r *Router) UseCursor(ctx context.Context, use rowset.Use, deliver func([]b
 	}
 	var number, row int
 	if _, err := fmt.Sscanf(use.ID, cursorID, &number, &row, new(string)); err != nil || number < 0 || row < 0 {
-		return peer.Errorf(peer.Invalid, "%.60q is not the id of a cursor", use.ID)
+		return errcode.Errorf(errcode.Invalid, "%.60q is not the id of a cursor", use.ID)
 	} else if number >= len(l.Plan.Columns) || row >= len(l.Plan.Columns[number].Rows) {
-		return peer.Errorf(peer.Gone, "the row that held the cursor is no longer in the cluster; open a new one")
+		return errcode.Errorf(errcode.Gone, "the row that held the cursor is no longer in the cluster; open a new one")
 	}
 	room, err := r.admitRead()
 	if err != nil {

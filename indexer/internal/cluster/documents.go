@@ -5,17 +5,17 @@ import (
 	"slices"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
-	"github.com/colonnade-search/colonnade/indexer/internal/document"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
-	"github.com/colonnade-search/colonnade/indexer/internal/store"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/document"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
 
 // locate returns the key of a document in a collection that exists.
 func (r *Router) locate(ctx context.Context, collection string, id []byte) (slot.Key, error) {
 	if err := document.CheckID(id); err != nil {
-		return slot.Key{}, peer.Errorf(peer.Invalid, "%v", err)
+		return slot.Key{}, errcode.Errorf(errcode.Invalid, "%v", err)
 	}
 	_, err := r.existing(ctx, collection)
 	return slot.KeyOf(id), err
@@ -48,7 +48,7 @@ func (r *Router) Get(ctx context.Context, collection string, id []byte, deliver 
 		case reply.Moved != nil:
 			return l.follow(number, reply.Redirect)
 		case len(reply.Data) == 0:
-			return peer.Errorf(peer.NotFound, "collection %q has no document %q", collection, id)
+			return errcode.Errorf(errcode.NotFound, "collection %q has no document %q", collection, id)
 		}
 		deliver(reply.Data)
 		return nil

@@ -8,9 +8,9 @@ import (
 	"time"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
 )
 
 const (
@@ -61,7 +61,7 @@ func (r *Router) Feed(ctx context.Context, feed Feed) (client.FeedReply, error) 
 	waiting, cancel := context.WithTimeout(ctx, intakeWait)
 	defer cancel()
 	if r.intake.Acquire(waiting, share) != nil {
-		return client.FeedReply{}, peer.Errorf(peer.Busy, "%s holds as many feed requests as it may; send this one again shortly", r.row.Seat())
+		return client.FeedReply{}, errcode.Errorf(errcode.Busy, "%s holds as many feed requests as it may; send this one again shortly", r.row.Seat())
 	}
 	reply, err := l.stream(ctx, feed)
 	r.intake.Release(share)
@@ -92,7 +92,7 @@ func (l *layout) stream(ctx context.Context, feed Feed) (client.FeedReply, error
 	for more := true; more && err == nil; {
 		var p packed
 		if more, err = lines.fill(&w.page, limit); more && feed.Name != "" {
-			err = peer.Errorf(peer.TooLarge, "an ordered batch must have under a million lines")
+			err = errcode.Errorf(errcode.TooLarge, "an ordered batch must have under a million lines")
 		}
 		if err == nil {
 			p, err = l.pack(ctx, w, feed.Collection)

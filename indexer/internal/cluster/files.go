@@ -7,13 +7,13 @@ import (
 	"strings"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
 )
 
 // askMasters returns the replies of the masters of the columns that have slots, by column.
-func askMasters[Request, Reply any](ctx context.Context, r *Router, method peer.Method[column.About[Request], Reply], collection string, request Request) ([]*Reply, error) {
+func askMasters[Request, Reply any](ctx context.Context, r *Router, method rpc.Method[column.About[Request], Reply], collection string, request Request) ([]*Reply, error) {
 	if _, err := r.existing(ctx, collection); err != nil {
 		return nil, err
 	}
@@ -28,7 +28,7 @@ func askMasters[Request, Reply any](ctx context.Context, r *Router, method peer.
 
 // Files says how a collection's locations fare in all columns together.
 func (r *Router) Files(ctx context.Context, collection string) (client.FilesStatus, error) {
-	replies, err := askMasters(ctx, r, column.Files, collection, peer.None{})
+	replies, err := askMasters(ctx, r, column.Files, collection, rpc.None{})
 	sum := client.FilesStatus{Locations: []client.LocationStatus{}}
 	for _, one := range replies {
 		sum.Files, sum.Waiting, sum.BadFiles = sum.Files+one.Files, sum.Waiting+one.Waiting, sum.BadFiles+one.BadFiles

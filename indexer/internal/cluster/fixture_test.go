@@ -12,12 +12,13 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/disk/disktest"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/sensor"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
-	"github.com/colonnade-search/colonnade/indexer/internal/disk/disktest"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/sensor"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
-	"github.com/colonnade-search/colonnade/indexer/internal/store"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
+	"github.com/colonnade-search/colonnade/indexer/internal/transport"
 )
 
 func TestMain(m *testing.M) {
@@ -53,7 +54,7 @@ func found(t *testing.T, plan client.Plan) *lone {
 	l := &lone{t: t, memory: disktest.New()}
 	machine := sensor.Real()
 	machine.Root = fstest.MapFS{}
-	row, err := column.New(column.Config{Dir: l.memory.Dir(), Seat: column.Seat{Cluster: "test"}, Machine: machine, Logger: slog.New(slog.DiscardHandler)})
+	row, err := column.New(column.Config{Network: transport.NewClient(nil), Dir: l.memory.Dir(), Seat: column.Seat{Cluster: "test"}, Machine: machine, Logger: slog.New(slog.DiscardHandler)})
 	l.ok(err)
 	t.Cleanup(row.Close)
 	l.Router = NewRouter(row)
@@ -99,11 +100,11 @@ func (l *lone) hang(part string) {
 }
 
 // refused checks a request's error, and that it comes after the wait and within one more retry.
-func (l *lone) refused(wait time.Duration, code peer.Code, cause string, request func() error) {
+func (l *lone) refused(wait time.Duration, code errcode.Code, cause string, request func() error) {
 	l.t.Helper()
 	started := time.Now()
 	err := request()
-	if took := time.Since(started); !peer.Is(err, code) || !strings.Contains(err.Error(), cause) || took < wait || took > wait+retryInterval {
+	if took := time.Since(started); !errcode.Is(err, code) || !strings.Contains(err.Error(), cause) || took < wait || took > wait+retryInterval {
 		l.t.Errorf("got %v after %v; want %s with %q after %v", err, took, code, cause, wait)
 	}
 }

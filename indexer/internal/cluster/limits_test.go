@@ -13,12 +13,13 @@ import (
 	"time"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/disk/disktest"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
-	"github.com/colonnade-search/colonnade/indexer/internal/disk"
-	"github.com/colonnade-search/colonnade/indexer/internal/disk/disktest"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
+	"github.com/colonnade-search/colonnade/indexer/internal/transport"
 )
 
 // hold starts so many requests, and returns once they all wait. end lets them go on, and checks that they succeed.
@@ -56,7 +57,7 @@ func TestARowHolds128MiBOfFeedRequests(t *testing.T) {
 				_, err := l.Feed(t.Context(), Feed{Collection: "c", Name: feed.Name, Sequence: feed.Sequence, Body: slowBody(wait), Size: -1})
 				return err
 			})
-			l.refused(2*time.Second, peer.Busy, "as many feed requests", func() error { return l.feed(Feed{}, "") })
+			l.refused(2*time.Second, errcode.Busy, "as many feed requests", func() error { return l.feed(Feed{}, "") })
 			end()
 			l.ok(l.feed(Feed{}, ""))
 		}
@@ -65,7 +66,7 @@ func TestARowHolds128MiBOfFeedRequests(t *testing.T) {
 
 func TestASmallMemoryLimitHoldsFewerFeedRequests(t *testing.T) {
 	for limit, want := range map[int64]int64{16 << 20: 32 << 20, 512 << 20: 64 << 20, 4 << 30: 128 << 20} {
-		row, err := column.New(column.Config{Dir: disktest.New().Dir(), MemoryLimit: limit, Logger: slog.New(slog.DiscardHandler)})
+		row, err := column.New(column.Config{Network: transport.NewClient(nil), Dir: disktest.New().Dir(), MemoryLimit: limit, Logger: slog.New(slog.DiscardHandler)})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -83,12 +84,12 @@ func TestARowServes256ReadsOfWhichTwoAreLarge(t *testing.T) {
 			return func(wait func()) error { return l.Get(t.Context(), "c", []byte(id), func([]byte) { wait() }) }
 		}
 		end := l.hold(256, reading("a"))
-		l.refused(0, peer.Busy, "256 searches", func() error { return l.Search(t.Context(), "c", client.SearchRequest{}, nil) })
+		l.refused(0, errcode.Busy, "256 searches", func() error { return l.Search(t.Context(), "c", client.SearchRequest{}, nil) })
 		end()
 
 		end = l.hold(2, reading("large"))
 		l.ok(l.get("small"))
-		l.refused(5*time.Second, peer.Busy, "other large replies", func() error { return l.get("large") })
+		l.refused(5*time.Second, errcode.Busy, "other large replies", func() error { return l.get("large") })
 		end()
 		l.ok(l.get("large"))
 	})
@@ -99,13 +100,13 @@ func TestFullQueuesRefuseABatchUntilTheyHaveRoom(t *testing.T) {
 		l.ok(l.SetSettings(t.Context(), client.Settings{APIQueueBytes: 1, SpareQueueBytes: 1}))
 		batch := func(sequence uint64) error { return l.feed(Feed{Name: "f", Sequence: sequence}, `{"id":"b"}`) }
 		l.ok(batch(2))
-		l.refused(0, peer.Busy, "the spare queue is full", func() error { return batch(3) })
+		l.refused(0, errcode.Busy, "the spare queue is full", func() error { return batch(3) })
 
 		end := l.hold(1, func(wait func()) error {
 			l.memory.BeforeSync(func(string) error { wait(); return nil })
 			return batch(1)
 		})
-		l.refused(0, peer.Busy, "the api queue is full", func() error { return l.feed(Feed{}, `{"id":"c"}`) })
+		l.refused(0, errcode.Busy, "the api queue is full", func() error { return l.feed(Feed{}, `{"id":"c"}`) })
 		end()
 		synctest.Wait() // The parked batch follows the first through the api queue.
 		l.ok(errors.Join(batch(2), batch(3), l.get("b")))
@@ -118,22 +119,22 @@ func TestDocumentsAreRefusedAtTheFloorOfAVolume(t *testing.T) {
 		l.memory.SetFree(floor + 64<<10)
 		l.ok(l.feed(Feed{}, `{"id":"b"}`))
 		l.memory.SetFree(floor)
-		l.refused(0, peer.Full, "the disk of test-0-0 is full", func() error { return l.feed(Feed{}, `{"id":"c"}`) })
+		l.refused(0, errcode.Full, "the disk of test-0-0 is full", func() error { return l.feed(Feed{}, `{"id":"c"}`) })
 		l.ok(l.get("b"))
 	})
 }
 
 func TestAClusterHas256Collections(t *testing.T) {
 	alone(t, func(t *testing.T, l *lone) {
-		declare := func(name string, state *schema.State) error {
+		declare := func(name string, state *mapping.State) error {
 			_, err := l.Declare(t.Context(), column.Declaration{Subject: column.Subject{Collection: name}, State: state})
 			return err
 		}
 		for n := 1; n < 256; n++ {
 			l.ok(declare(fmt.Sprint(n), nil))
 		}
-		l.refused(0, peer.Conflict, "256 collections", func() error { return declare("more", nil) })
-		l.ok(errors.Join(declare("c", new(schema.Deleted)), declare("more", nil)))
+		l.refused(0, errcode.Conflict, "256 collections", func() error { return declare("more", nil) })
+		l.ok(errors.Join(declare("c", new(mapping.Deleted)), declare("more", nil)))
 	})
 }
 
@@ -143,7 +144,7 @@ func TestARequestWaits8SecondsForAMaster(t *testing.T) {
 		for !l.row.InTouch() {
 			time.Sleep(retryInterval)
 		}
-		l.refused(8*time.Second, peer.Unavailable, "still waits for the other members", func() error { return l.feed(Feed{}, `{"id":"a"}`) })
+		l.refused(8*time.Second, errcode.Unavailable, "still waits for the other members", func() error { return l.feed(Feed{}, `{"id":"a"}`) })
 	})
 }
 
@@ -152,14 +153,14 @@ func TestAWriteWaits20SecondsForSealedSlots(t *testing.T) {
 		sealed := l.row.Knowledge().Claim
 		sealed.Slots, sealed.Epoch = slot.Set{}, sealed.Epoch+1
 		l.learn(0, sealed)
-		l.refused(20*time.Second, peer.Unavailable, "wait in a move", func() error { return l.feed(Feed{}, `{"id":"b"}`) })
+		l.refused(20*time.Second, errcode.Unavailable, "wait in a move", func() error { return l.feed(Feed{}, `{"id":"b"}`) })
 	})
 }
 
 func TestAWriteEndsAfter30Seconds(t *testing.T) {
 	alone(t, func(_ *testing.T, l *lone) {
 		l.hang(".log")
-		l.refused(30*time.Second, peer.Unknown, "in time", func() error { return l.feed(Feed{}, `{"id":"b"}`) })
+		l.refused(30*time.Second, errcode.Unknown, "in time", func() error { return l.feed(Feed{}, `{"id":"b"}`) })
 	})
 }
 
@@ -172,10 +173,10 @@ func TestWaitsForTheIndexEndAfter5Minutes(t *testing.T) {
 			l.ok(l.feed(Feed{}, `{"id":"b"}`))
 			synctest.Wait()
 		}
-		l.refused(5*time.Minute, peer.Unavailable, "the write is safe, but it is not known to be searchable yet: column 0 did not finish the request in time", func() error {
+		l.refused(5*time.Minute, errcode.Unavailable, "the write is safe, but it is not known to be searchable yet: column 0 did not finish the request in time", func() error {
 			return l.feed(Feed{WaitVisible: true}, `{"id":"c"}`)
 		})
-		l.refused(5*time.Minute, peer.Unavailable, "the deletion took longer than 5m0s", func() error {
+		l.refused(5*time.Minute, errcode.Unavailable, "the deletion took longer than 5m0s", func() error {
 			_, err := l.DeleteMatches(t.Context(), "c", client.Selection{Q: "ant"}, false)
 			return err
 		})
@@ -191,8 +192,8 @@ func TestASearchHas30SecondsOrUpTo5Minutes(t *testing.T) {
 				return within(t.Context(), millis, func(ctx context.Context) error { <-ctx.Done(); return ctx.Err() })
 			}
 		}
-		l.refused(30*time.Second, peer.Late, "longer than 30s", endless(0))
-		l.refused(5*time.Minute, peer.Late, "longer than 5m0s", endless(300_000))
-		l.refused(0, peer.Invalid, "1 to 300000", endless(300_001))
+		l.refused(30*time.Second, errcode.Late, "longer than 30s", endless(0))
+		l.refused(5*time.Minute, errcode.Late, "longer than 5m0s", endless(300_000))
+		l.refused(0, errcode.Invalid, "1 to 300000", endless(300_001))
 	})
 }

@@ -10,7 +10,7 @@ import (
 	"golang.org/x/text/transform"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 )
 
 const byteOrderMark = "\uFEFF"
@@ -42,11 +42,11 @@ func newLineReader(body io.Reader) (*lineReader, error) {
 	case err != nil && !errors.Is(err, io.EOF):
 		return nil, err
 	case bytes.HasPrefix(head, []byte("\x1f\x8b")):
-		return nil, peer.Errorf(peer.Invalid, "the body is compressed; send it as it is, or with Content-Encoding: gzip")
+		return nil, errcode.Errorf(errcode.Invalid, "the body is compressed; send it as it is, or with Content-Encoding: gzip")
 	case bytes.HasPrefix(head, []byte("\xff\xfe")) && !bytes.HasSuffix(head, []byte("\x00\x00")), bytes.HasPrefix(head, []byte("\xfe\xff")):
 		in = bufio.NewReaderSize(transform.NewReader(in, unicode.UTF16(unicode.LittleEndian, unicode.ExpectBOM).NewDecoder()), bufferBytes)
 	case bytes.IndexByte(head, 0) >= 0:
-		return nil, peer.Errorf(peer.Invalid, "the body is neither UTF-8 nor UTF-16 with a byte order mark; send JSON Lines as UTF-8")
+		return nil, errcode.Errorf(errcode.Invalid, "the body is neither UTF-8 nor UTF-16 with a byte order mark; send JSON Lines as UTF-8")
 	}
 	return &lineReader{in: in}, nil
 }

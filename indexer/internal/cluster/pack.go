@@ -6,12 +6,12 @@ import (
 	"slices"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/buffers"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
-	"github.com/colonnade-search/colonnade/indexer/internal/document"
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
-	"github.com/colonnade-search/colonnade/indexer/internal/spare"
-	"github.com/colonnade-search/colonnade/indexer/internal/store"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/document"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
 
 // workspace is the buffers of one request.
@@ -21,14 +21,14 @@ type workspace struct {
 	packers []store.Packer
 }
 
-var workspaces spare.Pool[workspace]
+var workspaces buffers.Pool[workspace]
 
 // packed is a page, checked and split by column.
 type packed struct {
 	// batches and sorted are as in a delivery.
 	batches  []store.Batch
 	sorted   *atlas
-	schema   schema.Schema
+	schema   mapping.Mapping
 	accepted int
 	failed   []client.FailedLine
 	unlisted int
@@ -52,7 +52,7 @@ func (l *layout) pack(ctx context.Context, w *workspace, collection string) (pac
 		if err != nil {
 			return p, err
 		}
-		agreed := !slices.ContainsFunc(p.schema.Fields, func(used schema.Field) bool {
+		agreed := !slices.ContainsFunc(p.schema.Fields, func(used mapping.Field) bool {
 			has, _ := decided.Lookup(used.Name)
 			return has.Type != used.Type
 		})
@@ -65,14 +65,14 @@ func (l *layout) pack(ctx context.Context, w *workspace, collection string) (pac
 	}
 }
 
-func newFields(known, grown schema.Schema) []schema.Field {
-	return slices.DeleteFunc(slices.Clone(grown.Fields), func(field schema.Field) bool {
+func newFields(known, grown mapping.Mapping) []mapping.Field {
+	return slices.DeleteFunc(slices.Clone(grown.Fields), func(field mapping.Field) bool {
 		had, _ := known.Lookup(field.Name)
 		return had == field
 	})
 }
 
-func (l *layout) packAgainst(w *workspace, fields schema.Schema) packed {
+func (l *layout) packAgainst(w *workspace, fields mapping.Mapping) packed {
 	p := packed{schema: fields, sorted: l.atlas}
 	if len(w.packers) != len(l.writes)+1 {
 		w.packers = make([]store.Packer, len(l.writes)+1)

@@ -8,12 +8,12 @@ import (
 	"strings"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/query"
-	"github.com/colonnade-search/colonnade/indexer/internal/rowset"
-	"github.com/colonnade-search/colonnade/indexer/internal/search"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/rowset"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/query"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
 )
 
 // DeleteMatches removes the documents that match, among all that were acknowledged before.
@@ -23,7 +23,7 @@ func (r *Router) DeleteMatches(ctx context.Context, collection string, selection
 		return sum, rowset.BadQuery(err)
 	}
 	if selection.Query == nil && strings.TrimSpace(selection.Q) == "" || selection.Query != nil && hasBlank(*selection.Query) {
-		return sum, peer.Errorf(peer.Invalid, "a deletion needs a query with no empty part; the one for all documents is *:*")
+		return sum, errcode.Errorf(errcode.Invalid, "a deletion needs a query with no empty part; the one for all documents is *:*")
 	}
 	room, err := r.admitRead()
 	if err != nil {
@@ -47,7 +47,7 @@ func (r *Router) DeleteMatches(ctx context.Context, collection string, selection
 		return l.purge(ctx, question, left, &sum)
 	})
 	if err != nil && errors.Is(ctx.Err(), context.DeadlineExceeded) {
-		err = peer.Errorf(peer.Unavailable, "the deletion took longer than %v; send it again for the matches that are left", visibleTimeout)
+		err = errcode.Errorf(errcode.Unavailable, "the deletion took longer than %v; send it again for the matches that are left", visibleTimeout)
 	}
 	if err != nil && sum.Deleted > 0 {
 		return sum, fmt.Errorf("after at least %d documents were deleted: %w", sum.Deleted, err)

@@ -4,8 +4,9 @@ import (
 	"context"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
 )
 
 // Recover makes this row the only member of its column, unless another row of it has a master.
@@ -13,7 +14,7 @@ func (r *Router) Recover(ctx context.Context, request client.Recovery) (client.R
 	known, own := r.row.Knowledge(), r.row.Seat()
 	if request.Founding != nil {
 		// An empty volume knows nothing of its cluster.
-		known.Plan, ctx = request.Founding.Plan, peer.OnBehalfOf(ctx, request.Founding.ClusterID)
+		known.Plan, ctx = request.Founding.Plan, rpc.OnBehalfOf(ctx, request.Founding.ClusterID)
 	}
 	l := &layout{Router: r, Knowledge: known, atlas: (&atlas{}).resized(len(known.Plan.Columns))}
 	replies := make([]*column.OwnsReply, len(l.claims))
@@ -21,11 +22,11 @@ func (r *Router) Recover(ctx context.Context, request client.Recovery) (client.R
 		best, silent := l.bestClaim(ctx, number)
 		switch repeated := known.Claim.Generation > request.Generation; {
 		case number == own.Column && best != nil && best.InTouch && !repeated:
-			return peer.Errorf(peer.Conflict, "another row of column %d has a master, so the column needs no recovery", number)
+			return errcode.Errorf(errcode.Conflict, "another row of column %d has a master, so the column needs no recovery", number)
 		case number == own.Column:
 		case best == nil && silent && !repeated:
 			// The survivor may have missed a move, and would then take slots that are that column's.
-			return peer.Errorf(peer.Unavailable, "no row of column %d says which slots it has; a recovery waits until one does, or all are empty", number)
+			return errcode.Errorf(errcode.Unavailable, "no row of column %d says which slots it has; a recovery waits until one does, or all are empty", number)
 		default:
 			replies[number] = best
 		}

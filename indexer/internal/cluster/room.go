@@ -5,7 +5,7 @@ import (
 	"runtime"
 	"time"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 )
 
 // Limits of reading. A reply counts until it has been delivered.
@@ -29,7 +29,7 @@ func (r *Router) admitRead() (*room, error) {
 	reading := r.reading.Add(1)
 	if reading > maxSearches {
 		r.reading.Add(-1)
-		return nil, peer.Errorf(peer.Busy, "%s serves %d searches and reads already; try again shortly", r.row.Seat(), maxSearches)
+		return nil, errcode.Errorf(errcode.Busy, "%s serves %d searches and reads already; try again shortly", r.row.Seat(), maxSearches)
 	}
 	// A request that runs at once never shows as waiting. By giving way it lets those behind it be counted, or refused.
 	if reading > 1 {
@@ -47,18 +47,18 @@ func (r *room) release() {
 // fit fetches documents under the small limit, and if they are TooLarge for that, again under the large one.
 func (r *room) fit(ctx context.Context, fetch func(limit int) error) error {
 	if !r.large {
-		if err := fetch(smallReplyBytes); !peer.Is(err, peer.TooLarge) {
+		if err := fetch(smallReplyBytes); !errcode.Is(err, errcode.TooLarge) {
 			return err
 		}
 		waiting, cancel := context.WithTimeout(ctx, largeReplyWait)
 		defer cancel()
 		if r.large = r.largeReplies.Acquire(waiting, 1) == nil; !r.large {
-			return peer.Errorf(peer.Busy, "%s is sending other large replies; try again shortly", r.row.Seat())
+			return errcode.Errorf(errcode.Busy, "%s is sending other large replies; try again shortly", r.row.Seat())
 		}
 	}
 	err := fetch(maxReplyBytes)
-	if peer.Is(err, peer.TooLarge) {
-		return peer.Errorf(peer.Invalid, "the hits' documents exceed %d MiB; ask for fewer with limit, for some fields, or for none with documents=false", maxReplyBytes>>20)
+	if errcode.Is(err, errcode.TooLarge) {
+		return errcode.Errorf(errcode.Invalid, "the hits' documents exceed %d MiB; ask for fewer with limit, for some fields, or for none with documents=false", maxReplyBytes>>20)
 	}
 	return err
 }

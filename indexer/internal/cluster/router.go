@@ -13,10 +13,11 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/notify"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
-	"github.com/colonnade-search/colonnade/indexer/internal/notify"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/rowset"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/rowset"
 )
 
 const (
@@ -65,7 +66,7 @@ func (r *Router) layout() (*layout, error) {
 	known := r.row.Knowledge()
 	columns := len(known.Plan.Columns)
 	if columns == 0 {
-		return nil, peer.Errorf(peer.Unavailable, "%s has not joined its column yet", r.row.Seat())
+		return nil, errcode.Errorf(errcode.Unavailable, "%s has not joined its column yet", r.row.Seat())
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -73,7 +74,7 @@ func (r *Router) layout() (*layout, error) {
 	return &layout{Router: r, Knowledge: known, atlas: r.atlas}, nil
 }
 
-func (l *layout) target(number int, place column.Place) peer.Target {
+func (l *layout) target(number int, place column.Place) rpc.Target {
 	return column.Seat{Cluster: l.row.Seat().Cluster, Column: number, Place: place}.Target(l.Plan)
 }
 
@@ -106,7 +107,7 @@ func (l *layout) noteMaster(number, row int) {
 }
 
 // callMaster finds a column's master and calls it, waiting through an election. The request must be safe to repeat.
-func callMaster[Request, Reply any](ctx context.Context, l *layout, number int, method peer.Method[Request, Reply], request *Request) (*Reply, error) {
+func callMaster[Request, Reply any](ctx context.Context, l *layout, number int, method rpc.Method[Request, Reply], request *Request) (*Reply, error) {
 	var (
 		deadline time.Time
 		cause    = errors.New("no row answers")
@@ -120,29 +121,29 @@ func callMaster[Request, Reply any](ctx context.Context, l *layout, number int, 
 			case err == nil:
 				l.noteMaster(number, row)
 				return reply, nil
-			case unsure && (peer.Is(err, peer.Busy) || peer.Is(err, peer.Full)): // These would say that nothing was done.
-				return nil, peer.Errorf(peer.Unknown, "column %d changed its master under the request, and then: %v", number, err)
+			case unsure && (errcode.Is(err, errcode.Busy) || errcode.Is(err, errcode.Full)): // These would say that nothing was done.
+				return nil, errcode.Errorf(errcode.Unknown, "column %d changed its master under the request, and then: %v", number, err)
 			case ctx.Err() != nil && errors.Is(err, ctx.Err()): // A call within this process ends with the context's own error.
-				return nil, peer.Errorf(peer.Unknown, "column %d did not finish the request in time", number)
-			case !peer.Passing(err) || ctx.Err() != nil:
+				return nil, errcode.Errorf(errcode.Unknown, "column %d did not finish the request in time", number)
+			case !errcode.Retryable(err) || ctx.Err() != nil:
 				return nil, err
 			}
-			unsure = unsure || peer.Is(err, peer.Unknown)
+			unsure = unsure || errcode.Is(err, errcode.Unknown)
 			// The master's own reason says more than that of a row that only points to it.
-			if hint := peer.AsError(err).Master; hint == nil || *hint == row || first {
+			if hint := errcode.AsError(err).Master; hint == nil || *hint == row || first {
 				cause, first = err, false
 			} else {
 				l.noteMaster(number, *hint)
 			}
 		}
 		if l.cutOff(number) {
-			return nil, peer.Errorf(peer.Unavailable, "%s reaches no master of column %d, nor any other member of its own column; another row may", l.row.Seat(), number)
+			return nil, errcode.Errorf(errcode.Unavailable, "%s reaches no master of column %d, nor any other member of its own column; another row may", l.row.Seat(), number)
 		}
 		if deadline.IsZero() {
 			deadline = time.Now().Add(masterWait)
 		}
 		if time.Now().After(deadline) || !notify.Pause(ctx, retryInterval) {
-			return nil, peer.Errorf(peer.Unavailable, "column %d has no master that takes requests: %v", number, cause)
+			return nil, errcode.Errorf(errcode.Unavailable, "column %d has no master that takes requests: %v", number, cause)
 		}
 	}
 }
@@ -162,5 +163,5 @@ func (l *layout) cutOff(number int) bool {
 
 // eachColumn runs work for all columns at once, and returns the error of the first that has one.
 func (l *layout) eachColumn(work func(number int) error) error {
-	return peer.Each(len(l.claims), work)
+	return rpc.Each(len(l.claims), work)
 }

@@ -7,13 +7,14 @@ import (
 	"time"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/notify"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
-	"github.com/colonnade-search/colonnade/indexer/internal/notify"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/query"
-	"github.com/colonnade-search/colonnade/indexer/internal/rowset"
-	"github.com/colonnade-search/colonnade/indexer/internal/search"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/rowset"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/query"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
 )
 
 const (
@@ -27,7 +28,7 @@ var errAgain = errors.New("the collection keeps changing under the search")
 // within runs work under a user's time-out, or the default.
 func within(ctx context.Context, millis int64, work func(context.Context) error) error {
 	if millis < 0 || millis > client.MaxSearchTime.Milliseconds() {
-		return peer.Errorf(peer.Invalid, "the time-out must be from 1 to %d milliseconds", client.MaxSearchTime.Milliseconds())
+		return errcode.Errorf(errcode.Invalid, "the time-out must be from 1 to %d milliseconds", client.MaxSearchTime.Milliseconds())
 	}
 	limit := searchTimeout
 	if millis > 0 {
@@ -37,7 +38,7 @@ func within(ctx context.Context, millis int64, work func(context.Context) error)
 	defer cancel()
 	err := work(ctx)
 	if err != nil && errors.Is(ctx.Err(), context.DeadlineExceeded) {
-		return peer.Errorf(peer.Late, "the search took longer than %v; narrow it, or give it more time", limit)
+		return errcode.Errorf(errcode.Late, "the search took longer than %v; narrow it, or give it more time", limit)
 	}
 	return rowset.BadQuery(err)
 }
@@ -89,7 +90,7 @@ func (r *Router) inquire(ctx context.Context, in inquiry, attempt func(*scatter)
 				return err
 			}
 		}
-		return peer.Errorf(peer.Unavailable, "%v", err)
+		return errcode.Errorf(errcode.Unavailable, "%v", err)
 	})
 }
 
@@ -119,7 +120,7 @@ func (s *scatter) stale() bool {
 }
 
 // answerer returns the row that has answered for a column.
-func (s *scatter) answerer(number int) peer.Target {
+func (s *scatter) answerer(number int) rpc.Target {
 	return s.target(number, column.Place{Row: s.chosen[number]})
 }
 
@@ -131,7 +132,7 @@ func (s *scatter) round(ctx context.Context, request column.SearchRequest) error
 			return nil
 		}
 		s.replies[number], err = s.ask(ctx, number, request)
-		if s.partial && peer.Is(err, peer.Unavailable) && ctx.Err() == nil {
+		if s.partial && errcode.Is(err, errcode.Unavailable) && ctx.Err() == nil {
 			s.replies[number], s.missing[number], err = &column.SearchReply{}, true, nil
 		}
 		return err
@@ -148,7 +149,7 @@ func (s *scatter) round(ctx context.Context, request column.SearchRequest) error
 		}
 	}
 	if err == nil && !slices.Contains(s.missing, false) {
-		return peer.Errorf(peer.Unavailable, "no row of any column can answer")
+		return errcode.Errorf(errcode.Unavailable, "no row of any column can answer")
 	}
 	if err == nil && !request.Schema.Exists() {
 		return column.NoCollection(request.Collection)
@@ -163,7 +164,7 @@ func (s *scatter) ask(ctx context.Context, number int, request column.SearchRequ
 		for started := time.Now(); ; {
 			rows, _ := s.rows(number, s.chosen[number])
 			reply, soon, err := s.askRows(ctx, number, rows, &request)
-			if !peer.Passing(err) {
+			if !errcode.Retryable(err) {
 				return reply, err
 			}
 			if !soon || time.Since(started) > column.LeaseGap || !notify.Pause(ctx, retryInterval) {
@@ -174,7 +175,7 @@ func (s *scatter) ask(ctx context.Context, number int, request column.SearchRequ
 	request.AllowStale = true
 	rows, suspects := s.rows(number, s.chosen[number])
 	reply, _, err := s.askRows(ctx, number, append(rows, suspects...), &request)
-	if peer.Passing(err) {
+	if errcode.Retryable(err) {
 		return nil, columnOut(number, err)
 	}
 	return reply, err
@@ -184,13 +185,13 @@ func (s *scatter) ask(ctx context.Context, number int, request column.SearchRequ
 func (s *scatter) askRows(ctx context.Context, number int, rows []int, request *column.SearchRequest) (_ *column.SearchReply, soon bool, err error) {
 	var lagging *column.SearchReply
 	if len(rows) == 0 {
-		return nil, false, peer.Errorf(peer.Elsewhere, "all are silent")
+		return nil, false, errcode.Errorf(errcode.Elsewhere, "all are silent")
 	}
 	for _, row := range rows {
 		var reply *column.SearchReply
 		switch reply, err = column.Search.Call(ctx, s.row.Endpoint, s.target(number, column.Place{Row: row}), request); {
-		case peer.Passing(err):
-			soon = soon || peer.AsError(err).Soon
+		case errcode.Retryable(err):
+			soon = soon || errcode.AsError(err).Soon
 		case err == nil && reply.Moved != nil && s.claims[number].Supersedes(*reply.Moved):
 			lagging = reply // It has yet to hear of slots that another row has.
 		default:
@@ -199,7 +200,7 @@ func (s *scatter) askRows(ctx context.Context, number int, rows []int, request *
 		}
 	}
 	if lagging != nil && request.AllowStale && lagging.Stale {
-		return nil, false, peer.Errorf(peer.Elsewhere, "those that answer lack its latest slots")
+		return nil, false, errcode.Errorf(errcode.Elsewhere, "those that answer lack its latest slots")
 	} else if lagging != nil {
 		return lagging, false, nil
 	}

@@ -4,7 +4,7 @@ import (
 	"maps"
 	"time"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
 // learnedLife is how long a learned version is trusted after its last use. A use corrects it only while the
@@ -13,14 +13,14 @@ const learnedLife = time.Minute
 
 // learned is a version of a collection that this row's own column may not have yet.
 type learned struct {
-	fields schema.Schema
+	fields mapping.Mapping
 	used   time.Time
 }
 
 func (l *learned) expired() bool { return time.Since(l.used) > learnedLife }
 
 // schema returns the newest fields of a collection that this row knows.
-func (r *Router) schema(collection string) schema.Schema {
+func (r *Router) schema(collection string) mapping.Mapping {
 	own := r.row.Schema(collection)
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -31,7 +31,7 @@ func (r *Router) schema(collection string) schema.Schema {
 	return own
 }
 
-func (r *Router) learnSchema(collection string, fields schema.Schema) {
+func (r *Router) learnSchema(collection string, fields mapping.Mapping) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	maps.DeleteFunc(r.schemas, func(_ string, l *learned) bool { return l.expired() })

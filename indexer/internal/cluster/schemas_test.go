@@ -5,24 +5,24 @@ import (
 	"testing"
 	"time"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
 func TestARouterDoesNotReviveACollectionWhoseDeletionIsForgotten(t *testing.T) {
 	alone(t, func(t *testing.T, l *lone) {
 		// Another row deletes the collection that this one has fed, and then many more.
-		deleted, err := NewRouter(l.row).Declare(t.Context(), column.Declaration{Subject: column.Subject{Collection: "c"}, State: new(schema.Deleted)})
+		deleted, err := NewRouter(l.row).Declare(t.Context(), column.Declaration{Subject: column.Subject{Collection: "c"}, State: new(mapping.Deleted)})
 		l.ok(err)
 		for n := range uint64(1024) {
 			if l.row.Schema("c").Version != deleted.Version {
 				t.Fatalf("the deletion is forgotten after %d more", n)
 			}
-			_, err := column.Write.Call(t.Context(), l.row.Endpoint, peer.Target{Seat: l.row.Seat().String()}, &column.WriteRequest{
+			_, err := column.Write.Call(t.Context(), l.row.Endpoint, rpc.Target{Seat: l.row.Seat().String()}, &column.WriteRequest{
 				Subject: column.Subject{Collection: fmt.Sprint(n)}, Expectation: column.Expectation{Slots: slot.All()},
-				Schema: schema.Schema{Version: deleted.Version + 1 + n, State: schema.Deleted},
+				Schema: mapping.Mapping{Version: deleted.Version + 1 + n, State: mapping.Deleted},
 			})
 			l.ok(err)
 		}
@@ -40,14 +40,14 @@ func TestARouterDoesNotReviveACollectionWhoseDeletionIsForgotten(t *testing.T) {
 
 func TestALearnedVersionLastsWhileItIsUsed(t *testing.T) {
 	alone(t, func(t *testing.T, l *lone) {
-		l.learnSchema("elsewhere", schema.Schema{Version: 99})
+		l.learnSchema("elsewhere", mapping.Mapping{Version: 99})
 		for range 3 {
 			if time.Sleep(learnedLife); l.schema("elsewhere").Version != 99 {
 				t.Fatal("it is forgotten")
 			}
 		}
 		time.Sleep(learnedLife + time.Second)
-		if l.learnSchema("another", schema.Schema{Version: 100}); len(l.schemas) != 1 {
+		if l.learnSchema("another", mapping.Mapping{Version: 100}); len(l.schemas) != 1 {
 			t.Errorf("%d versions are held", len(l.schemas))
 		}
 	})

@@ -7,11 +7,11 @@ import (
 	"time"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/present"
-	"github.com/colonnade-search/colonnade/indexer/internal/search"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/present"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
 )
 
 const defaultLimit = 10
@@ -20,7 +20,7 @@ const defaultLimit = 10
 func (r *Router) Search(ctx context.Context, collection string, request client.SearchRequest, deliver func(client.SearchReply)) error {
 	limit := *cmp.Or(request.Limit, new(defaultLimit))
 	if limit < 0 || request.Offset < 0 || limit > search.MaxLimit-request.Offset {
-		return peer.Errorf(peer.Invalid, "the offset and the limit must not be negative, nor together above %d; a cursor goes further", search.MaxLimit)
+		return errcode.Errorf(errcode.Invalid, "the offset and the limit must not be negative, nor together above %d; a cursor goes further", search.MaxLimit)
 	}
 	room, err := r.admitRead()
 	if err != nil {
@@ -136,7 +136,7 @@ func (s *scatter) show(ctx context.Context, room *room, found []search.Hit, shap
 			request.Hits = append(request.Hits, search.Hit{ID: found[i].ID, Sequence: found[i].Sequence, Score: found[i].Score})
 		}
 		reply, err := column.Fetch.Call(ctx, s.row.Endpoint, s.answerer(number), request)
-		if peer.Passing(err) { // The row has gone, or a replaced version has.
+		if errcode.Retryable(err) { // The row has gone, or a replaced version has.
 			return 0, errAgain
 		} else if err != nil {
 			return 0, err

@@ -5,8 +5,8 @@ import (
 	"errors"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
 )
 
 // RowState returns the CI state of a collection on one row, or on the column's master if row is negative.

@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
 )
 
 const statusTimeout = 3 * time.Second
@@ -63,7 +63,7 @@ func (l *layout) columnStatus(ctx context.Context, number int) client.ColumnStat
 func (l *layout) report(ctx context.Context, number int, place column.Place) (client.RowStatus, error) {
 	ctx, cancel := context.WithTimeout(ctx, statusTimeout)
 	defer cancel()
-	status, err := column.Status.Call(ctx, l.row.Endpoint, l.target(number, place), &peer.None{})
+	status, err := column.Status.Call(ctx, l.row.Endpoint, l.target(number, place), &rpc.None{})
 	if err != nil {
 		return client.RowStatus{}, err
 	}

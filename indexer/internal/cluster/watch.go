@@ -6,10 +6,10 @@ import (
 	"time"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/notify"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/present"
-	"github.com/colonnade-search/colonnade/indexer/internal/rowset"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/notify"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/rowset"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/present"
 )
 
 // resetPause keeps a watch that cannot hold from opening again and again.
@@ -18,7 +18,7 @@ const resetPause = 200 * time.Millisecond
 // Watch delivers the changes in a query's results until ctx ends or something fails. The first is WatchReady.
 func (r *Router) Watch(ctx context.Context, collection string, watch client.WatchRequest, deliver func([]client.Change) error) error {
 	if !r.watches.TryAcquire(1) {
-		return peer.Errorf(peer.Busy, "%s serves %d watches already; end some, or try again later", r.row.Seat(), rowset.MaxWatches)
+		return errcode.Errorf(errcode.Busy, "%s serves %d watches already; end some, or try again later", r.row.Seat(), rowset.MaxWatches)
 	}
 	defer r.watches.Release(1)
 	for first := client.WatchReady; ; first = client.WatchReset {

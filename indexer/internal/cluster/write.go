@@ -10,10 +10,10 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
-	"github.com/colonnade-search/colonnade/indexer/internal/store"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
 
 // session numbers the batches with no order that one sender has had under way, one at a time. A column applies each number once.
@@ -139,7 +139,7 @@ func (d *delivery) send(ctx context.Context, l *layout, number int) error {
 		return l.follow(number, reply.Redirect)
 	case reply.Newer != nil:
 		l.learnSchema(request.Collection, *reply.Newer)
-		return peer.Errorf(peer.Unavailable, "collection %q has just been deleted; sending the request again creates it anew", request.Collection)
+		return errcode.Errorf(errcode.Unavailable, "collection %q has just been deleted; sending the request again creates it anew", request.Collection)
 	}
 	// A batch of an ordered feed is sent again as a whole, and each slot knows whether it has had it.
 	if !d.everywhere {
@@ -179,7 +179,7 @@ func (r *Router) awaitVisible(ctx context.Context, collection string, slots slot
 		return err
 	})
 	if err != nil {
-		return "", peer.Errorf(peer.Unavailable, "the write is safe, but it is not known to be searchable yet: %v", err)
+		return "", errcode.Errorf(errcode.Unavailable, "the write is safe, but it is not known to be searchable yet: %v", err)
 	}
 	return reason, nil
 }

@@ -4,13 +4,14 @@ import (
 	"context"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/catalog"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/catalog"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
-func (m *master) declare(ctx context.Context, request *Declaration) (*schema.Schema, error) {
+func (m *master) declare(ctx context.Context, request *Declaration) (*mapping.Mapping, error) {
 	if err := m.checkOpen(); err != nil {
 		return nil, err
 	}
@@ -18,10 +19,10 @@ func (m *master) declare(ctx context.Context, request *Declaration) (*schema.Sch
 	if err != nil {
 		return nil, err
 	}
-	return new(result.(schema.Schema)), nil
+	return new(result.(mapping.Mapping)), nil
 }
 
-func (m *master) setPlan(ctx context.Context, plan *client.Plan) (*peer.None, error) {
+func (m *master) setPlan(ctx context.Context, plan *client.Plan) (*rpc.None, error) {
 	if err := checkPlan(*plan, m.identity.Seat.Column); err != nil {
 		return nil, err
 	}
@@ -31,7 +32,7 @@ func (m *master) setPlan(ctx context.Context, plan *client.Plan) (*peer.None, er
 		}
 	}
 	_, err := m.commit(ctx, command{Plan: plan})
-	return &peer.None{}, err
+	return &rpc.None{}, err
 }
 
 // checkEmptied refuses to drop the last columns from the plan while the first ones need them.
@@ -47,12 +48,12 @@ func (m *master) checkEmptied(ctx context.Context, kept int) error {
 		}
 	}
 	if owned != slot.All() {
-		return peer.Errorf(peer.Conflict, "the first %d columns do not own all slots yet; mark the others as retiring, and wait until all are settled", kept)
+		return errcode.Errorf(errcode.Conflict, "the first %d columns do not own all slots yet; mark the others as retiring, and wait until all are settled", kept)
 	}
 	return nil
 }
 
-func (m *master) setSettings(ctx context.Context, settings *client.Settings) (*peer.None, error) {
+func (m *master) setSettings(ctx context.Context, settings *client.Settings) (*rpc.None, error) {
 	if _, err := m.commit(ctx, command{Settings: settings}); err != nil {
 		return nil, err
 	}
@@ -61,10 +62,10 @@ func (m *master) setSettings(ctx context.Context, settings *client.Settings) (*p
 
 // heldBySetting refuses to turn off what the settings turn on.
 func heldBySetting(name string) error {
-	return peer.Errorf(peer.Conflict, "the cluster's settings have %s on; turn it off there", name)
+	return errcode.Errorf(errcode.Conflict, "the cluster's settings have %s on; turn it off there", name)
 }
 
-func (m *master) suspend(ctx context.Context, on *bool) (*peer.None, error) {
+func (m *master) suspend(ctx context.Context, on *bool) (*rpc.None, error) {
 	if !*on && m.state.group().Plan.Settings.SuspendIndexing {
 		return nil, heldBySetting("suspendIndexing")
 	}
@@ -72,12 +73,12 @@ func (m *master) suspend(ctx context.Context, on *bool) (*peer.None, error) {
 		return nil, err
 	}
 	m.awaitRows(ctx)
-	return &peer.None{}, nil
+	return &rpc.None{}, nil
 }
 
-func (m *master) spread(ctx context.Context, _ *peer.None) (*peer.None, error) {
+func (m *master) spread(ctx context.Context, _ *rpc.None) (*rpc.None, error) {
 	m.awaitRows(ctx)
-	return &peer.None{}, nil
+	return &rpc.None{}, nil
 }
 
 func (m *master) ask(ctx context.Context, order *Order) (*Receipt, error) {
@@ -91,7 +92,7 @@ func (m *master) ask(ctx context.Context, order *Order) (*Receipt, error) {
 	switch state := m.state.schemaOf(order.Collection).State; {
 	case order.Task == client.TaskReindex && (suspended || resetting):
 		return &Receipt{Declined: true}, nil
-	case state == schema.Stopped:
+	case state == mapping.Stopped:
 		return nil, refusedBy(order.Collection, state, "merges")
 	}
 	result, err := m.commit(ctx, command{Order: &Order{Subject: order.Subject, Task: order.Task, Partition: order.Partition}})

@@ -10,10 +10,11 @@ import (
 	pb "go.etcd.io/raft/v3/raftpb"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/catalog"
-	"github.com/colonnade-search/colonnade/indexer/internal/consensus"
-	"github.com/colonnade-search/colonnade/indexer/internal/notify"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/notify"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/consensus"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/catalog"
 )
 
 const (
@@ -24,11 +25,11 @@ const (
 
 // The calls of a master to the volumes in its planned seats.
 const (
-	probeCall peer.Method[peer.None, volume] = "probe"
+	probeCall rpc.Method[rpc.None, volume] = "probe"
 	// inviteCall carries the identity that an empty volume should take.
-	inviteCall peer.Method[identity, peer.None] = "invite"
+	inviteCall rpc.Method[identity, rpc.None] = "invite"
 	// resetCall names a volume that was removed from the group, and should become an empty one.
-	resetCall peer.Method[identity, peer.None] = "reset"
+	resetCall rpc.Method[identity, rpc.None] = "reset"
 )
 
 // volume answers a probe.
@@ -129,7 +130,7 @@ func (m *master) probe() map[Place]volume {
 	for i, place := range planned {
 		if seated, _ := g.find(func(m member) bool { return m.Place == place }); !seated.Voter || !m.transport.present(seated.ID) {
 			probes.Go(func() {
-				answers[i], errs[i] = probeCall.Call(ctx, m.endpoint, m.identity.Seat.At(place).Target(g.Plan), &peer.None{})
+				answers[i], errs[i] = probeCall.Call(ctx, m.endpoint, m.identity.Seat.At(place).Target(g.Plan), &rpc.None{})
 			})
 		}
 	}
@@ -139,7 +140,7 @@ func (m *master) probe() map[Place]volume {
 	for i, place := range planned {
 		seat := m.identity.Seat.At(place)
 		switch found := answers[i]; {
-		case peer.Is(errs[i], peer.Foreign), found != nil && found.foreignTo(m.identity):
+		case errcode.Is(errs[i], errcode.Foreign), found != nil && found.foreignTo(m.identity):
 			absences = append(absences, client.Trouble{Reason: "ForeignVolume", Message: fmt.Sprintf(
 				"the volume of %s belongs to another cluster, or to another founding of this column; if its data is not needed, delete the volume", seat)})
 		case errs[i] != nil:

@@ -6,22 +6,22 @@ import (
 	"slices"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/catalog"
-	"github.com/colonnade-search/colonnade/indexer/internal/feed"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/feed"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/catalog"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
 // maxDeleted is how many deleted collections a column remembers.
 const maxDeleted = 1024
 
-func refusedBy(name string, state schema.State, what string) *peer.Error {
-	return peer.Errorf(peer.Conflict, "collection %q is in the state %s, and takes no %s", name, state, what)
+func refusedBy(name string, state mapping.State, what string) *errcode.Error {
+	return errcode.Errorf(errcode.Conflict, "collection %q is in the state %s, and takes no %s", name, state, what)
 }
 
 // refuseWrite returns why a collection takes no changes, if it does not.
-func refuseWrite(name string, fields schema.Schema) error {
-	if fields.State == schema.ReadOnly || fields.State == schema.Stopped {
+func refuseWrite(name string, fields mapping.Mapping) error {
+	if fields.State == mapping.ReadOnly || fields.State == mapping.Stopped {
 		return refusedBy(name, fields.State, "changes")
 	}
 	return nil
@@ -37,7 +37,7 @@ func (s *state) write(index uint64, w *write) (any, error) {
 	}
 	g := s.group()
 	if w.Epoch != g.Epoch {
-		return peer.Errorf(peer.Elsewhere, "the column's slots changed while the batch waited"), nil
+		return errcode.Errorf(errcode.Elsewhere, "the column's slots changed while the batch waited"), nil
 	}
 	if w.Schema != nil {
 		if err := s.adopt(index, w.Collection, *w.Schema); err != nil {
@@ -49,7 +49,7 @@ func (s *state) write(index uint64, w *write) (any, error) {
 	case w.adoption():
 		return 0, nil
 	case c == nil || c.fields().Born != w.Born:
-		return peer.Errorf(peer.Unavailable, "collection %q was deleted while the batch waited", w.Collection), nil
+		return errcode.Errorf(errcode.Unavailable, "collection %q was deleted while the batch waited", w.Collection), nil
 	case w.Carried != nil:
 		return s.carry(index, c, w)
 	}
@@ -60,7 +60,7 @@ func (s *state) write(index uint64, w *write) (any, error) {
 		case feed.Repeat:
 			return 0, nil
 		case feed.Gap:
-			return peer.Errorf(peer.Elsewhere, "an earlier batch of the feed did not reach the log"), nil
+			return errcode.Errorf(errcode.Elsewhere, "an earlier batch of the feed did not reach the log"), nil
 		}
 	}
 	if refusal := refuseWrite(c.name, c.fields()); refusal != nil {
@@ -73,7 +73,7 @@ func (s *state) write(index uint64, w *write) (any, error) {
 		w.batch, err = w.batch.Only(due)
 	}
 	if err != nil {
-		return peer.Errorf(peer.Invalid, "%v", err), nil
+		return errcode.Errorf(errcode.Invalid, "%v", err), nil
 	}
 	replaced, err := s.store(index, c, w)
 	if err != nil {
@@ -128,19 +128,19 @@ func (s *state) expect(g *group) {
 // declare makes the next version of a collection, and returns it.
 func (s *state) declare(index uint64, d *Declaration) (any, error) {
 	fields := s.schemaOf(d.Collection)
-	deleting := d.State != nil && *d.State == schema.Deleted
+	deleting := d.State != nil && *d.State == mapping.Deleted
 	switch {
 	case deleting && fields.Version == 0:
-		return peer.Errorf(peer.NotFound, "there is no collection %q to delete", d.Collection), nil
+		return errcode.Errorf(errcode.NotFound, "there is no collection %q to delete", d.Collection), nil
 	case deleting && !fields.Exists():
 		return fields, nil
 	case deleting:
-		fields = schema.Schema{Version: index, Born: fields.Born, State: schema.Deleted}
+		fields = mapping.Mapping{Version: index, Born: fields.Born, State: mapping.Deleted}
 		return fields, s.adopt(index, d.Collection, fields)
 	case !fields.Exists() && len(s.all()) >= maxCollections:
-		return peer.Errorf(peer.Conflict, "the cluster has %d collections, which is the limit", maxCollections), nil
+		return errcode.Errorf(errcode.Conflict, "the cluster has %d collections, which is the limit", maxCollections), nil
 	case !fields.Exists():
-		fields = schema.Schema{Version: index, Born: index}
+		fields = mapping.Mapping{Version: index, Born: index}
 	}
 	grown, changed := fields.With(d.Fields...)
 	for _, field := range d.Fields {
@@ -150,9 +150,9 @@ func (s *state) declare(index uint64, d *Declaration) (any, error) {
 				return refusal, nil
 			}
 		case !ok:
-			return peer.Errorf(peer.Conflict, "field %q would be one more than the %d that a collection can have", field.Name, schema.MaxFields), nil
+			return errcode.Errorf(errcode.Conflict, "field %q would be one more than the %d that a collection can have", field.Name, mapping.MaxFields), nil
 		case has.Type != field.Type:
-			return peer.Errorf(peer.Conflict, "field %q has type %s, which cannot change; use another field or collection", field.Name, has.Type), nil
+			return errcode.Errorf(errcode.Conflict, "field %q has type %s, which cannot change; use another field or collection", field.Name, has.Type), nil
 		}
 	}
 	if d.State != nil && *d.State != grown.State {
@@ -168,7 +168,7 @@ func (s *state) declare(index uint64, d *Declaration) (any, error) {
 }
 
 // adopt takes a version of a collection that column 0 has made, if it is newer. That may create, replace or delete it.
-func (s *state) adopt(index uint64, name string, fields schema.Schema) error {
+func (s *state) adopt(index uint64, name string, fields mapping.Mapping) error {
 	if fields.Version <= s.schemaOf(name).Version {
 		return nil
 	}

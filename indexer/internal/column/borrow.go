@@ -7,9 +7,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
-	"github.com/colonnade-search/colonnade/indexer/internal/store"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
 
 // The source is sealed once a round of copying and indexing has taken under quickRound or brought under smallRound bytes, since
@@ -74,7 +74,7 @@ func (m *master) bringIn(mv move) error {
 	default:
 		_, err = m.askSource(mv, dropping)
 	}
-	ended := peer.Is(err, peer.NotFound)
+	ended := errcode.Is(err, errcode.NotFound)
 	if err != nil && !ended {
 		return err
 	}
@@ -174,7 +174,7 @@ func (m *master) copyCollection(mv move, source *stock, name string, progress fu
 }
 
 // keepCopy commits a copied batch. Before the seal it is held up as a feed is. After it, users' writes wait for it.
-func (m *master) keepCopy(c *collection, fields schema.Schema, copied *extract, patient bool) error {
+func (m *master) keepCopy(c *collection, fields mapping.Mapping, copied *extract, patient bool) error {
 	with := &carried{Copied: copied.Next.Index, Feeds: copied.Feeds}
 	if patient {
 		if err := m.admitWrite(m.reign, &write{Collection: c.name, Carried: with, batch: copied.Data}, fields); err != nil {

@@ -2,41 +2,41 @@ package column
 
 import (
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/catalog"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/present"
-	"github.com/colonnade-search/colonnade/indexer/internal/query"
-	"github.com/colonnade-search/colonnade/indexer/internal/rowset"
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
-	"github.com/colonnade-search/colonnade/indexer/internal/search"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/rowset"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/catalog"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/present"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/query"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
 )
 
 // The calls that only a column's master serves.
 const (
-	Write peer.Method[WriteRequest, WriteReply] = "write"
+	Write rpc.Method[WriteRequest, WriteReply] = "write"
 	// Declare is for column 0, which decides on collections and their fields.
-	Declare peer.Method[Declaration, schema.Schema] = "declare"
+	Declare rpc.Method[Declaration, mapping.Mapping] = "declare"
 	// Describe returns a collection's fields.
-	Describe peer.Method[Subject, schema.Schema] = "describe"
+	Describe rpc.Method[Subject, mapping.Mapping] = "describe"
 	// Visible returns once every row of the column can find all that was acknowledged before.
-	Visible peer.Method[Subject, Visibility]      = "visible"
-	Get     peer.Method[GetRequest, Document]     = "get"
-	Ask     peer.Method[Order, Receipt]           = "order"
-	Purge   peer.Method[PurgeRequest, PurgeReply] = "purge"
+	Visible rpc.Method[Subject, Visibility]      = "visible"
+	Get     rpc.Method[GetRequest, Document]     = "get"
+	Ask     rpc.Method[Order, Receipt]           = "order"
+	Purge   rpc.Method[PurgeRequest, PurgeReply] = "purge"
 	// Spread gives the backups a moment to apply all that the master has.
-	Spread      peer.Method[peer.None, peer.None]       = "spread"
-	SetSettings peer.Method[client.Settings, peer.None] = "settings"
-	Suspend     peer.Method[bool, peer.None]            = "suspend"
-	SetPlan     peer.Method[client.Plan, peer.None]     = "plan"
+	Spread      rpc.Method[rpc.None, rpc.None]        = "spread"
+	SetSettings rpc.Method[client.Settings, rpc.None] = "settings"
+	Suspend     rpc.Method[bool, rpc.None]            = "suspend"
+	SetPlan     rpc.Method[client.Plan, rpc.None]     = "plan"
 )
 
 // The calls that any row serves.
 const (
-	Search peer.Method[SearchRequest, SearchReply]  = "search"
-	Fetch  peer.Method[FetchRequest, rowset.Shown]  = "fetch"
-	State  peer.Method[StateRequest, StateReply]    = "state"
-	Status peer.Method[peer.None, client.RowStatus] = "status"
-	Owns   peer.Method[OwnsRequest, OwnsReply]      = "owns"
+	Search rpc.Method[SearchRequest, SearchReply] = "search"
+	Fetch  rpc.Method[FetchRequest, rowset.Shown] = "fetch"
+	State  rpc.Method[StateRequest, StateReply]   = "state"
+	Status rpc.Method[rpc.None, client.RowStatus] = "status"
+	Owns   rpc.Method[OwnsRequest, OwnsReply]     = "owns"
 )
 
 // Subject names a collection.
@@ -49,21 +49,21 @@ type WriteRequest struct {
 	Subject
 	Expectation
 	// Schema is the version of column 0's that the documents were checked against.
-	Schema schema.Schema `json:"schema"`
+	Schema mapping.Mapping `json:"schema"`
 	// Feed is empty for a batch that has no order. Such a batch names a Session of its
 	// sender's, which has one batch at a time under way, so that it too can be sent again.
 	Feed     string `json:"feed,omitempty"`
 	Session  string `json:"session,omitempty"`
 	Sequence uint64 `json:"sequence,omitempty"`
-	peer.Payload
+	rpc.Payload
 }
 
 // WriteReply acknowledges a batch, unless it is parked or redirected.
 type WriteReply struct {
 	Redirect
 	// Newer is set, and nothing was done, if the collection was deleted after the request's version.
-	Newer  *schema.Schema `json:"newer,omitempty"`
-	Parked bool           `json:"parked,omitempty"`
+	Newer  *mapping.Mapping `json:"newer,omitempty"`
+	Parked bool             `json:"parked,omitempty"`
 	// Replaced counts the changes that met a document.
 	Replaced int `json:"replaced,omitempty"`
 }
@@ -82,8 +82,8 @@ type Visibility struct {
 // Declaration creates a collection if need be, adds fields, and sets its state if that is not nil.
 type Declaration struct {
 	Subject
-	Fields []schema.Field `json:"fields,omitempty"`
-	State  *schema.State  `json:"state,omitempty"`
+	Fields []mapping.Field `json:"fields,omitempty"`
+	State  *mapping.State  `json:"state,omitempty"`
 	// Locations replaces the collection's, unless it is nil.
 	Locations []client.Location `json:"locations,omitzero"`
 }
@@ -118,7 +118,7 @@ type Receipt struct {
 // Question is a query about a collection, under a version of its fields.
 type Question struct {
 	Subject
-	Schema    schema.Schema    `json:"schema"`
+	Schema    mapping.Mapping  `json:"schema"`
 	Selection client.Selection `json:"selection"`
 	// Parsed spares a row in the sender's own process the parsing.
 	Parsed query.Node `json:"-"`
@@ -142,7 +142,7 @@ type SearchRequest struct {
 type SearchReply struct {
 	Redirect
 	// Newer is set, and nothing else, if the column has later fields than the request.
-	Newer      *schema.Schema    `json:"newer,omitempty"`
+	Newer      *mapping.Mapping  `json:"newer,omitempty"`
 	Stale      bool              `json:"stale,omitempty"`
 	Statistics search.Statistics `json:"statistics"`
 	Result     search.Result     `json:"result"`
@@ -163,7 +163,7 @@ type FetchRequest struct {
 // Document carries one, or nothing if it is not there.
 type Document struct {
 	Redirect
-	peer.Payload
+	rpc.Payload
 }
 
 // PurgeRequest asks to delete the matches of a query. Its Expectation is that of a write.
@@ -176,7 +176,7 @@ type PurgeRequest struct {
 type PurgeReply struct {
 	Redirect
 	// Newer is as in a SearchReply.
-	Newer *schema.Schema `json:"newer,omitempty"`
+	Newer *mapping.Mapping `json:"newer,omitempty"`
 	client.DeleteMatchesReply
 	// Again says that not all were deleted, and that asking again does the rest or says why not.
 	Again bool `json:"again,omitempty"`
@@ -196,7 +196,7 @@ type OwnsReply struct {
 	Columns int `json:"columns"`
 	Staying int `json:"staying"`
 	// Schemas has the deleted collections too.
-	Schemas map[string]schema.Schema `json:"schemas,omitempty"`
+	Schemas map[string]mapping.Mapping `json:"schemas,omitempty"`
 }
 
 // StateRequest asks for a collection's CI state. With slots, it counts the documents of those alone.

@@ -4,10 +4,10 @@ import (
 	"context"
 	"sync/atomic"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
-	"github.com/colonnade-search/colonnade/indexer/internal/store"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
 
 // Capture is all documents of a column at one place in its log. It must be released.
@@ -24,7 +24,7 @@ type Capture struct {
 // Captured is one collection of a Capture.
 type Captured struct {
 	Name   string
-	Fields schema.Schema
+	Fields mapping.Mapping
 	// Stored is the position to give to store.Open, with the files in one directory.
 	Stored    uint64
 	Documents int64
@@ -56,7 +56,7 @@ func (row *Row) Capture(ctx context.Context) (*Capture, error) {
 		}
 		if captured.checkpoint.Group.Move != nil {
 			captured.Release()
-			return nil, peer.Errorf(peer.Conflict, "slots of column %d are moving", m.identity.Seat.Column)
+			return nil, errcode.Errorf(errcode.Conflict, "slots of column %d are moving", m.identity.Seat.Column)
 		}
 		captured.held = &m.captures
 		captured.held.Add(1)

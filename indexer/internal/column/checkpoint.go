@@ -13,8 +13,8 @@ import (
 
 	pb "go.etcd.io/raft/v3/raftpb"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/disk"
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
 // The layout of a volume is described in docs/formats/volume.md.
@@ -44,11 +44,11 @@ type checkpoint struct {
 	Term  uint64 `json:"term"`
 	Group *group `json:"group"`
 	// Stores names their directory. A snapshot arrives in a new one, and writing the checkpoint switches to it.
-	Stores      string                   `json:"stores"`
-	Collections []collectionRecord       `json:"collections,omitempty"`
-	Deleted     map[string]schema.Schema `json:"deleted,omitempty"`
-	Sessions    sessions                 `json:"sessions,omitempty"`
-	LastWrite   int64                    `json:"lastWrite,omitempty"`
+	Stores      string                     `json:"stores"`
+	Collections []collectionRecord         `json:"collections,omitempty"`
+	Deleted     map[string]mapping.Mapping `json:"deleted,omitempty"`
+	Sessions    sessions                   `json:"sessions,omitempty"`
+	LastWrite   int64                      `json:"lastWrite,omitempty"`
 }
 
 // open loads the checkpoint.
@@ -91,7 +91,7 @@ func (s *state) load(saved checkpoint) (err error) {
 		collections[record.Name] = c
 	}
 	s.mu.Lock()
-	s.collections, s.deleted = collections, map[string]schema.Schema{}
+	s.collections, s.deleted = collections, map[string]mapping.Mapping{}
 	s.sessions, s.lastWrite = sessions{}, saved.LastWrite
 	maps.Copy(s.deleted, saved.Deleted)
 	maps.Copy(s.sessions, saved.Sessions)

@@ -6,12 +6,12 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/catalog"
-	"github.com/colonnade-search/colonnade/indexer/internal/disk"
-	"github.com/colonnade-search/colonnade/indexer/internal/feed"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
-	"github.com/colonnade-search/colonnade/indexer/internal/store"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/feed"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/catalog"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
 
 // maxCollections bounds the collections of a cluster.
@@ -22,7 +22,7 @@ type collectionRecord struct {
 	Name string `json:"name"`
 	// Created is the log index that made the collection. It names its directories, so no user's text reaches a path.
 	Created  uint64           `json:"created"`
-	Schema   schema.Schema    `json:"schema"`
+	Schema   mapping.Mapping  `json:"schema"`
 	Stored   uint64           `json:"stored"`
 	Feeds    feed.Positions   `json:"feeds,omitempty"`
 	Requests catalog.Requests `json:"requests,omitzero"`
@@ -82,7 +82,7 @@ func openCollection(record collectionRecord, stores, indexes disk.Dir, workshop 
 	return c, nil
 }
 
-func (c *collection) fields() schema.Schema { return c.orders.Load().Fields }
+func (c *collection) fields() mapping.Mapping { return c.orders.Load().Fields }
 
 // order changes what the log says about the collection.
 func (c *collection) order(change func(*catalog.Orders)) {
@@ -94,7 +94,7 @@ func (c *collection) order(change func(*catalog.Orders)) {
 
 // while returns a context that also ends when the collection is closed.
 func (c *collection) while(ctx context.Context) (context.Context, context.CancelFunc) {
-	return endingWith(ctx, c.alive, peer.Errorf(peer.Elsewhere, "collection %q has been deleted or replaced", c.name))
+	return endingWith(ctx, c.alive, errcode.Errorf(errcode.Elsewhere, "collection %q has been deleted or replaced", c.name))
 }
 
 // endingWith returns a context that also ends, with the cause, when another does.

@@ -7,9 +7,9 @@ import (
 	"fmt"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/feed"
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
-	"github.com/colonnade-search/colonnade/indexer/internal/store"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/feed"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
 
 const commandFormat = 1
@@ -33,7 +33,7 @@ type command struct {
 type write struct {
 	Collection string `json:"collection"`
 	// Schema is set if the batch was checked against a later version than the column had.
-	Schema *schema.Schema `json:"schema,omitempty"`
+	Schema *mapping.Mapping `json:"schema,omitempty"`
 	// Born names the collection among those that have had its name.
 	Born     uint64 `json:"born,omitempty"`
 	Feed     string `json:"feed,omitempty"`

@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
-	"github.com/colonnade-search/colonnade/indexer/internal/store"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
 
 // Crawler turns files into documents for a master.
@@ -33,7 +33,7 @@ type Crawl interface {
 // Duty is the files of one collection that fall to a master. When the term, the slots or the locations change, another duty takes its place.
 type Duty struct {
 	Collection string
-	Fields     schema.Schema
+	Fields     mapping.Mapping
 	Slots      slot.Set
 	Store      *store.Store
 	// Settle returns once the store has all that was committed before.
@@ -62,7 +62,7 @@ type runningCrawl struct {
 }
 
 // wantsCrawl reports whether a column with the slots has files of the collection to look after.
-func wantsCrawl(name string, fields schema.Schema, slots slot.Set) bool {
+func wantsCrawl(name string, fields mapping.Mapping, slots slot.Set) bool {
 	return fields.Crawled && !slots.Empty() && refuseWrite(name, fields) == nil
 }
 
@@ -98,7 +98,7 @@ func (m *master) keepCrawling() {
 	}
 }
 
-func (m *master) startCrawl(c *collection, fields schema.Schema, slots slot.Set) {
+func (m *master) startCrawl(c *collection, fields mapping.Mapping, slots slot.Set) {
 	duty := Duty{Collection: c.name, Fields: fields, Slots: slots, Store: c.Store, Settle: func(ctx context.Context) error {
 		// An entry of its own comes after any that an earlier crawl has proposed and not waited for.
 		_, err := m.commit(ctx, command{})

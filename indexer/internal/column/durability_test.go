@@ -9,8 +9,8 @@ import (
 	"testing"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/disk/disktest"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/disk/disktest"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 )
 
 func TestNoAcknowledgedWriteIsLostInAPowerLossAtAnySync(t *testing.T) {
@@ -66,7 +66,7 @@ func TestAFailedSyncAcknowledgesNothingAndIsFatal(t *testing.T) {
 	memory, broken := disktest.New(), errors.New("input/output error")
 	row := startAlone(t, memory)
 	memory.BeforeSync(func(string) error { return broken })
-	if _, err := put(t.Context(), row, 1); !peer.Is(err, peer.Unknown) {
+	if _, err := put(t.Context(), row, 1); !errcode.Is(err, errcode.Unknown) {
 		t.Errorf("the write gave %v", err)
 	}
 	if err := <-row.Failed(); !errors.Is(err, broken) {

@@ -5,15 +5,15 @@ import (
 	"fmt"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 )
 
 // The calls about a collection's files. Only a master serves them.
 const (
-	Files       peer.Method[About[peer.None], client.FilesStatus]                     = "files"
-	Scan        peer.Method[About[client.ScanRequest], peer.None]                     = "scan"
-	Outstanding peer.Method[About[client.ScopeRequest], client.ScopeStatistics]       = "outstanding"
-	Prioritize  peer.Method[About[client.Prioritization], client.PrioritizationReply] = "prioritize"
+	Files       rpc.Method[About[rpc.None], client.FilesStatus]                      = "files"
+	Scan        rpc.Method[About[client.ScanRequest], rpc.None]                      = "scan"
+	Outstanding rpc.Method[About[client.ScopeRequest], client.ScopeStatistics]       = "outstanding"
+	Prioritize  rpc.Method[About[client.Prioritization], client.PrioritizationReply] = "prioritize"
 )
 
 // About is a request about a collection.
@@ -41,7 +41,7 @@ func (m *master) crawlOf(name string) (Crawl, error) {
 	return nil, m.elsewhere("is about to scan the collection's locations")
 }
 
-func (m *master) files(_ context.Context, request *About[peer.None]) (*client.FilesStatus, error) {
+func (m *master) files(_ context.Context, request *About[rpc.None]) (*client.FilesStatus, error) {
 	crawl, err := m.crawlOf(request.Collection)
 	if crawl != nil {
 		return new(crawl.Report()), nil
@@ -55,7 +55,7 @@ func (m *master) files(_ context.Context, request *About[peer.None]) (*client.Fi
 	return status, err
 }
 
-func (m *master) scan(_ context.Context, request *About[client.ScanRequest]) (*peer.None, error) {
+func (m *master) scan(_ context.Context, request *About[client.ScanRequest]) (*rpc.None, error) {
 	if err := refuseWrite(request.Collection, m.state.schemaOf(request.Collection)); err != nil {
 		return nil, err
 	}
@@ -63,7 +63,7 @@ func (m *master) scan(_ context.Context, request *About[client.ScanRequest]) (*p
 	if crawl != nil {
 		crawl.Scan(request.Request)
 	}
-	return &peer.None{}, err
+	return &rpc.None{}, err
 }
 
 func (m *master) outstanding(_ context.Context, request *About[client.ScopeRequest]) (*client.ScopeStatistics, error) {

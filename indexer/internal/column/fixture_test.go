@@ -14,33 +14,35 @@ import (
 	"testing"
 	"time"
 
+	peerhttp "github.com/colonnade-search/colonnade/indexer/internal/transport"
+
 	"go.uber.org/goleak"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/disk/disktest"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
-	"github.com/colonnade-search/colonnade/indexer/internal/search"
-	"github.com/colonnade-search/colonnade/indexer/internal/sensor"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
-	"github.com/colonnade-search/colonnade/indexer/internal/store"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/disk/disktest"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/sensor"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 var (
 	alone    = Seat{Cluster: "test"}
-	self     = peer.Target{Seat: alone.String()}
+	self     = rpc.Target{Seat: alone.String()}
 	subject  = Subject{Collection: "c"}
 	allSlots = Expectation{Slots: slot.Share(0, 1)}
-	fields   = schema.Schema{Version: 1, Fields: []schema.Field{{Name: "text", Type: schema.Text}}}
+	fields   = mapping.Mapping{Version: 1, Fields: []mapping.Field{{Name: "text", Type: mapping.Text}}}
 	lonePlan = client.Plan{Columns: []client.ColumnPlan{{Rows: []string{"localhost:0"}}}, Settings: client.Settings{MaxWordLists: 1, MaxIndexes: 1}}
 )
 
 func newRandom() *rand.Rand { return rand.New(rand.NewPCG(1, 2)) }
 
 func newRow(memory *disktest.Memory, seat Seat) (*Row, error) {
-	return New(Config{Dir: memory.Dir(), Seat: seat, Machine: sensor.Real(), Logger: slog.New(slog.DiscardHandler)})
+	return New(Config{Network: peerhttp.NewClient(nil), Dir: memory.Dir(), Seat: seat, Machine: sensor.Real(), Logger: slog.New(slog.DiscardHandler)})
 }
 
 // startAlone runs the only row of a column, and founds it if need be.
@@ -64,8 +66,8 @@ func put(ctx context.Context, row *Row, sequence uint64) (*WriteReply, error) {
 	for _, id := range []string{fmt.Sprint(sequence), "last"} {
 		packer.Add(slot.KeyOf([]byte(id)), []byte(id), fmt.Appendf(nil, `{"id":%q,"text":"all n%d"}`, id, sequence))
 	}
-	return Write.Call(ctx, row.Endpoint, peer.Target{Seat: row.Seat().String()}, &WriteRequest{
-		Subject: subject, Expectation: allSlots, Schema: fields, Feed: "f", Sequence: sequence, Payload: peer.Payload{Data: packer.Finish()},
+	return Write.Call(ctx, row.Endpoint, rpc.Target{Seat: row.Seat().String()}, &WriteRequest{
+		Subject: subject, Expectation: allSlots, Schema: fields, Feed: "f", Sequence: sequence, Payload: rpc.Payload{Data: packer.Finish()},
 	})
 }
 
@@ -112,7 +114,7 @@ func newBench(t *testing.T, memory *disktest.Memory, memoryLimit int64, prepare 
 	machine := sensor.Real()
 	machine.Root, machine.Busy = os.DirFS(b.kernel), func() time.Duration { return 0 }
 	var err error
-	b.Row, err = New(Config{Dir: memory.Dir(), Seat: alone, Machine: machine, MemoryLimit: memoryLimit, Logger: slog.New(slog.DiscardHandler)})
+	b.Row, err = New(Config{Network: peerhttp.NewClient(nil), Dir: memory.Dir(), Seat: alone, Machine: machine, MemoryLimit: memoryLimit, Logger: slog.New(slog.DiscardHandler)})
 	b.ok(err)
 	t.Cleanup(b.Close)
 	if prepare != nil {
@@ -183,7 +185,7 @@ func (b *bench) delete(id string) {
 	b.t.Helper()
 	var packer store.Packer
 	packer.Add(slot.KeyOf([]byte(id)), []byte(id), nil)
-	_, err := Write.Call(b.t.Context(), b.Endpoint, self, &WriteRequest{Subject: subject, Expectation: allSlots, Schema: fields, Payload: peer.Payload{Data: packer.Finish()}})
+	_, err := Write.Call(b.t.Context(), b.Endpoint, self, &WriteRequest{Subject: subject, Expectation: allSlots, Schema: fields, Payload: rpc.Payload{Data: packer.Finish()}})
 	b.ok(err)
 }
 

@@ -11,11 +11,11 @@ import (
 	"testing"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/disk/disktest"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
-	"github.com/colonnade-search/colonnade/indexer/internal/search"
-	"github.com/colonnade-search/colonnade/indexer/internal/sensor"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/disk/disktest"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/sensor"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
 )
 
 func TestTheFlagsOfMergesRiseAndFall(t *testing.T) {
@@ -118,7 +118,7 @@ func TestLowMemoryPushesFeedsBackUntilItPasses(t *testing.T) {
 	ballast := make([]byte, headroom)
 	b.flags("LOW_MEMORY")
 	b.event("MemoryLow")
-	if err := b.tryPut(); !peer.Is(err, peer.Busy) {
+	if err := b.tryPut(); !errcode.Is(err, errcode.Busy) {
 		t.Errorf("a feed gave %v", err)
 	}
 	if reason := b.merge(true); reason != "memory is near its limit" || count(t, b.Row, "all") != 2 {
@@ -133,8 +133,8 @@ func TestLowMemoryPushesFeedsBackUntilItPasses(t *testing.T) {
 func TestReadOnlyRisesWithTheCollectionsStateOrASuspension(t *testing.T) {
 	b := newBench(t, disktest.New(), 0, nil)
 	b.put()
-	for state, want := range map[schema.State][]string{schema.ReadOnly: {"READ_ONLY"}, schema.Stopped: {"READ_ONLY"}, schema.NoQuery: nil} {
-		for _, state := range []schema.State{state, schema.Writable} {
+	for state, want := range map[mapping.State][]string{mapping.ReadOnly: {"READ_ONLY"}, mapping.Stopped: {"READ_ONLY"}, mapping.NoQuery: nil} {
+		for _, state := range []mapping.State{state, mapping.Writable} {
 			_, err := Declare.Call(t.Context(), b.Endpoint, self, &Declaration{Subject: subject, State: &state})
 			b.ok(err)
 			b.flags(want...)
@@ -178,7 +178,7 @@ func TestDeletionsGoOnWhenNotAByteIsFree(t *testing.T) {
 	b.put()
 	b.put()
 	b.memory.SetFree(0)
-	if err := b.tryPut(); !peer.Is(err, peer.Full) {
+	if err := b.tryPut(); !errcode.Is(err, errcode.Full) {
 		t.Errorf("a feed gave %v", err)
 	}
 	b.delete("1")

@@ -8,11 +8,12 @@ import (
 	"io"
 	"time"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/catalog"
-	"github.com/colonnade-search/colonnade/indexer/internal/consensus"
-	"github.com/colonnade-search/colonnade/indexer/internal/disk"
-	"github.com/colonnade-search/colonnade/indexer/internal/notify"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/notify"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/consensus"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/catalog"
 )
 
 // follow keeps this row's indexes the same as the master's, and its lease alive, until ctx ends.
@@ -22,8 +23,8 @@ func (r *replica) follow(ctx context.Context, leader memberID) {
 		switch err := r.renew(ctx, leader); {
 		case err == nil:
 			r.copyFailure.Store(nil)
-		case ctx.Err() != nil, peer.Is(err, peer.NotFound): // The next manifest names what replaced the segment.
-		case peer.Is(err, peer.Internal):
+		case ctx.Err() != nil, errcode.Is(err, errcode.NotFound): // The next manifest names what replaced the segment.
+		case errcode.Is(err, errcode.Internal):
 			if r.copyFailure.Swap(&err) == nil {
 				r.journal.note(true, "WorkFailed", "copying the master's index failed, and will be tried again: %v", err)
 			}
@@ -71,7 +72,7 @@ func (r *replica) renew(ctx context.Context, leader memberID) error {
 }
 
 // install switches to an offered manifest, once the store holds every version that it names.
-func (r *replica) install(ctx context.Context, master peer.Target, offered offer) error {
+func (r *replica) install(ctx context.Context, master rpc.Target, offered offer) error {
 	var c *collection
 	err := r.node.Changed.Until(ctx, func() bool {
 		created := r.node.Status().Applied >= offered.Collection
@@ -96,7 +97,7 @@ func (r *replica) install(ctx context.Context, master peer.Target, offered offer
 		}
 	})
 	if c.alive.Err() != nil {
-		return peer.Errorf(peer.Elsewhere, "the collection has been deleted, or replaced by a snapshot")
+		return errcode.Errorf(errcode.Elsewhere, "the collection has been deleted, or replaced by a snapshot")
 	}
 	return err
 }

@@ -7,10 +7,10 @@ import (
 	"testing"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/catalog"
-	"github.com/colonnade-search/colonnade/indexer/internal/disk/disktest"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
-	"github.com/colonnade-search/colonnade/indexer/internal/store"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/disk/disktest"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/catalog"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
 
 // These targets stop at a member's state. A running one would dial the addresses in what it is given.

@@ -7,7 +7,7 @@ import (
 	pb "go.etcd.io/raft/v3/raftpb"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 )
 
 // group is the replicated state of a column, bar its collections. A change makes a new one.
@@ -46,7 +46,7 @@ func (g *group) member(id memberID) (member, bool) {
 	return g.find(func(m member) bool { return m.ID == id })
 }
 
-func (g *group) target(self Seat, m member) peer.Target {
+func (g *group) target(self Seat, m member) rpc.Target {
 	target := self.At(m.Place).Target(g.Plan)
 	target.Address = cmp.Or(target.Address, m.Address)
 	return target

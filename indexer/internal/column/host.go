@@ -6,15 +6,15 @@ import (
 	"sync/atomic"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/rowset"
-	"github.com/colonnade-search/colonnade/indexer/internal/sensor"
-	"github.com/colonnade-search/colonnade/indexer/internal/store"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/sensor"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/rowset"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
 
 // host is what belongs to the process, and outlives a volume's membership.
 type host struct {
-	endpoint    *peer.Endpoint
+	endpoint    *rpc.Endpoint
 	logger      *slog.Logger
 	journal     *journal
 	rowsets     *rowset.Keeper
@@ -28,7 +28,7 @@ type host struct {
 	trace, debug atomic.Bool
 }
 
-func newHost(config Config, endpoint *peer.Endpoint) *host {
+func newHost(config Config, endpoint *rpc.Endpoint) *host {
 	h := &host{endpoint: endpoint, machine: config.Machine, memoryLimit: config.MemoryLimit, crawler: config.Crawler}
 	h.rowsets = rowset.NewKeeper(endpoint, config.MemoryLimit)
 	h.settings.Store(&client.Settings{})

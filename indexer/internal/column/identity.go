@@ -9,7 +9,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/disk"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
 )
 
 // memberID is a volume's id in Raft. It is random and never used again, so

@@ -6,8 +6,8 @@ import (
 	"testing"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/disk/disktest"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/disk/disktest"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 )
 
 func TestAVolumeIsFoundedOnlyByNameAndStaysInItsSeat(t *testing.T) {
@@ -16,11 +16,11 @@ func TestAVolumeIsFoundedOnlyByNameAndStaysInItsSeat(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if err := row.Found(client.Founding{MemberID: "0000000000000001", ClusterID: "id", Plan: lonePlan}); !peer.Is(err, peer.Conflict) {
+	if err := row.Found(client.Founding{MemberID: "0000000000000001", ClusterID: "id", Plan: lonePlan}); !errcode.Is(err, errcode.Conflict) {
 		t.Errorf("a founding for another volume gave %v", err)
 	}
 	row = startAlone(t, memory)
-	if err := row.Found(client.Founding{MemberID: row.Status().MemberID, ClusterID: "other", Plan: lonePlan}); !peer.Is(err, peer.Conflict) {
+	if err := row.Found(client.Founding{MemberID: row.Status().MemberID, ClusterID: "other", Plan: lonePlan}); !errcode.Is(err, errcode.Conflict) {
 		t.Errorf("a second founding gave %v", err)
 	}
 	row.Close()

@@ -9,10 +9,10 @@ import (
 	"time"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/catalog"
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
-	"github.com/colonnade-search/colonnade/indexer/internal/sensor"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/sensor"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/catalog"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
 // census sums up collections.
@@ -140,7 +140,7 @@ func (r *replica) describeCollection(c *collection) client.CollectionStatus {
 }
 
 // StateName is a collection's state as users name it.
-func StateName(state schema.State) client.CollectionState {
+func StateName(state mapping.State) client.CollectionState {
 	return cmp.Or(client.CollectionState(state), client.CollectionWritable)
 }
 

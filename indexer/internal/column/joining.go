@@ -4,9 +4,9 @@ import (
 	"errors"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/raftlog"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/consensus/raftlog"
 )
 
 // Found makes this empty volume the first member of its column. The others join at its invitation.
@@ -27,9 +27,9 @@ func (row *Row) founder(founding client.Founding) (identity, checkpoint, error) 
 	switch {
 	case err != nil:
 	case founding.MemberID != id.Member.String():
-		err = peer.Errorf(peer.Conflict, "the volume of %s is member %s, and not the one that should found the column", id.Seat, id.Member)
+		err = errcode.Errorf(errcode.Conflict, "the volume of %s is member %s, and not the one that should found the column", id.Seat, id.Member)
 	case id.Seat.Witness || address == "":
-		err = peer.Errorf(peer.Conflict, "%s is not a row of the plan, and cannot found a column", id.Seat)
+		err = errcode.Errorf(errcode.Conflict, "%s is not a row of the plan, and cannot found a column", id.Seat)
 	}
 	id.ClusterID, id.Group = founding.ClusterID, id.Member
 	// The log starts after entry 1, which no member ever holds. So every other member starts from a snapshot.
@@ -49,9 +49,9 @@ func (row *Row) enter(id identity, first checkpoint) error {
 	case current == id:
 		return nil
 	case row.closed:
-		return peer.Errorf(peer.Elsewhere, "%s is stopping", current.Seat)
+		return errcode.Errorf(errcode.Elsewhere, "%s is stopping", current.Seat)
 	case !current.empty() || current.Member != id.Member || current.Seat != id.Seat:
-		return peer.Errorf(peer.Conflict, "the volume of %s is not the empty one that was meant", current.Seat)
+		return errcode.Errorf(errcode.Conflict, "the volume of %s is not the empty one that was meant", current.Seat)
 	}
 	dir := row.config.Dir
 	if err := dir.Sweep(ownedName); err != nil {

@@ -6,9 +6,10 @@ import (
 	"sync"
 	"time"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/catalog"
-	"github.com/colonnade-search/colonnade/indexer/internal/notify"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/notify"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/catalog"
 )
 
 // A row answers searches under a lease. The master takes its own each time a
@@ -96,8 +97,8 @@ type segmentRequest struct {
 }
 
 const (
-	pollCall    peer.Method[poll, grant]    = "manifests"
-	segmentCall peer.Stream[segmentRequest] = "segment"
+	pollCall    rpc.Method[poll, grant]    = "manifests"
+	segmentCall rpc.Stream[segmentRequest] = "segment"
 )
 
 func (m *master) keepLease() {
@@ -221,5 +222,5 @@ func (row *Row) handleSegment(_ context.Context, request *segmentRequest, _ io.R
 			return nil
 		}
 	}
-	return peer.Errorf(peer.NotFound, "the segment has been merged away")
+	return errcode.Errorf(errcode.NotFound, "the segment has been merged away")
 }

@@ -5,19 +5,20 @@ import (
 	"errors"
 	"maps"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/feed"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
-	"github.com/colonnade-search/colonnade/indexer/internal/store"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/feed"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
 
 // This file is the source's side of a move. The target drives it, and each decision falls in the source's log.
 const (
 	// lendCall starts a move to the caller, or returns the one that is under way.
-	lendCall peer.Method[lendRequest, Ownership] = "lend"
+	lendCall rpc.Method[lendRequest, Ownership] = "lend"
 	// stepCall brings a move to a phase, unless it is past that. It is NotFound if the move has been called off or has ended.
-	stepCall    peer.Method[move, stock]             = "step"
-	extractCall peer.Method[extractRequest, extract] = "extract"
+	stepCall    rpc.Method[move, stock]             = "step"
+	extractCall rpc.Method[extractRequest, extract] = "extract"
 )
 
 type lendRequest struct {
@@ -28,7 +29,7 @@ type lendRequest struct {
 type stock struct {
 	Ownership
 	// Schemas has the deleted collections too.
-	Schemas map[string]schema.Schema `json:"schemas,omitempty"`
+	Schemas map[string]mapping.Mapping `json:"schemas,omitempty"`
 	// Stored holds the log index of each collection's last change.
 	Stored map[string]uint64 `json:"stored,omitempty"`
 }
@@ -55,7 +56,7 @@ type extract struct {
 	Feeds feed.Positions `json:"feeds,omitempty"`
 	// Fraction is how much of the store has been read.
 	Fraction float64 `json:"fraction"`
-	peer.Payload
+	rpc.Payload
 }
 
 // reshape commits the ownership that decide returns, unless that is nil. It waits for as long as the term lasts,
@@ -103,7 +104,7 @@ func (m *master) checkAgreement(ctx context.Context, g *group) error {
 			return err
 		}
 		if reply.Columns != len(g.Plan.Columns) || reply.Staying != staying(g.Plan) {
-			return peer.Errorf(peer.Busy, "columns %d and %d follow plans with different columns", m.identity.Seat.Column, number)
+			return errcode.Errorf(errcode.Busy, "columns %d and %d follow plans with different columns", m.identity.Seat.Column, number)
 		}
 	}
 	m.agreed.Store(&digest)
@@ -135,7 +136,7 @@ func (m *master) step(ctx context.Context, asked *move) (*stock, error) {
 	reply := &stock{Ownership: m.state.group().Ownership}
 	switch {
 	case !reply.lends(*asked) || reply.in(dropping) || asked.Phase == released && !reply.in(released):
-		return nil, peer.Errorf(peer.NotFound, "the move has ended")
+		return nil, errcode.Errorf(errcode.NotFound, "the move has ended")
 	case asked.Phase == released:
 		return reply, m.outlast(ctx, func(h holder) bool { return h.epoch >= reply.Epoch })
 	}
@@ -155,7 +156,7 @@ func (m *master) extract(ctx context.Context, request *extractRequest) (*extract
 	}
 	g, c := m.state.group(), m.state.collection(request.Collection)
 	if !g.lends(request.Move) || c == nil || c.fields().Born != request.Born {
-		return nil, peer.Errorf(peer.Busy, "the move or the collection has changed")
+		return nil, errcode.Errorf(errcode.Busy, "the move or the collection has changed")
 	}
 	cursor := request.From.Cursor
 	if request.From.Term != m.term {
@@ -169,7 +170,7 @@ func (m *master) extract(ctx context.Context, request *extractRequest) (*extract
 	if err != nil {
 		return nil, err
 	}
-	reply := &extract{Next: bookmark{Cursor: next, Term: m.term}, Done: !c.Store.Changed(next.Index, request.UpTo), Payload: peer.Payload{Data: batch}}
+	reply := &extract{Next: bookmark{Cursor: next, Term: m.term}, Done: !c.Store.Changed(next.Index, request.UpTo), Payload: rpc.Payload{Data: batch}}
 	reply.Fraction = c.Store.Fraction(next)
 	// A store that has been closed reads as empty.
 	if c.alive.Err() != nil {

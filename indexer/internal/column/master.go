@@ -9,11 +9,11 @@ import (
 	"time"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/catalog"
-	"github.com/colonnade-search/colonnade/indexer/internal/consensus"
-	"github.com/colonnade-search/colonnade/indexer/internal/feed"
-	"github.com/colonnade-search/colonnade/indexer/internal/notify"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/notify"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/consensus"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/feed"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/catalog"
 )
 
 // master is a row's time as master, for one term.
@@ -150,7 +150,7 @@ func (m *master) explain(err error) error {
 	case errors.Is(err, consensus.ErrNotLeader), errors.Is(err, feed.ErrDropped):
 		return m.elsewhere("is no longer the master")
 	case errors.Is(err, consensus.ErrUnknown):
-		return peer.Errorf(peer.Unknown, "%s: %v", m.identity.Seat, err)
+		return errcode.Errorf(errcode.Unknown, "%s: %v", m.identity.Seat, err)
 	}
 	return err
 }

@@ -7,10 +7,11 @@ import (
 	"time"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/consensus"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
-	"github.com/colonnade-search/colonnade/indexer/internal/store"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/consensus"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
 
 // moveSlots brings the column's slots to its share, one move at a time, for as long as the term lasts.
@@ -62,22 +63,22 @@ const movePatience = 10 * time.Second
 var errTurn = errors.New("other slots move first")
 
 // callColumn calls the master of a column, with one try for each of its rows.
-func callColumn[Request, Reply any](ctx context.Context, m *master, number int, method peer.Method[Request, Reply], request *Request) (reply *Reply, err error) {
+func callColumn[Request, Reply any](ctx context.Context, m *master, number int, method rpc.Method[Request, Reply], request *Request) (reply *Reply, err error) {
 	plan := m.state.group().Plan
 	for row := 0; number < len(plan.Columns) && row < len(plan.Columns[number].Rows); row++ {
 		target := Seat{Cluster: m.identity.Seat.Cluster, Column: number, Place: Place{Row: row}}.Target(plan)
 		if m.endpoint.Suspect(target) {
 			continue
 		}
-		if reply, err = method.Call(ctx, m.endpoint, target, request); !peer.Passing(err) {
+		if reply, err = method.Call(ctx, m.endpoint, target, request); !errcode.Retryable(err) {
 			return reply, err
 		}
 	}
-	return nil, peer.Errorf(peer.Unavailable, "column %d has no master that answers", number)
+	return nil, errcode.Errorf(errcode.Unavailable, "column %d has no master that answers", number)
 }
 
 // masterOwnsCall is Owns for a column's master alone.
-const masterOwnsCall peer.Method[OwnsRequest, OwnsReply] = "master-owns"
+const masterOwnsCall rpc.Method[OwnsRequest, OwnsReply] = "master-owns"
 
 func (m *master) ownershipOf(ctx context.Context, number int) (*OwnsReply, error) {
 	if number == m.identity.Seat.Column {
@@ -116,7 +117,7 @@ func (m *master) drop(g *group) error {
 }
 
 // carry commits changes that belong to a move.
-func (m *master) carry(name string, fields schema.Schema, batch store.Batch, with *carried) error {
+func (m *master) carry(name string, fields mapping.Mapping, batch store.Batch, with *carried) error {
 	w := &write{Collection: name, Born: fields.Born, Epoch: m.state.group().Epoch, Carried: with, batch: batch}
 	if m.state.schemaOf(name).Version < fields.Version {
 		w.Schema = &fields

@@ -4,8 +4,8 @@ import (
 	"context"
 	"slices"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 )
 
 // Ownership is the slots of a column.
@@ -149,7 +149,7 @@ func (r *replica) redirect(g *group, met bool) Redirect {
 // superseded refuses a request to a row that a recovery has left behind.
 func (r *replica) superseded(e Expectation) error {
 	if e.Group == r.identity.Group && e.Generation > r.state.group().Generation {
-		return peer.Errorf(peer.Elsewhere, "%s is from before its column's last recovery", r.identity.Seat)
+		return errcode.Errorf(errcode.Elsewhere, "%s is from before its column's last recovery", r.identity.Seat)
 	}
 	return nil
 }

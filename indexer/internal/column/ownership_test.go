@@ -4,8 +4,8 @@ import (
 	"errors"
 	"testing"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/disk/disktest"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/disk/disktest"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 )
 
 func reshape(t *testing.T, row *Row, to Ownership) {

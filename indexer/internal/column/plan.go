@@ -7,11 +7,11 @@ import (
 	"time"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/catalog"
-	"github.com/colonnade-search/colonnade/indexer/internal/feed"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/sensor"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/sensor"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/feed"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/catalog"
 )
 
 // staying counts the columns that do not retire.
@@ -28,22 +28,22 @@ func (g *group) share(column int) slot.Set { return slot.Share(column, staying(g
 // checkPlan refuses a plan that a column could not follow.
 func checkPlan(plan client.Plan, column int) error {
 	if len(plan.Columns) <= column || len(plan.Columns) > client.MaxColumns {
-		return peer.Errorf(peer.Invalid, "the plan has %d columns, and must have %d to %d", len(plan.Columns), column+1, client.MaxColumns)
+		return errcode.Errorf(errcode.Invalid, "the plan has %d columns, and must have %d to %d", len(plan.Columns), column+1, client.MaxColumns)
 	}
 	for number, c := range plan.Columns {
 		if len(c.Rows) < 1 || len(c.Rows) > client.MaxRows {
-			return peer.Errorf(peer.Invalid, "column %d has %d rows, and must have 1 to %d", number, len(c.Rows), client.MaxRows)
+			return errcode.Errorf(errcode.Invalid, "column %d has %d rows, and must have 1 to %d", number, len(c.Rows), client.MaxRows)
 		}
 		if c.Retiring != (number >= max(1, staying(plan))) {
-			return peer.Errorf(peer.Invalid, "only the last columns can retire, and never column 0")
+			return errcode.Errorf(errcode.Invalid, "only the last columns can retire, and never column 0")
 		}
 		if even := len(c.Rows)%2 == 0; even != (c.Witness != "") {
-			return peer.Errorf(peer.Invalid, "column %d must have a witness if, and only if, its number of rows is even", number)
+			return errcode.Errorf(errcode.Invalid, "column %d must have a witness if, and only if, its number of rows is even", number)
 		}
 		for _, place := range Places(c) {
 			address := Seat{Column: number, Place: place}.Target(plan).Address
 			if _, _, err := net.SplitHostPort(address); err != nil {
-				return peer.Errorf(peer.Invalid, "column %d has the address %q, which is not host:port", number, address)
+				return errcode.Errorf(errcode.Invalid, "column %d has the address %q, which is not host:port", number, address)
 			}
 		}
 	}

@@ -4,11 +4,11 @@ import (
 	"context"
 	"time"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/rowset"
-	"github.com/colonnade-search/colonnade/indexer/internal/search"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
-	"github.com/colonnade-search/colonnade/indexer/internal/store"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/rowset"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
 
 // purgeBatch is how many matches one entry of the log deletes.
@@ -40,10 +40,10 @@ func (m *master) purge(ctx context.Context, request *PurgeRequest) (*PurgeReply,
 	if _, reason, err := leader.Visible(ctx); err != nil {
 		return nil, m.explain(err)
 	} else if reason != "" {
-		return nil, peer.Errorf(peer.Conflict, "column %d cannot tell which documents match, because %s", m.identity.Seat.Column, reason)
+		return nil, errcode.Errorf(errcode.Conflict, "column %d cannot tell which documents match, because %s", m.identity.Seat.Column, reason)
 	}
 	// Having come so far, the count must reach the sender even if it has to ask again.
-	if err = m.explain(m.deleteMatches(ctx, c, g, request, reply)); peer.Passing(err) || err != nil && reply.Deleted > 0 {
+	if err = m.explain(m.deleteMatches(ctx, c, g, request, reply)); errcode.Retryable(err) || err != nil && reply.Deleted > 0 {
 		reply.Again, err = true, nil
 	}
 	return reply, rowset.BadQuery(err)

@@ -5,19 +5,19 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/catalog"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
-	"github.com/colonnade-search/colonnade/indexer/internal/store"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/catalog"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
 
 // NoCollection is the error for a collection that does not exist.
 func NoCollection(name string) error {
-	return peer.Errorf(peer.NotFound, "there is no collection %q; feeding documents creates it", name)
+	return errcode.Errorf(errcode.NotFound, "there is no collection %q; feeding documents creates it", name)
 }
 
-func (m *master) describe(ctx context.Context, request *Subject) (*schema.Schema, error) {
+func (m *master) describe(ctx context.Context, request *Subject) (*mapping.Mapping, error) {
 	if err := m.confirm(ctx); err != nil {
 		return nil, err
 	}
@@ -39,7 +39,7 @@ func (m *master) get(ctx context.Context, request *GetRequest) (*Document, error
 	}
 	before, reply := m.state.group(), &Document{}
 	if c := m.state.collection(request.Collection); c != nil && c.fields().Born >= request.Born {
-		if fields := c.fields(); fields.State == schema.Stopped {
+		if fields := c.fields(); fields.State == mapping.Stopped {
 			return nil, refusedBy(c.name, fields.State, "reads")
 		}
 		reply.Data, err = m.read(c, request.ID, request.Limit)
@@ -60,7 +60,7 @@ func (c *collection) foreign(view *catalog.View, g *group, wanted slot.Set) slot
 
 func (r *replica) read(c *collection, id []byte, limit int) ([]byte, error) {
 	if c.Store.Size(id, store.Latest) > limit {
-		return nil, peer.Errorf(peer.TooLarge, "the documents are too large")
+		return nil, errcode.Errorf(errcode.TooLarge, "the documents are too large")
 	}
 	document, err := c.Store.Get(id, store.Latest)
 	return document, r.unread(err)

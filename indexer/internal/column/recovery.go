@@ -9,8 +9,8 @@ import (
 	pb "go.etcd.io/raft/v3/raftpb"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 )
 
 // lostEntries is far more than a survivor can be behind.
@@ -27,7 +27,7 @@ func (row *Row) Recover(request client.Recovery, others []*OwnsReply) (client.Re
 	var refusal string
 	switch {
 	case row.closed:
-		return client.RecoveryReport{}, peer.Errorf(peer.Elsewhere, "%s is stopping", id.Seat)
+		return client.RecoveryReport{}, errcode.Errorf(errcode.Elsewhere, "%s is stopping", id.Seat)
 	case request.MemberID != id.Member.String():
 		refusal = "has another volume than the one that was meant"
 	case id.Seat.Witness:
@@ -42,7 +42,7 @@ func (row *Row) Recover(request client.Recovery, others []*OwnsReply) (client.Re
 		refusal = "has no data to recover from"
 	}
 	if refusal != "" {
-		return client.RecoveryReport{}, peer.Errorf(peer.Conflict, "%s %s", id.Seat, refusal)
+		return client.RecoveryReport{}, errcode.Errorf(errcode.Conflict, "%s %s", id.Seat, refusal)
 	}
 	// Of two recoveries that know nothing of each other, the later wins.
 	generation := max(id.Generation+1, request.Generation+1, time.Now().UnixMilli())
@@ -67,7 +67,7 @@ func (row *Row) foundAgain(founding client.Founding, generation int64) error {
 	}
 	if !row.identity.Load().empty() {
 		if row.wreck.Load() == nil {
-			return peer.Errorf(peer.Elsewhere, "%s is still opening its volume", id.Seat)
+			return errcode.Errorf(errcode.Elsewhere, "%s is still opening its volume", id.Seat)
 		}
 		if err := row.empty(identity{Seat: id.Seat, Member: id.Member}); err != nil {
 			return err

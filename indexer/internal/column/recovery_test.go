@@ -3,7 +3,7 @@ package column
 import (
 	"testing"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 )
 
 func TestARecoveredColumnOwnsExactlyWhatNoOtherDoes(t *testing.T) {

@@ -6,9 +6,9 @@ import (
 	"sync"
 	"time"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/consensus"
-	"github.com/colonnade-search/colonnade/indexer/internal/notify"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/notify"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/consensus"
 )
 
 // playRoles acts as master or as backup, as the elections fall.
@@ -58,7 +58,7 @@ func (r *replica) play(ctx context.Context, status consensus.Status) {
 // can still be searched after a restart. The answers are marked as stale.
 func (r *replica) standAlone(ctx context.Context) {
 	// A volume that has strayed into another cluster has no master either.
-	for first := true; first || r.endpoint.Estranged() || !r.admitted(); first = false {
+	for first := true; first || r.endpoint.MetForeignCluster() || !r.admitted(); first = false {
 		if !notify.Pause(ctx, LeaseGap) {
 			return
 		}
@@ -140,8 +140,8 @@ func (r *replica) masterPlace() (Place, bool) {
 }
 
 // elsewhere is the refusal of a request that this row cannot serve now.
-func (r *replica) elsewhere(reason string) *peer.Error {
-	refusal := peer.Errorf(peer.Elsewhere, "%s %s", r.identity.Seat, reason)
+func (r *replica) elsewhere(reason string) *errcode.Error {
+	refusal := errcode.Errorf(errcode.Elsewhere, "%s %s", r.identity.Seat, reason)
 	if place, known := r.masterPlace(); known {
 		refusal.Master = &place.Row
 	}

@@ -3,7 +3,7 @@ package column
 import (
 	"time"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 )
 
 // headroom is the free space that a row has above its floor, once it has applied an entry.
@@ -30,7 +30,7 @@ func (m *master) checkRoom(c *collection, batch int) error {
 		needed += c.Unflushed()
 	}
 	full := func(seat Seat) error {
-		return peer.Errorf(peer.Full, "the disk of %s is full, so column %d takes no documents; searches and deletions go on, and feeds will once there is room", seat, seat.Column)
+		return errcode.Errorf(errcode.Full, "the disk of %s is full, so column %d takes no documents; searches and deletions go on, and feeds will once there is room", seat, seat.Column)
 	}
 	if space := m.space(); space.Free < space.Floor()+needed {
 		m.refusal.Store(&refusal{at: time.Now(), free: space.Free})

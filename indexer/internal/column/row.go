@@ -10,11 +10,12 @@ import (
 	"time"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/consensus"
-	"github.com/colonnade-search/colonnade/indexer/internal/disk"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
-	"github.com/colonnade-search/colonnade/indexer/internal/sensor"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/sensor"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/consensus"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
 // Config says which seat a Row fills.
@@ -27,8 +28,8 @@ type Config struct {
 	MemoryLimit int64
 	Machine     sensor.Machine
 	Logger      *slog.Logger
-	// Secure is nil for plain connections to other indexers.
-	Secure peer.Secure
+	// Network carries calls to other indexers.
+	Network rpc.Network
 	// Crawler is nil if no locations are scanned.
 	Crawler Crawler
 }
@@ -36,7 +37,7 @@ type Config struct {
 // Row is the indexer in a seat, be it a row or a witness. It outlives its volume's membership.
 type Row struct {
 	// Endpoint serves the other indexers, and calls them.
-	Endpoint *peer.Endpoint
+	Endpoint *rpc.Endpoint
 	// Refused counts the documents that this indexer was sent and could not take.
 	Refused atomic.Int64
 
@@ -63,7 +64,7 @@ func New(config Config) (*Row, error) {
 		return nil, err
 	}
 	row.identity.Store(&id)
-	row.Endpoint = peer.NewEndpoint(config.Seat.String(), func() string { return row.identity.Load().ClusterID }, config.Secure)
+	row.Endpoint = rpc.NewEndpoint(config.Seat.String(), func() string { return row.identity.Load().ClusterID }, config.Network)
 	row.host = newHost(config, row.Endpoint)
 	row.register()
 	return row, nil
@@ -193,12 +194,12 @@ func (row *Row) member() (*replica, error) {
 		return r, nil
 	}
 	if err := row.damage(); err != nil {
-		return nil, peer.Errorf(peer.Elsewhere, "%s cannot use its volume: %v", row.config.Seat, err)
+		return nil, errcode.Errorf(errcode.Elsewhere, "%s cannot use its volume: %v", row.config.Seat, err)
 	}
 	if row.identity.Load().empty() {
-		return nil, peer.Errorf(peer.Elsewhere, "%s has not joined its column yet", row.config.Seat)
+		return nil, errcode.Errorf(errcode.Elsewhere, "%s has not joined its column yet", row.config.Seat)
 	}
-	return nil, peer.Errorf(peer.Elsewhere, "%s is starting or stopping", row.config.Seat)
+	return nil, errcode.Errorf(errcode.Elsewhere, "%s is starting or stopping", row.config.Seat)
 }
 
 // Knowledge is what a row can tell a router without asking anyone.
@@ -225,9 +226,9 @@ func (row *Row) Knowledge() Knowledge {
 }
 
 // Schema returns the fields of a collection as this row has them. The version is 0 if it has never had it.
-func (row *Row) Schema(name string) schema.Schema {
+func (row *Row) Schema(name string) mapping.Mapping {
 	if r := row.replica.Load(); r != nil {
 		return r.state.schemaOf(name)
 	}
-	return schema.Schema{}
+	return mapping.Mapping{}
 }

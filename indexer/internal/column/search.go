@@ -5,13 +5,13 @@ import (
 	"errors"
 	"time"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/catalog"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/present"
-	"github.com/colonnade-search/colonnade/indexer/internal/query"
-	"github.com/colonnade-search/colonnade/indexer/internal/rowset"
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
-	"github.com/colonnade-search/colonnade/indexer/internal/search"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/rowset"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/catalog"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/present"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/query"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
 )
 
 // catchUpWait is how long a search waits for a new master to index what its manifest lacks.
@@ -41,8 +41,8 @@ func (r *replica) fresh(ctx context.Context, name string, impatient bool) bool {
 	return m != nil && !impatient && r.freshness.Within(ctx, catchUpWait, func() bool { return isFresh() || r.master.Load() != m }) && isFresh()
 }
 
-func takesSearches(s schema.Schema) bool {
-	return s.State != schema.NoQuery && s.State != schema.Stopped
+func takesSearches(s mapping.Mapping) bool {
+	return s.State != mapping.NoQuery && s.State != mapping.Stopped
 }
 
 // node returns the query's tree.
@@ -172,7 +172,7 @@ func (r *replica) fetch(ctx context.Context, request *FetchRequest) (*rowset.Sho
 	case err != nil:
 		return nil, r.unread(err)
 	case len(shown.Hits) < len(request.Hits):
-		return nil, peer.Errorf(peer.TooLarge, "the documents are too large")
+		return nil, errcode.Errorf(errcode.TooLarge, "the documents are too large")
 	}
 	return shown, nil
 }

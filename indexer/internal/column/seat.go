@@ -4,7 +4,7 @@ import (
 	"strconv"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 )
 
 // Place is a seat within a column.
@@ -44,8 +44,8 @@ func (s Seat) At(place Place) Seat {
 }
 
 // Target says how to reach the seat under a plan. Its address is empty if the plan has no such seat.
-func (s Seat) Target(plan client.Plan) peer.Target {
-	target := peer.Target{Seat: s.String()}
+func (s Seat) Target(plan client.Plan) rpc.Target {
+	target := rpc.Target{Seat: s.String()}
 	if s.Column < len(plan.Columns) {
 		switch column := plan.Columns[s.Column]; {
 		case s.Witness:

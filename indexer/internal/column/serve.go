@@ -4,7 +4,7 @@ import (
 	"context"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 )
 
 func (row *Row) register() {
@@ -35,13 +35,13 @@ func (row *Row) register() {
 	snapshotCall.Handle(e, row.handleSnapshot)
 	segmentCall.Handle(e, row.handleSegment)
 
-	Status.Handle(e, func(context.Context, *peer.None) (*client.RowStatus, error) { return new(row.Status()), nil })
-	probeCall.Handle(e, func(context.Context, *peer.None) (*volume, error) {
+	Status.Handle(e, func(context.Context, *rpc.None) (*client.RowStatus, error) { return new(row.Status()), nil })
+	probeCall.Handle(e, func(context.Context, *rpc.None) (*volume, error) {
 		return &volume{identity: *row.identity.Load(), Damaged: row.damage() != nil}, nil
 	})
-	resetCall.Handle(e, func(_ context.Context, id *identity) (*peer.None, error) { return &peer.None{}, row.reset(*id) })
-	inviteCall.Handle(e, func(_ context.Context, id *identity) (*peer.None, error) {
-		return &peer.None{}, row.join(*id, checkpoint{Group: &group{}})
+	resetCall.Handle(e, func(_ context.Context, id *identity) (*rpc.None, error) { return &rpc.None{}, row.reset(*id) })
+	inviteCall.Handle(e, func(_ context.Context, id *identity) (*rpc.None, error) {
+		return &rpc.None{}, row.join(*id, checkpoint{Group: &group{}})
 	})
 }
 

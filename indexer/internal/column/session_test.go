@@ -5,10 +5,10 @@ import (
 	"testing"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/disk/disktest"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
-	"github.com/colonnade-search/colonnade/indexer/internal/store"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/disk/disktest"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
 
 func TestABatchWithNoOrderIsAppliedOnceHoweverOftenItIsSent(t *testing.T) {
@@ -19,7 +19,7 @@ func TestABatchWithNoOrderIsAppliedOnceHoweverOftenItIsSent(t *testing.T) {
 		var packer store.Packer
 		packer.Add(slot.KeyOf([]byte("a")), []byte("a"), fmt.Appendf(nil, `{"id":"a","text":%q}`, text))
 		reply, err := Write.Call(t.Context(), row.Endpoint, self, &WriteRequest{
-			Subject: subject, Expectation: allSlots, Schema: fields, Session: session, Sequence: sequence, Payload: peer.Payload{Data: packer.Finish()},
+			Subject: subject, Expectation: allSlots, Schema: fields, Session: session, Sequence: sequence, Payload: rpc.Payload{Data: packer.Finish()},
 		})
 		if err != nil {
 			t.Fatal(err)

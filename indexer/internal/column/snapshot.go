@@ -12,10 +12,11 @@ import (
 
 	pb "go.etcd.io/raft/v3/raftpb"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/consensus"
-	"github.com/colonnade-search/colonnade/indexer/internal/notify"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/store"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/notify"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/consensus"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
 
 // snapshotHead is followed by the content of its files, in order.
@@ -36,7 +37,7 @@ type snapshotFile struct {
 
 const witnessWait = 5 * time.Second
 
-const snapshotCall peer.Stream[snapshotHead] = "snapshot"
+const snapshotCall rpc.Stream[snapshotHead] = "snapshot"
 
 // sendSnapshot brings a member that the log no longer serves up to a new checkpoint.
 func (r *replica) sendSnapshot(to memberID, term uint64) error {
@@ -83,10 +84,10 @@ func (r *replica) receiveSnapshot(request *snapshotHead, content io.Reader) (err
 	}
 	received := request.Checkpoint
 	if request.Format > checkpointFormat || received.Group == nil || len(request.Files) != len(received.Collections) {
-		return peer.Errorf(peer.Invalid, "the snapshot is malformed, or of a newer release")
+		return errcode.Errorf(errcode.Invalid, "the snapshot is malformed, or of a newer release")
 	}
 	if !r.receiving.TryLock() {
-		return peer.Errorf(peer.Busy, "another snapshot is arriving")
+		return errcode.Errorf(errcode.Busy, "another snapshot is arriving")
 	}
 	defer r.receiving.Unlock()
 	// Once the replica stops, a restore may be half done; the next start sweeps by the checkpoint.
@@ -139,7 +140,7 @@ func (r *replica) storeFiles(received checkpoint, files [][]snapshotFile, conten
 			}
 		}
 		if err := store.Verify(dir, record.Stored); isDamage(err) {
-			return peer.Errorf(peer.Damaged, "%v", err)
+			return errcode.Errorf(errcode.Damaged, "%v", err)
 		} else if err != nil {
 			return err
 		}

@@ -11,11 +11,11 @@ import (
 	pb "go.etcd.io/raft/v3/raftpb"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/catalog"
-	"github.com/colonnade-search/colonnade/indexer/internal/disk"
-	"github.com/colonnade-search/colonnade/indexer/internal/feed"
-	"github.com/colonnade-search/colonnade/indexer/internal/notify"
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/notify"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/feed"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/catalog"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
 // A checkpoint is due after so much log, or so many changes. They bound the
@@ -52,7 +52,7 @@ type state struct {
 	mu          sync.RWMutex
 	collections map[string]*collection
 	// deleted holds the last version of collections that are gone, so that a stale sender does not bring them back.
-	deleted  map[string]schema.Schema
+	deleted  map[string]mapping.Mapping
 	sessions sessions
 	// lastWrite is the At of the last batch of a user's.
 	lastWrite int64
@@ -161,7 +161,7 @@ func (s *state) poke() {
 }
 
 // schemaOf returns the last version that the column has of a collection, which may have been deleted.
-func (s *state) schemaOf(name string) schema.Schema {
+func (s *state) schemaOf(name string) mapping.Mapping {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
 	if c := s.collections[name]; c != nil {
@@ -171,7 +171,7 @@ func (s *state) schemaOf(name string) schema.Schema {
 }
 
 // schemas returns the last version of every collection, the deleted ones too.
-func (s *state) schemas() map[string]schema.Schema {
+func (s *state) schemas() map[string]mapping.Mapping {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
 	all := maps.Clone(s.deleted)

@@ -7,10 +7,10 @@ import (
 	"time"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/catalog"
-	"github.com/colonnade-search/colonnade/indexer/internal/disk"
-	"github.com/colonnade-search/colonnade/indexer/internal/feed"
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/feed"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/catalog"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
 // gapAge is how long a batch may wait for an earlier one before that is reported.
@@ -143,7 +143,7 @@ func (row *Row) Measures() Measures {
 type Holding struct {
 	*catalog.Catalog
 	Name   string
-	Fields schema.Schema
+	Fields mapping.Mapping
 	// Closed reports whether it has been deleted or replaced since, and so reads as empty.
 	Closed func() bool
 }

@@ -9,9 +9,10 @@ import (
 	pb "go.etcd.io/raft/v3/raftpb"
 	"google.golang.org/protobuf/encoding/protodelim"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/consensus"
-	"github.com/colonnade-search/colonnade/indexer/internal/notify"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/notify"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/consensus"
 )
 
 const (
@@ -27,11 +28,11 @@ const (
 
 // sender is the head of every call between two members of a group.
 type sender struct {
-	Group      memberID    `json:"group"`
-	Generation int64       `json:"generation,omitempty"`
-	From       memberID    `json:"from"`
-	To         memberID    `json:"to"`
-	Reply      peer.Target `json:"reply"`
+	Group      memberID   `json:"group"`
+	Generation int64      `json:"generation,omitempty"`
+	From       memberID   `json:"from"`
+	To         memberID   `json:"to"`
+	Reply      rpc.Target `json:"reply"`
 }
 
 // envelope carries Raft messages.
@@ -41,7 +42,7 @@ type envelope struct {
 	Keep uint64 `json:"keep,omitempty"`
 	// Cramped, from a master, says that it has just refused documents for want of room on the receiver's disk.
 	Cramped bool `json:"cramped,omitempty"`
-	peer.Payload
+	rpc.Payload
 }
 
 type raftReply struct {
@@ -50,12 +51,12 @@ type raftReply struct {
 	Disk     *headroom `json:"disk,omitempty"`
 }
 
-const raftCall peer.Method[envelope, raftReply] = "raft"
+const raftCall rpc.Method[envelope, raftReply] = "raft"
 
 // contact is what is known of another member from its messages.
 type contact struct {
 	// target serves a member that this one's state does not list yet.
-	target   peer.Target
+	target   rpc.Target
 	heard    time.Time
 	logBytes int64
 	damaged  bool
@@ -147,7 +148,7 @@ func (t *transport) deliver(to memberID, first *pb.Message, lane chan *pb.Messag
 	}
 	ctx, cancel := context.WithTimeout(t.ctx, callTimeout)
 	defer cancel()
-	request := &envelope{sender: t.sender(to), Keep: t.keepFor(to), Payload: peer.Payload{Data: messages.Bytes()}}
+	request := &envelope{sender: t.sender(to), Keep: t.keepFor(to), Payload: rpc.Payload{Data: messages.Bytes()}}
 	t.update(to, func(c *contact) { request.Cramped, c.cramped = c.cramped, false })
 	reply, err := raftCall.Call(ctx, t.endpoint, t.target(to), request)
 	if err == nil {
@@ -158,7 +159,7 @@ func (t *transport) deliver(to memberID, first *pb.Message, lane chan *pb.Messag
 
 func (t *transport) deliverSnapshot(to memberID, term uint64) {
 	err := t.sendSnapshot(to, term)
-	if peer.Is(err, peer.Damaged) {
+	if errcode.Is(err, errcode.Damaged) {
 		t.scrubber.hurry()
 	}
 	if err != nil && t.ctx.Err() == nil {
@@ -180,7 +181,7 @@ func (t *transport) sender(to memberID) sender {
 	return sender{Group: t.identity.Group, Generation: t.identity.Generation, From: t.identity.Member, To: to, Reply: reply}
 }
 
-func (t *transport) target(id memberID) peer.Target {
+func (t *transport) target(id memberID) rpc.Target {
 	g := t.state.group()
 	if m, ok := g.member(id); ok {
 		return g.target(t.identity.Seat, m)
@@ -220,7 +221,7 @@ func (t *transport) oldestSnapshot(limit uint64) uint64 {
 // accept checks that a call is from this group and for this very volume.
 func (t *transport) accept(from sender) error {
 	if from.Group != t.identity.Group || from.Generation != t.identity.Generation || from.To != t.identity.Member {
-		return peer.Errorf(peer.Elsewhere, "%s has another volume than the one that was called", t.identity.Seat)
+		return errcode.Errorf(errcode.Elsewhere, "%s has another volume than the one that was called", t.identity.Seat)
 	}
 	t.update(from.From, func(c *contact) { c.target, c.heard = from.Reply, time.Now() })
 	return nil
@@ -234,7 +235,7 @@ func (r *replica) receive(_ context.Context, request *envelope) (*raftReply, err
 	for data := bytes.NewBuffer(request.Data); data.Len() > 0; {
 		message := &pb.Message{}
 		if err := (protodelim.UnmarshalOptions{MaxSize: int64(data.Len())}).UnmarshalFrom(data, message); err != nil {
-			return nil, peer.Errorf(peer.Invalid, "a malformed Raft message: %v", err)
+			return nil, errcode.Errorf(errcode.Invalid, "a malformed Raft message: %v", err)
 		}
 		messages = append(messages, message)
 	}

@@ -12,10 +12,13 @@ import (
 	"testing"
 	"time"
 
+	peerhttp "github.com/colonnade-search/colonnade/indexer/internal/transport"
+
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/disk"
-	"github.com/colonnade-search/colonnade/indexer/internal/disk/disktest"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/disk/disktest"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 )
 
 // third is one of three rows that share this process.
@@ -39,7 +42,7 @@ func startTrio(t *testing.T) []*third {
 			if m.deaf.Load() {
 				panic(http.ErrAbortHandler)
 			}
-			m.Endpoint.ServeHTTP(w, r)
+			peerhttp.NewServer(m.Endpoint).ServeHTTP(w, r)
 		}))
 		t.Cleanup(server.Close)
 		trio, plan.Columns[0].Rows = append(trio, m), append(plan.Columns[0].Rows, server.Listener.Addr().String())
@@ -99,7 +102,7 @@ func TestDocumentsAreRefusedBeforeTheyFillAMajorityOfDisks(t *testing.T) {
 			if err == nil {
 				sequence++
 			}
-			return peer.Is(err, peer.Full) && backups[1].replica.Load().sensed.Load().diskFull()
+			return errcode.Is(err, errcode.Full) && backups[1].replica.Load().sensed.Load().diskFull()
 		})
 	})
 	for _, m := range backups {
@@ -127,7 +130,7 @@ func TestAConfirmationUnderWayOutlivesTheLastOtherVoter(t *testing.T) {
 	plan := client.Plan{Columns: []client.ColumnPlan{{Rows: first.state.group().Plan.Columns[0].Rows[:1]}}}
 	eventually(t, "the plan", func() bool {
 		return slices.ContainsFunc(trio, func(m *third) bool {
-			_, err := SetPlan.Call(ctx, m.Endpoint, peer.Target{Seat: m.Seat().String()}, &plan)
+			_, err := SetPlan.Call(ctx, m.Endpoint, rpc.Target{Seat: m.Seat().String()}, &plan)
 			return err == nil
 		})
 	})
@@ -142,7 +145,7 @@ func TestAMasterThatIsHeardAndDoesNotHearIsReplaced(t *testing.T) {
 	master := acknowledge(t, trio, 1)
 	master.deaf.Store(true)
 	acknowledge(t, without(trio, master), 2)
-	if _, err := put(t.Context(), master.Row, 3); !peer.Passing(err) {
+	if _, err := put(t.Context(), master.Row, 3); !errcode.Retryable(err) {
 		t.Errorf("the deaf row answered a write with %v", err)
 	}
 }

@@ -5,7 +5,7 @@ import (
 	"maps"
 	"time"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/catalog"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/catalog"
 )
 
 func (m *master) visible(ctx context.Context, request *Subject) (*Visibility, error) {

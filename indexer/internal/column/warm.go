@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/notify"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/notify"
 )
 
 const warmInterval = 5 * time.Second

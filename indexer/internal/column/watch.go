@@ -5,9 +5,9 @@ import (
 	"errors"
 	"time"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/rowset"
-	"github.com/colonnade-search/colonnade/indexer/internal/store"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/rowset"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
 
 func (r *replica) keepWatch(ctx context.Context, request *SearchRequest, reply *SearchReply) error {
@@ -21,7 +21,7 @@ func (r *replica) keepWatch(ctx context.Context, request *SearchRequest, reply *
 	reply.Kept, err = r.rowsets.KeepWatch(ctx, *request.Keep, rowset.Subject{
 		Node: node, Options: request.Options, Published: &r.state.workshop.Published, Look: func() (rowset.Sight, error) { return r.look(request) },
 	})
-	if peer.Is(err, peer.Gone) {
+	if errcode.Is(err, errcode.Gone) {
 		return r.elsewhere("has changed under the watch")
 	}
 	return err
@@ -29,7 +29,9 @@ func (r *replica) keepWatch(ctx context.Context, request *SearchRequest, reply *
 
 // look returns the collection of a watch as it is now.
 func (r *replica) look(request *SearchRequest) (sight rowset.Sight, err error) {
-	gone := func() error { return peer.Errorf(peer.Gone, "%s can no longer follow the collection", r.identity.Seat) }
+	gone := func() error {
+		return errcode.Errorf(errcode.Gone, "%s can no longer follow the collection", r.identity.Seat)
+	}
 	before, c := r.state.group(), r.state.collection(request.Collection)
 	if sight.Schema = r.state.schemaOf(request.Collection); sight.Schema.Version < request.Schema.Version {
 		sight.Schema = request.Schema

@@ -5,9 +5,9 @@ import (
 	"errors"
 	"time"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/feed"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/feed"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
 const (
@@ -62,7 +62,7 @@ func (m *master) write(ctx context.Context, request *WriteRequest) (*WriteReply,
 }
 
 // submit takes a write through the queues and the log. has is the column's version of the collection.
-func (m *master) submit(ctx context.Context, w *write, has schema.Schema) (*WriteReply, error) {
+func (m *master) submit(ctx context.Context, w *write, has mapping.Mapping) (*WriteReply, error) {
 	reply := &WriteReply{}
 	// The feeds' positions in an earlier collection of the name must go first.
 	if has.Born != w.Born && w.Feed != "" && has.Exists() {
@@ -93,7 +93,7 @@ func (m *master) submit(ctx context.Context, w *write, has schema.Schema) (*Writ
 		},
 	}, m.state.group().queueLimits())
 	if errors.Is(err, feed.ErrAPIQueueFull) || errors.Is(err, feed.ErrSpareQueueFull) {
-		return nil, peer.Errorf(peer.Busy, "%v in column %d; send the batch again shortly", err, m.identity.Seat.Column)
+		return nil, errcode.Errorf(errcode.Busy, "%v in column %d; send the batch again shortly", err, m.identity.Seat.Column)
 	} else if err != nil {
 		return nil, m.explain(err)
 	}
@@ -108,15 +108,15 @@ func (m *master) submit(ctx context.Context, w *write, has schema.Schema) (*Writ
 		reply.Replaced = replaced
 		return reply, m.explain(ticket.Err)
 	case <-ctx.Done():
-		return nil, peer.Errorf(peer.Unknown, "column %d did not commit the batch in time", m.identity.Seat.Column)
+		return nil, errcode.Errorf(errcode.Unknown, "column %d did not commit the batch in time", m.identity.Seat.Column)
 	}
 }
 
 // admitWrite returns nil when the column can take the write. Deletions go on when documents are refused, since they make room.
-func (m *master) admitWrite(ctx context.Context, w *write, has schema.Schema) error {
+func (m *master) admitWrite(ctx context.Context, w *write, has mapping.Mapping) error {
 	_, documents, err := w.batch.Count()
 	if err != nil {
-		return peer.Errorf(peer.Invalid, "%v", err)
+		return errcode.Errorf(errcode.Invalid, "%v", err)
 	}
 	if err := m.checkOpen(); err != nil {
 		return err
@@ -135,7 +135,7 @@ func (m *master) admitWrite(ctx context.Context, w *write, has schema.Schema) er
 		return err
 	}
 	if m.sensed.Load().LowMemory {
-		return peer.Errorf(peer.Busy, "%s is near its memory limit; send the batch again shortly", seat)
+		return errcode.Errorf(errcode.Busy, "%s is near its memory limit; send the batch again shortly", seat)
 	}
 	below := func(limit int64) func() bool {
 		return func() bool {
@@ -151,11 +151,11 @@ func (m *master) admitWrite(ctx context.Context, w *write, has schema.Schema) er
 	case c == nil || room():
 		return nil
 	case m.state.group().SuspendedAt > 0:
-		return peer.Errorf(peer.Busy, "indexing in column %d is suspended, and as many documents wait as may; resume it", seat.Column)
+		return errcode.Errorf(errcode.Busy, "indexing in column %d is suspended, and as many documents wait as may; resume it", seat.Column)
 	case m.state.workshop.Published.Within(ctx, backlogWait, room):
 		return nil
 	}
-	return peer.Errorf(peer.Busy, "indexing in column %d is behind the feed; send the batch again shortly", seat.Column)
+	return errcode.Errorf(errcode.Busy, "indexing in column %d is behind the feed; send the batch again shortly", seat.Column)
 }
 
 // checkOpen returns nil when the column's log takes changes to collections.
@@ -164,7 +164,7 @@ func (m *master) checkOpen() error {
 		return m.elsewhere("still waits for the other members of its new column")
 	}
 	if m.witnessFull() {
-		return peer.Errorf(peer.Unavailable, "column %d refuses writes: %s", m.identity.Seat.Column, witnessFullMessage)
+		return errcode.Errorf(errcode.Unavailable, "column %d refuses writes: %s", m.identity.Seat.Column, witnessFullMessage)
 	}
 	return nil
 }

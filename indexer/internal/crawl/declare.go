@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
 )
 
 // Limits of what users say about files.
@@ -36,7 +36,7 @@ func (r Roots) around(name string) (root string, ok bool) {
 }
 
 func invalid(format string, arguments ...any) error {
-	return peer.Errorf(peer.Invalid, format, arguments...)
+	return errcode.Errorf(errcode.Invalid, format, arguments...)
 }
 
 const outsideRoots = "lies within none of the directories that the indexer may read; name one with --file-root, or in the IndexCluster's spec.files"
@@ -79,7 +79,7 @@ func (r Roots) Locate(declaration *column.Declaration, locations []client.Locati
 func CheckScan(name string, locations []client.Location) (string, error) {
 	switch {
 	case len(locations) == 0:
-		return "", peer.Errorf(peer.Conflict, "the collection has no locations to scan")
+		return "", errcode.Errorf(errcode.Conflict, "the collection has no locations to scan")
 	case name == "":
 		return "", nil
 	}

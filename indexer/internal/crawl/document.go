@@ -11,7 +11,7 @@ import (
 	"unicode"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/internal/filter"
 )
 
@@ -51,17 +51,17 @@ type fileDocument struct {
 	Text        string   `json:"text,omitempty"`
 }
 
-func fileFields() (fields []schema.Field) {
-	add := func(kind schema.Type, names ...string) {
+func fileFields() (fields []mapping.Field) {
+	add := func(kind mapping.Type, names ...string) {
 		for _, name := range names {
-			fields = append(fields, schema.Field{Name: name, Type: kind, Declared: true})
+			fields = append(fields, mapping.Field{Name: name, Type: kind, Declared: true})
 		}
 	}
-	add(schema.Path, client.FilePath, client.FileDirectory)
-	add(schema.Text, client.FileName, client.FileNameWords, client.FileTitle, client.FileAuthor, client.FileAbstract, client.FileText)
-	add(schema.Keyword, client.FileExtension, client.FileContentType, client.FileProblem, client.FileAccess, client.FileStamp)
-	add(schema.Date, client.FileCreated, client.FileModified, client.FileAccessed)
-	add(schema.Integer, client.FileSize, client.FileAttributes, client.FileOwner, client.FileGroup, client.FileMode)
+	add(mapping.Path, client.FilePath, client.FileDirectory)
+	add(mapping.Text, client.FileName, client.FileNameWords, client.FileTitle, client.FileAuthor, client.FileAbstract, client.FileText)
+	add(mapping.Keyword, client.FileExtension, client.FileContentType, client.FileProblem, client.FileAccess, client.FileStamp)
+	add(mapping.Date, client.FileCreated, client.FileModified, client.FileAccessed)
+	add(mapping.Integer, client.FileSize, client.FileAttributes, client.FileOwner, client.FileGroup, client.FileMode)
 	return fields
 }
 

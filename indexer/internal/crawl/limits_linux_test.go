@@ -11,7 +11,7 @@ import (
 
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/internal/filter"
 )
 
@@ -81,7 +81,7 @@ func TestWhatIsSaidOfFilesIsTakenUpToItsLimits(t *testing.T) {
 
 // stalled returns a location that nobody works on, and whose first scan is done.
 func stalled(t *testing.T) *location {
-	l := newSession(newSite(t).service, column.Duty{Fields: schema.Schema{Locations: []client.Location{{Path: "/srv"}}}}).locations[0]
+	l := newSession(newSite(t).service, column.Duty{Fields: mapping.Mapping{Locations: []client.Location{{Path: "/srv"}}}}).locations[0]
 	l.scans = nil
 	return l
 }

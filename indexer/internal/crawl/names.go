@@ -7,12 +7,12 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/document"
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/document"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
 // maxPathBytes bounds a path as spell gives it.
-const maxPathBytes = schema.MaxKeywordBytes
+const maxPathBytes = mapping.MaxKeywordBytes
 
 // escape, with two hexadecimal digits, stands for a byte that is not UTF-8.
 const escape = "\uFFFD"

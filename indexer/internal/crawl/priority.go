@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 )
 
 // priorityLife is how long a prioritization lasts unless it is sent again.
@@ -62,7 +62,7 @@ func (p priorities) with(request client.Prioritization, now time.Time) (prioriti
 	case place >= 0:
 		next[place] = asked
 	case len(next) >= maxPriorities:
-		return nil, "", peer.Errorf(peer.Busy, "the collection has %d prioritizations, which is the limit; end one with the priority default", maxPriorities)
+		return nil, "", errcode.Errorf(errcode.Busy, "the collection has %d prioritizations, which is the limit; end one with the priority default", maxPriorities)
 	default:
 		next = append(next, asked)
 	}

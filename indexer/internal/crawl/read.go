@@ -11,9 +11,9 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/document"
-	"github.com/colonnade-search/colonnade/indexer/internal/notify"
-	"github.com/colonnade-search/colonnade/indexer/internal/store"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/notify"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/document"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 	"github.com/colonnade-search/colonnade/internal/filter"
 )
 

@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
 	"github.com/colonnade-search/colonnade/internal/filter"
 )
 

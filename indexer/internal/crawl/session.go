@@ -8,10 +8,10 @@ import (
 	"sync"
 	"time"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/base/notify"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
-	"github.com/colonnade-search/colonnade/indexer/internal/notify"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
-	"github.com/colonnade-search/colonnade/indexer/internal/store"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
 
 const (

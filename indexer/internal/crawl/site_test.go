@@ -18,11 +18,11 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
-	"github.com/colonnade-search/colonnade/indexer/internal/disk"
-	"github.com/colonnade-search/colonnade/indexer/internal/schema"
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
-	"github.com/colonnade-search/colonnade/indexer/internal/store"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 	"github.com/colonnade-search/colonnade/internal/filter"
 )
 
@@ -116,7 +116,7 @@ func (s *site) ok(err error) {
 // start begins a duty in place of the one before, as a new master does. A location with no path stands for none.
 func (s *site) start() {
 	s.stop()
-	fields, _ := schema.Schema{Version: 1}.With(fileFields()...)
+	fields, _ := mapping.Mapping{Version: 1}.With(fileFields()...)
 	if s.location.Path != "" {
 		fields.Locations = []client.Location{s.location}
 	}

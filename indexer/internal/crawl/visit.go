@@ -9,8 +9,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 	"github.com/colonnade-search/colonnade/indexer/internal/rights"
-	"github.com/colonnade-search/colonnade/indexer/internal/store"
 )
 
 // maxDepth bounds the names of a path below its location, since every visit and every job goes through all of them.

@@ -4,8 +4,8 @@ import (
 	"context"
 	"time"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/slot"
-	"github.com/colonnade-search/colonnade/indexer/internal/store"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
 
 // batchBytes is how much of documents goes into one log entry.

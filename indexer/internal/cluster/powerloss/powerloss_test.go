@@ -20,8 +20,8 @@ import (
 	"go.uber.org/goleak"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/disk"
-	"github.com/colonnade-search/colonnade/indexer/internal/disk/disktest"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/disk/disktest"
 )
 
 var (

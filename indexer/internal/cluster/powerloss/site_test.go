@@ -14,12 +14,13 @@ import (
 	"time"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/disk/disktest"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/notify"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/sensor"
 	"github.com/colonnade-search/colonnade/indexer/internal/cluster"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
-	"github.com/colonnade-search/colonnade/indexer/internal/disk"
-	"github.com/colonnade-search/colonnade/indexer/internal/disk/disktest"
-	"github.com/colonnade-search/colonnade/indexer/internal/notify"
-	"github.com/colonnade-search/colonnade/indexer/internal/sensor"
+	"github.com/colonnade-search/colonnade/indexer/internal/transport"
 )
 
 const patience = 3 * time.Minute
@@ -112,7 +113,7 @@ func (s *seating) start(ctx context.Context, disks []disk.FS) (*site, error) {
 	machine.Root = fstest.MapFS{}
 	for i, seat := range s.seats {
 		row, err := column.New(column.Config{
-			Dir: disk.Dir{FS: disks[i], Path: disktest.Root}, Seat: seat, Machine: machine, Logger: slog.New(slog.DiscardHandler), Secure: redirect,
+			Dir: disk.Dir{FS: disks[i], Path: disktest.Root}, Seat: seat, Machine: machine, Logger: slog.New(slog.DiscardHandler), Network: transport.NewClient(redirect),
 		})
 		if err != nil {
 			return running, err
@@ -122,7 +123,7 @@ func (s *seating) start(ctx context.Context, disks []disk.FS) (*site, error) {
 		if err != nil {
 			return running, err
 		}
-		listeners, servers = append(listeners, listener), append(servers, &http.Server{Handler: row.Endpoint})
+		listeners, servers = append(listeners, listener), append(servers, &http.Server{Handler: transport.NewServer(row.Endpoint)})
 	}
 	for i, row := range running.rows {
 		serving.Go(func() { _ = servers[i].Serve(listeners[i]) })

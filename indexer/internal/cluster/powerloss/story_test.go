@@ -10,8 +10,8 @@ import (
 	"strings"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/cluster"
-	"github.com/colonnade-search/colonnade/indexer/internal/peer"
 )
 
 const (
@@ -137,7 +137,7 @@ func (s *site) read() (model, error) {
 		id := fmt.Sprint("id", number)
 		err := s.insist(func() error {
 			err := s.routers[0].Get(s.ctx, collection, []byte(id), func(document []byte) { found[id] = string(document) })
-			if peer.Is(err, peer.NotFound) {
+			if errcode.Is(err, errcode.NotFound) {
 				return nil
 			}
 			return err

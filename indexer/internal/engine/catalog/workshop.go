@@ -1,0 +1,70 @@
+package catalog
+
+import (
+	"context"
+	"log/slog"
+	"runtime"
+
+	"github.com/colonnade-search/colonnade/indexer/internal/base/buffers"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/notify"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/document"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/segment"
+)
+
+// maxBuilders bounds the memory of indexing on a large machine.
+const maxBuilders = 4
+
+// Workshop is what the catalogs of one row share, so that work and memory do not grow with their number.
+type Workshop struct {
+	// Published is signalled whenever a catalog's view changes.
+	Published notify.Signal
+
+	Surroundings
+
+	building, flushing, merging, overhauling, compacting gate
+	builders                                             buffers.Pool[builder]
+}
+
+// builder is what it takes to make one word list.
+type builder struct {
+	parser  document.Parser
+	segment *segment.Builder
+}
+
+// Surroundings connects a workshop to its row.
+type Surroundings struct {
+	// Settings and Conditions are asked whenever something is decided. Catalog.Poke tells of a change.
+	Settings   func() Settings
+	Conditions func() Conditions
+	Report     func(Event)
+	Logger     *slog.Logger
+}
+
+// Event is a turn in the life of an index that its owner should hear of.
+type Event struct {
+	Warning         bool
+	Reason, Message string
+}
+
+// NewWorkshop returns the workshop of a row.
+func NewWorkshop(surroundings Surroundings) *Workshop {
+	return &Workshop{
+		Surroundings: surroundings,
+		building:     make(gate, min(runtime.GOMAXPROCS(0), maxBuilders)),
+		flushing:     make(gate, 2), merging: make(gate, 1), overhauling: make(gate, 1), compacting: make(gate, 1),
+	}
+}
+
+// gate lets as many through at a time as its capacity.
+type gate chan struct{}
+
+func (g gate) enter(ctx context.Context) error {
+	select {
+	case g <- struct{}{}:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (g gate) leave() { <-g }

@@ -1,0 +1,149 @@
+// Package present owns what a hit shows of its document: chosen fields, snippets, and single values.
+package present
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/json"
+	"maps"
+	"slices"
+
+	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/analysis"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/document"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/query"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
+)
+
+// Limits of a shape.
+const (
+	maxSnippets     = 100
+	maxSnippetWords = 500
+	// hitBytes stands for the JSON around a hit or a piece.
+	hitBytes = 48
+)
+
+// Presenter gives hits one shape. It serves one goroutine.
+type Presenter struct {
+	documents bool
+	// choice is nil if a document is shown as it was fed.
+	choice       *choice
+	highlighters map[string]*highlighter
+	parser       document.Parser
+}
+
+// New binds a shape to the query whose hits it shows. A user's faults come as *query.Error.
+func New(s mapping.Mapping, node query.Node, shape client.Shape) (*Presenter, error) {
+	p := &Presenter{documents: shape.Documents == nil || *shape.Documents}
+	var err error
+	if p.choice, err = newChoice(s, shape); err != nil || shape.Highlight == nil {
+		return p, err
+	}
+	h := *shape.Highlight
+	if len(h.Fields) > mapping.MaxFields {
+		return nil, query.Errorf(0, "at most %d fields can be highlighted", mapping.MaxFields)
+	}
+	if h.Snippets < 0 || h.Snippets > maxSnippets || h.Words < 0 || h.Words > maxSnippetWords {
+		return nil, query.Errorf(0, "a highlight can have 1 to %d snippets of 1 to %d words", maxSnippets, maxSnippetWords)
+	}
+	h.Fields = slices.Clone(h.Fields)
+	for i, name := range h.Fields {
+		if h.Fields[i], err = s.Spell(name); err != nil {
+			return nil, query.Errorf(0, "%v", err)
+		}
+		if field, _ := s.Lookup(h.Fields[i]); field.Type != mapping.Text {
+			return nil, query.Errorf(0, "cannot highlight %.300q: the collection has no text field of that name", name)
+		}
+	}
+	marks, err := search.Marks(s, node)
+	p.highlighters = map[string]*highlighter{}
+	for _, mark := range marks {
+		if len(h.Fields) > 0 && !slices.Contains(h.Fields, mark.Field) {
+			continue
+		}
+		if p.highlighters[mark.Field] == nil {
+			p.highlighters[mark.Field] = &highlighter{snippets: cmp.Or(h.Snippets, 3), length: cmp.Or(h.Words, 24)}
+		}
+		p.highlighters[mark.Field].add(mark.Words)
+	}
+	return p, err
+}
+
+// Reads reports whether the shape needs the documents at all.
+func (p *Presenter) Reads() bool { return p.documents || p.Highlights() }
+
+// Highlights reports whether a hit may have snippets.
+func (p *Presenter) Highlights() bool { return len(p.highlighters) > 0 }
+
+// Whole reports whether a hit holds all of its document.
+func (p *Presenter) Whole() bool { return p.documents && p.choice == nil }
+
+// Show fills in a hit from its document, of which it keeps no part.
+func (p *Presenter) Show(ctx context.Context, hit *client.Hit, stored []byte) (err error) {
+	if p.Whole() {
+		hit.Document = bytes.Clone(stored)
+	} else if p.documents {
+		if hit.Document, hit.Deferred, err = p.choice.apply(stored); err != nil {
+			return err
+		}
+	}
+	if !p.Highlights() {
+		return nil
+	}
+	texts := map[string][][]byte{}
+	err = p.parser.Texts(stored, func(field string, text []byte) {
+		if p.highlighters[field] != nil {
+			texts[field] = append(texts[field], text)
+		}
+	})
+	left := maxDocumentMatches
+	for _, field := range slices.Sorted(maps.Keys(texts)) {
+		snippets, matches := p.highlighters[field].highlight(ctx, texts[field], min(left, maxMatches))
+		if left -= matches; len(snippets) > 0 {
+			if hit.Highlights == nil {
+				hit.Highlights = map[string][]client.Snippet{}
+			}
+			hit.Highlights[field] = snippets
+		}
+	}
+	return cmp.Or(err, ctx.Err())
+}
+
+// Size estimates the bytes of a hit in a reply.
+func Size(hit *client.Hit) int {
+	size := hitBytes + len(hit.ID) + len(hit.Document)
+	for _, name := range hit.Deferred {
+		size += len(name)
+	}
+	for _, snippets := range hit.Highlights {
+		for _, snippet := range snippets {
+			for _, piece := range snippet {
+				size += hitBytes + len(piece.Text)
+			}
+		}
+	}
+	return size
+}
+
+// Spelling returns a text field's value as a document has it, given the JSON of its folded form.
+func Spelling(stored []byte, field string, folded json.RawMessage) json.RawMessage {
+	var (
+		wanted   string
+		analyzer analysis.Analyzer
+		spelled  json.RawMessage
+	)
+	if json.Unmarshal(folded, &wanted) != nil {
+		return folded
+	}
+	_ = new(document.Parser).Texts(stored, func(name string, text []byte) { // The folded form will do.
+		if spelled == nil && name == field && string(analyzer.AppendFolded(nil, text)) == wanted {
+			spelled, _ = json.Marshal(string(text)) // A string always encodes.
+		}
+	})
+	if spelled == nil {
+		return folded
+	}
+	return spelled
+}

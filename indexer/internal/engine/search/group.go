@@ -1,0 +1,153 @@
+package search
+
+import (
+	"bytes"
+	"encoding/binary"
+	"encoding/json"
+	"math"
+	"time"
+
+	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/analysis"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/query"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/segment"
+)
+
+// maxRanges bounds the bounds of one grouping.
+const maxRanges = 1000
+
+// Grouper divides documents by a field, for a facet or a level of chapters. It names each group by a key.
+type Grouper struct {
+	sortKey
+	ranges []client.Value
+	// texts or numbers holds the bounds as the index would. One that no number reaches is left out.
+	texts   [][]byte
+	numbers []uint64
+}
+
+func (q *Query) groupers(s mapping.Mapping, groupings []client.Grouping, most int, what string) ([]*Grouper, error) {
+	if len(groupings) > most {
+		return nil, query.Errorf(0, "there can be %d %s at most", most, what)
+	}
+	var groupers []*Grouper
+	for _, grouping := range groupings {
+		field, err := q.valuesOf(s, grouping.Field, "group")
+		if err != nil {
+			return nil, err
+		}
+		g := &Grouper{sortKey: sortKey{field, grouping.Descending}, ranges: grouping.Ranges}
+		if err := g.parseBounds(); err != nil {
+			return nil, err
+		}
+		groupers = append(groupers, g)
+	}
+	return groupers, nil
+}
+
+func (g *Grouper) parseBounds() error {
+	if len(g.ranges) > maxRanges {
+		return query.Errorf(0, "the ranges of %q have more than %d bounds", g.field.Name, maxRanges)
+	}
+	var last []byte
+	for i, bound := range g.ranges {
+		key := []byte(bound)
+		if g.field.Type == mapping.Text {
+			key = new(analysis.Analyzer).AppendFolded(nil, key)
+		}
+		if g.textual() {
+			g.texts = append(g.texts, key)
+		} else {
+			reached, fractional, err := numericSide(g.field, query.Bound{Text: string(bound)}, false)
+			if err != nil {
+				return query.Errorf(0, "%v", err)
+			}
+			if g.field.Type == mapping.Float {
+				reached = fractional
+			}
+			if key = []byte{missingKey}; reached != noValues {
+				key, g.numbers = appendNumberKey(nil, reached.least), append(g.numbers, reached.least)
+			}
+		}
+		if i > 0 && bytes.Compare(key, last) < 0 {
+			return query.Errorf(0, "the bounds of %q must rise, but %.40q follows %.40q", g.field.Name, bound, g.ranges[i-1])
+		}
+		last = key
+	}
+	return nil
+}
+
+func (g *Grouper) textual() bool {
+	return g.field.Type == mapping.Text || g.field.Type == mapping.Keyword || g.field == idField
+}
+
+func (g *Grouper) reader(s *segment.Segment) *reader {
+	r := g.sortKey.reader(s)
+	r.ranged, r.bounds = len(g.ranges) > 0, g.numbers
+	for _, text := range g.texts {
+		r.bounds = append(r.bounds, uint64(r.values.Below(text)))
+	}
+	return r
+}
+
+func (g *Grouper) flip() uint64 {
+	if g.descending {
+		return math.MaxUint64
+	}
+	return 0
+}
+
+// Cut splits the key of a group from those that follow it.
+func (g *Grouper) Cut(keys []byte) (key, rest []byte) {
+	n := numberKeyBytes
+	if keys[0] == missingKey {
+		n = 1
+	} else if g.textual() && len(g.ranges) == 0 {
+		n = 2 + bytes.IndexByte(keys[1:], byte(g.flip()))
+	}
+	return keys[:n], keys[n:]
+}
+
+// Folded returns the field, if the values of its groups lack their case and accents, and else "".
+func (g *Grouper) Folded() string {
+	if g.field.Type == mapping.Text && len(g.ranges) == 0 {
+		return g.field.Name
+	}
+	return ""
+}
+
+// Group describes the group of a key, but for its count.
+func (g *Grouper) Group(key []byte) (group client.Group) {
+	var value any
+	switch {
+	case key[0] == missingKey:
+		return group
+	case g.textual() && len(g.ranges) == 0:
+		value = textOfKey(key)
+	case len(g.ranges) == 0:
+		value = g.number(binary.BigEndian.Uint64(key[1:]) ^ g.flip())
+	default:
+		n := int(binary.BigEndian.Uint64(key[1:]) ^ g.flip())
+		if group.Range = &n; n > 0 {
+			group.From = g.ranges[n-1]
+		}
+		if n < len(g.ranges) {
+			group.To = g.ranges[n]
+		}
+		return group
+	}
+	group.Value, _ = json.Marshal(value) // A float in the index is finite.
+	return group
+}
+
+func (g *Grouper) number(key uint64) any {
+	switch g.field.Type {
+	case mapping.Float:
+		return segment.KeyFloat(key)
+	case mapping.Boolean:
+		return segment.KeyInt(key) != 0
+	case mapping.Date:
+		return time.UnixMicro(segment.KeyInt(key)).UTC().Format(time.RFC3339Nano)
+	}
+	return segment.KeyInt(key)
+}

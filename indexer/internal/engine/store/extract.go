@@ -1,0 +1,42 @@
+package store
+
+import (
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
+)
+
+// extractBytes is how much of the store one call of Extract reads.
+const extractBytes = 4 << 20
+
+// Extract reads on from the cursor, and returns as a batch the changes in some slots that nothing has replaced.
+// With erase, it returns a deletion for each such document instead.
+func (s *Store) Extract(cursor Cursor, upTo uint64, slots slot.Set, erase bool) (Batch, Cursor, error) {
+	chunk, err := s.Read(cursor, upTo, extractBytes)
+	if err != nil {
+		return nil, cursor, err
+	}
+	defer chunk.Release()
+	var packer Packer
+	err = chunk.Each(func(change Change) {
+		switch key := slot.KeyOf(change.ID); {
+		case !slots.Has(key.Slot()) || s.lookup(key, Latest).sequence != change.Sequence:
+		case !erase:
+			packer.Add(key, change.ID, change.Document)
+		case len(change.Document) > 0:
+			packer.Add(key, change.ID, nil)
+		}
+	})
+	s.mu.RLock()
+	defer s.mu.RUnlock()
+	// In a store that was closed meanwhile, every change looks replaced.
+	if s.closed {
+		err = ErrClosed
+	}
+	return packer.Finish(), chunk.Next, err
+}
+
+// Fraction returns how much of the store lies before a cursor.
+func (s *Store) Fraction(cursor Cursor) float64 {
+	_, total := s.Backlog(0)
+	_, left := s.Backlog(cursor.Index)
+	return min(1, float64(total-left+int64(cursor.Blocks)*blockBytes)/float64(max(1, total)))
+}

@@ -1,0 +1,168 @@
+// Package store owns a collection's documents as they were fed. It is the
+// truth from which any index can be rebuilt.
+//
+// One goroutine appends and seals, one compacts, and any number read.
+package store
+
+import (
+	"errors"
+	"fmt"
+	"sync"
+	"sync/atomic"
+
+	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
+)
+
+// ErrClosed is returned for a read that comes after Close.
+var ErrClosed = errors.New("the store is closed")
+
+// Store is one collection's documents on one row.
+type Store struct {
+	dir    disk.Dir
+	damage atomic.Pointer[error]
+
+	mu     sync.RWMutex
+	closed bool
+	files  []*file // oldest first; each starts where the one before ends
+	tail   *tail   // nil until the first change after a seal
+	totals totals
+	last   uint64 // log index of the newest change
+	// packing counts compactions, which invalidate cursors inside the files that they rewrite.
+	packing uint64
+}
+
+// Open opens the store in dir as it stood when Seal returned last. What lies beyond is removed.
+func Open(dir disk.Dir, last uint64) (*Store, error) {
+	names, err := dir.List()
+	if err != nil {
+		return nil, err
+	}
+	// A crash can leave a compacted file beside those that it replaces. The one that reaches furthest wins.
+	reach := map[uint64]uint64{}
+	for _, name := range names {
+		var after, end uint64
+		if _, err := fmt.Sscanf(name, "%x-%x", &after, &end); err == nil && name == fileName(after, end) && end <= last {
+			reach[after] = max(reach[after], end)
+		}
+	}
+	s := &Store{dir: dir, packing: 1}
+	wanted := map[string]bool{}
+	for s.last < last {
+		if reach[s.last] <= s.last {
+			s.Close()
+			return nil, disk.Damaged(dir.Path, fmt.Sprintf("the file with the changes after log index %d is missing", s.last))
+		}
+		f, err := openFile(dir, fileName(s.last, reach[s.last]))
+		if err != nil {
+			s.Close()
+			return nil, err
+		}
+		s.files, s.totals, s.last, wanted[f.name()] = append(s.files, f), f.Totals, f.Last, true
+	}
+	if err := dir.Sweep(func(name string) bool { return !wanted[name] }); err != nil {
+		s.Close()
+		return nil, err
+	}
+	return s, nil
+}
+
+// Close releases the files. Reads that have begun finish.
+func (s *Store) Close() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, f := range s.files {
+		f.Release()
+	}
+	if s.tail != nil {
+		s.tail.refs.Release()
+	}
+	s.files, s.tail, s.closed = nil, nil, true
+}
+
+// Append applies the batch of a log entry, and returns how many of its changes met a document.
+// After an error the store must be closed.
+func (s *Store) Append(index uint64, batch Batch) (replaced int, err error) {
+	blocks, err := batch.blocks()
+	if err != nil || len(blocks) == 0 {
+		return 0, err
+	}
+	open := s.tail
+	if open == nil {
+		if open, err = newTail(s.dir); err != nil {
+			return 0, err
+		}
+	}
+	s.mu.Lock()
+	s.tail, s.last = open, index
+	var marks []byte
+	for _, b := range blocks {
+		marks = marks[:0]
+		for i := range b.count() {
+			sequence, replaces := s.record(b.change(i))
+			if marks = appendMark(marks, sequence, replaces); replaces {
+				replaced++
+			}
+		}
+		_ = open.writer.writeBlock(index, marks, b) // It writes to memory.
+	}
+	s.mu.Unlock()
+	return replaced, open.file.flush()
+}
+
+// record numbers a change and counts it.
+func (s *Store) record(key slot.Key, size uint32) (sequence uint64, replaces bool) {
+	if old, _ := s.find(key, Latest); old.size > 0 {
+		replaces = true
+		s.totals.Documents--
+		s.totals.Live[key.Slot()]--
+		s.totals.Bytes -= int64(old.size)
+		s.tail.supersedes += int64(old.size)
+	}
+	if size > 0 {
+		s.totals.Documents++
+		s.totals.Live[key.Slot()]++
+		s.totals.Bytes += int64(size)
+	}
+	s.totals.Sequences[key.Slot()]++
+	sequence = s.totals.Sequences[key.Slot()]
+	s.tail.add(key, sequence, size)
+	return sequence, replaces
+}
+
+// sources returns the sealed files and then the tail. They are valid while the lock is held.
+func (s *Store) sources() []blockSource {
+	sources := make([]blockSource, 0, len(s.files)+1)
+	for _, f := range s.files {
+		sources = append(sources, f.blockSource)
+	}
+	if s.tail != nil {
+		sources = append(sources, s.tail.source())
+	}
+	return sources
+}
+
+// Seal makes all changes durable, and returns the position to give to Open.
+func (s *Store) Seal() (last uint64, err error) {
+	s.mu.RLock()
+	closing, closed := s.tail, summary{Last: s.last, Totals: s.totals}
+	if len(s.files) > 0 {
+		closed.After = s.files[len(s.files)-1].Last
+	}
+	s.mu.RUnlock()
+	if closing == nil {
+		return closed.Last, nil
+	}
+	if err := closing.seal(s.dir, closed); err != nil {
+		return 0, err
+	}
+	sealed, err := openFile(s.dir, fileName(closed.After, closed.Last))
+	if err != nil {
+		return 0, err
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.files, s.tail = append(s.files, sealed), nil
+	closing.refs.Release()
+	return closed.Last, nil
+}

@@ -1,0 +1,152 @@
+// Package transport carries the calls between indexers over HTTP, and notices a peer that hangs.
+// The package rpc gives the calls their types.
+package transport
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"io"
+	"net"
+	"net/http"
+	"net/url"
+	"time"
+
+	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
+)
+
+const (
+	// prefix carries the version of the protocol.
+	prefix        = "/peer/v1/"
+	pingMethod    = "ping"
+	seatHeader    = "Colonnade-Seat"
+	clusterHeader = "Colonnade-Cluster"
+
+	// A call that has run for patience is ended if its peer then leaves a ping unanswered for pingTimeout.
+	patience    = 300 * time.Millisecond
+	pingTimeout = time.Second
+)
+
+// Client calls other indexers. It implements rpc.Network.
+type Client struct {
+	client *http.Client
+	suspects
+}
+
+// Secure runs a handshake on a new connection to another indexer, and returns what to use in its place.
+type Secure func(ctx context.Context, conn net.Conn) (net.Conn, error)
+
+// NewClient returns a client. With secure nil, its connections are plain.
+func NewClient(secure Secure) *Client {
+	dialer := &net.Dialer{Timeout: 2 * time.Second}
+	c := &Client{}
+	c.open(c.ping)
+	c.client = &http.Client{Transport: &http.Transport{
+		MaxIdleConnsPerHost: 32, IdleConnTimeout: time.Minute, DisableCompression: true,
+		DialContext: func(ctx context.Context, network, address string) (net.Conn, error) {
+			conn, err := dialer.DialContext(ctx, network, address)
+			if err != nil {
+				return nil, dialError{err}
+			}
+			if secure == nil {
+				return conn, nil
+			}
+			ctx, cancel := context.WithTimeout(ctx, dialer.Timeout)
+			defer cancel()
+			secured, err := secure(ctx, conn)
+			if err != nil {
+				_ = conn.Close() // The handshake's error says more.
+				return nil, dialError{err}
+			}
+			return secured, nil
+		},
+	}}
+	return c
+}
+
+// dialError marks a call that never left.
+type dialError struct{ error }
+
+// Close ends the pings to suspects, and closes the idle connections.
+func (c *Client) Close() {
+	c.close()
+	c.client.CloseIdleConnections()
+}
+
+// Exchange implements rpc.Network.
+func (c *Client) Exchange(ctx context.Context, call rpc.Call, body io.Reader, read func(io.Reader) error) error {
+	target := call.Target
+	watched, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	watchdog := time.AfterFunc(patience, func() { c.watch(watched, call, cancel) })
+	defer watchdog.Stop()
+
+	err := c.post(watched, call, body, read)
+	if _, answered := errors.AsType[*errcode.Error](err); err == nil || answered {
+		c.acquit(target)
+		return err
+	}
+	if ctx.Err() == nil {
+		c.accuse(call)
+	}
+	if dial, ok := errors.AsType[dialError](err); ok {
+		return errcode.Errorf(errcode.Elsewhere, "%s cannot be reached: %v", target.Seat, dial.error)
+	}
+	cause := context.Cause(watched)
+	if wrapped, ok := errors.AsType[*url.Error](err); ok {
+		err = wrapped.Err
+	}
+	if cause == nil {
+		cause = err
+	}
+	return errcode.Errorf(errcode.Unknown, "%s did not answer: %v", target.Seat, cause)
+}
+
+// watch ends a long call whose peer is frozen or cut off.
+func (c *Client) watch(ctx context.Context, call rpc.Call, cancel context.CancelCauseFunc) {
+	ticker := time.NewTicker(patience)
+	defer ticker.Stop()
+	for {
+		if !c.ping(ctx, call) && ctx.Err() == nil {
+			cancel(errors.New("it is silent"))
+			c.client.CloseIdleConnections() // Others may lead to the same dead address.
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		}
+	}
+}
+
+// ping reports whether the target of a call answers in time.
+func (c *Client) ping(ctx context.Context, call rpc.Call) bool {
+	ctx, cancel := context.WithTimeout(ctx, pingTimeout)
+	defer cancel()
+	call.Method = pingMethod
+	return c.post(ctx, call, nil, func(io.Reader) error { return nil }) == nil
+}
+
+func (c *Client) post(ctx context.Context, call rpc.Call, body io.Reader, read func(io.Reader) error) error {
+	target, path := call.Target, prefix+call.Method
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, "http://"+target.Address+path, body)
+	if err != nil {
+		return dialError{err}
+	}
+	request.Header.Set(seatHeader, target.Seat)
+	request.Header.Set(clusterHeader, call.Cluster)
+	response, err := c.client.Do(request)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = response.Body.Close() }()
+	if response.StatusCode == http.StatusOK {
+		return read(response.Body)
+	}
+	var refusal errcode.Error
+	if json.NewDecoder(io.LimitReader(response.Body, 1<<20)).Decode(&refusal) != nil || refusal.Code == "" {
+		return errcode.Errorf(errcode.Elsewhere, "%s answered %s with status %d", target.Seat, path, response.StatusCode)
+	}
+	return &refusal
+}
