@@ -143,7 +143,7 @@ func (l *Leader) build(d *draft, chunk *store.Chunk, keep func(store.Change) boo
 		if len(change.Document) == 0 || keep != nil && !keep(change) {
 			return
 		}
-		values, err := b.parser.Values(change.Document, fields)
+		values, err := b.parser.Values(change.ID, change.Document, fields)
 		if err != nil {
 			refused = fmt.Errorf("document %q: %w", change.ID, err)
 		}

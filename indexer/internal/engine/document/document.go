@@ -3,9 +3,7 @@ package document
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
-	"strings"
 
 	"github.com/go-json-experiment/json/jsontext"
 
@@ -26,32 +24,67 @@ type Parser struct {
 	values   []mapping.Value
 }
 
-// Check returns a document's id, and the schema grown by the fields that the
-// document adds or widens. An error means that the document must be refused.
-func (p *Parser) Check(line []byte, fields mapping.Mapping) ([]byte, mapping.Mapping, error) {
-	idLeaf, err := p.start(line)
+// Check checks a document that holds its own id. It returns that id, and the mapping with
+// the fields that the document adds or widens. An error means that the document must be refused.
+func (p *Parser) Check(source []byte, m mapping.Mapping) ([]byte, mapping.Mapping, error) {
+	if err := p.read(source); err != nil {
+		return nil, m, err
+	}
+	idLeaf, err := p.findID()
 	if err != nil {
-		return nil, fields, err
+		return nil, m, err
 	}
 	id := p.text(p.leaves[idLeaf].raw)
 	if err := CheckID(id); err != nil {
-		return nil, fields, err
+		return nil, m, err
 	}
-	grown := fields
+	if m, err = p.checkLeaves(idLeaf, m); err != nil {
+		return nil, m, err
+	}
+	return id, m, nil
+}
+
+// CheckSource is like Check for a document whose id is given beside its source. The source need not hold the id.
+// If it has a top-level "id", that must be the given one.
+func (p *Parser) CheckSource(id, source []byte, m mapping.Mapping) (mapping.Mapping, error) {
+	if err := CheckID(id); err != nil {
+		return m, err
+	}
+	if err := p.read(source); err != nil {
+		return m, err
+	}
+	idLeaf, err := p.matchID(id)
+	if err != nil {
+		return m, err
+	}
+	return p.checkLeaves(idLeaf, m)
+}
+
+// CheckLimits checks that source is one JSON object within the limits on depth, values and names.
+// It looks at neither the id, the types nor the size.
+func (p *Parser) CheckLimits(source []byte) error { return p.read(source) }
+
+// checkLeaves returns m with the fields that the leaves add or widen. With an error it returns m as it was.
+func (p *Parser) checkLeaves(idLeaf int, m mapping.Mapping) (mapping.Mapping, error) {
+	grown := m
 	for i, leaf := range p.leaves {
 		if i == idLeaf {
 			continue
 		}
+		var err error
 		if grown, err = p.fit(leaf, grown); err != nil {
-			return nil, fields, err
+			return m, err
 		}
 	}
-	return id, grown, nil
+	return grown, nil
 }
 
-// Values returns the values of a document that has passed Check under this schema or an earlier one.
-func (p *Parser) Values(line []byte, fields mapping.Mapping) ([]mapping.Value, error) {
-	idLeaf, err := p.start(line)
+// Values returns the values of the stored document with the given id, which has passed a check under this mapping or an earlier one.
+func (p *Parser) Values(id, source []byte, fields mapping.Mapping) ([]mapping.Value, error) {
+	if err := p.read(source); err != nil {
+		return nil, err
+	}
+	idLeaf, err := p.matchID(id)
 	if err != nil {
 		return nil, err
 	}
@@ -75,8 +108,7 @@ func (p *Parser) Values(line []byte, fields mapping.Mapping) ([]mapping.Value, e
 
 // Texts visits the values of a document, or of a part of one, as text.
 func (p *Parser) Texts(line []byte, visit func(field string, text []byte)) error {
-	p.unquoted = p.unquoted[:0]
-	if err := p.flatten(line); err != nil {
+	if err := p.read(line); err != nil {
 		return err
 	}
 	for _, leaf := range p.leaves {
@@ -85,42 +117,10 @@ func (p *Parser) Texts(line []byte, visit func(field string, text []byte)) error
 	return nil
 }
 
-// CheckID refuses an id that no document can have.
-func CheckID(id []byte) error {
-	if len(id) == 0 || len(id) > MaxIDBytes {
-		return fmt.Errorf("the id has %d bytes, and must have 1 to %d", len(id), MaxIDBytes)
-	}
-	return nil
-}
-
-// start flattens the line and returns which leaf is the id: "id" itself, or else its one spelling in another case.
-func (p *Parser) start(line []byte) (int, error) {
+// read flattens a source into p.leaves.
+func (p *Parser) read(source []byte) error {
 	p.unquoted = p.unquoted[:0]
-	if err := p.flatten(line); err != nil {
-		return 0, err
-	}
-	found, spellings := 0, 0
-	for i, leaf := range p.leaves {
-		if !strings.EqualFold(leaf.name, mapping.IDField) {
-			continue
-		}
-		exact := leaf.name == mapping.IDField
-		switch usable := leaf.top && leaf.raw[0] != 't' && leaf.raw[0] != 'f'; {
-		case usable && exact:
-			return i, nil
-		case exact:
-			return 0, errors.New(`"id" must be a string or a number`)
-		case usable:
-			found, spellings = i, spellings+1
-		}
-	}
-	switch spellings {
-	case 0:
-		return 0, errors.New(`the document has no "id" that is a string or a number`)
-	case 1:
-		return found, nil
-	}
-	return 0, errors.New(`the document spells "id" in several ways; name the right one "id"`)
+	return p.flatten(source)
 }
 
 // missing is true for an empty string, which is how exports write an empty cell of any type.

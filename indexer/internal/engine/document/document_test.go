@@ -19,8 +19,13 @@ func describe(t *testing.T, line string, fields mapping.Mapping) (string, error)
 		}
 		return "", err
 	}
-	parts := []string{string(id)}
-	values, err := parser.Values([]byte(line), grown)
+	return describeValues(t, string(id), line, grown), nil
+}
+
+func describeValues(t *testing.T, id, line string, grown mapping.Mapping) string {
+	t.Helper()
+	parts := []string{id}
+	values, err := new(Parser).Values([]byte(id), []byte(line), grown)
 	if err != nil {
 		t.Fatalf("%s passed the check, but has no values: %v", line, err)
 	}
@@ -34,7 +39,7 @@ func describe(t *testing.T, line string, fields mapping.Mapping) (string, error)
 		}
 		parts = append(parts, fmt.Sprintf("%s:%s=%v", v.Field, v.Type, value))
 	}
-	return strings.Join(parts, " "), nil
+	return strings.Join(parts, " ")
 }
 
 var known, _ = mapping.Mapping{}.With(
@@ -98,6 +103,42 @@ func TestABadDocumentIsRefusedWithItsCause(t *testing.T) {
 		if got, err := describe(t, line, known); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%.60s gave %q, %v; want %q", line, got, err, want)
 		}
+	}
+}
+
+func TestASourceNeedNotHoldTheIDThatIsGivenBesideIt(t *testing.T) {
+	for source, want := range map[string]string{
+		`{}`:                  "7",
+		`{"x":"y"}`:           "7 x:text=y",
+		`{"id":7,"x":"y"}`:    "7 x:text=y",
+		`{"id":"\u0037"}`:     "7",
+		`{"ID":"7"}`:          "7",
+		`{"ID":"8"}`:          "7 ID:text=8",
+		`{"ID":"7","Id":"7"}`: "7 ID:text=7 Id:text=7",
+		`{"id":{"part":1}}`:   "7 id.part:integer=1",
+		`{"id":"8"}`:          `has the "id" "8", but is written under the id "7"`,
+		`{"id":["7"]}`:        "string or a number",
+		`{"count":"many"}`:    `field "count" has type integer`,
+	} {
+		grown, err := new(Parser).CheckSource([]byte("7"), []byte(source), known)
+		if err != nil {
+			if want[0] == '7' || !strings.Contains(err.Error(), want) {
+				t.Errorf("%s gave %v; want %q", source, err, want)
+			}
+		} else if got := describeValues(t, "7", source, grown); got != want {
+			t.Errorf("%s gave %q; want %q", source, got, want)
+		}
+	}
+}
+
+func TestCheckLimitsLooksAtNeitherIDNorTypes(t *testing.T) {
+	var parser Parser
+	if err := parser.CheckLimits([]byte(`{"id":true,"x":1e999}`)); err != nil {
+		t.Error(err)
+	}
+	deep := strings.Repeat(`{"a":`, MaxDepth+1) + "1" + strings.Repeat("}", MaxDepth+1)
+	if err := parser.CheckLimits([]byte(deep)); err == nil || !strings.Contains(err.Error(), "deeper than 32") {
+		t.Errorf("a deep document gave %v", err)
 	}
 }
 

@@ -45,7 +45,7 @@ func getDocument(c *call) (any, error) {
 		return "", err
 	}
 	// The fields are read after the document, so they include all that it uses.
-	values, err := new(document.Parser).Values(source, c.row.Schema(h.Name))
+	values, err := new(document.Parser).Values([]byte(c.DocID.ID), source, c.row.Schema(h.Name))
 	if err != nil {
 		return nil, err
 	}
