@@ -56,14 +56,17 @@ func nextCompaction(files []fileSize, force bool, room int64) (from, to int, cra
 	return from, len(files), cramped
 }
 
-// SealDue reports whether the changes since the last Seal have made enough dead for a compaction, which needs them sealed.
+// SealDue reports whether the changes since the last Freeze have made enough dead for a compaction, which needs them sealed.
 func (s *Store) SealDue() bool {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
-	if s.tail == nil || s.tail.supersedes < minReclaim/4 {
+	if open := s.openTail(); open == nil || open.supersedes < minReclaim/4 {
 		return false
 	}
-	sizes := []fileSize{{raw: int64(s.tail.writer.extents.last().raw), supersedes: s.tail.supersedes}}
+	var sizes []fileSize
+	for _, t := range s.tails {
+		sizes = append(sizes, fileSize{raw: int64(t.writer.extents.last().raw), supersedes: t.supersedes})
+	}
 	for _, f := range s.files {
 		sizes = append(sizes, f.size())
 	}

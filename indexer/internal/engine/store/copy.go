@@ -9,7 +9,7 @@ type SealedFile struct {
 	Data []byte
 }
 
-// Sealed returns the files that make up the store as of its last Seal.
+// Sealed returns the files that make up the store as far as it is sealed.
 func (s *Store) Sealed() []SealedFile {
 	s.mu.RLock()
 	defer s.mu.RUnlock()

@@ -8,15 +8,15 @@ import (
 )
 
 // find returns the key's newest version that is at most sequence, or the zero
-// version, and its file's number, where the tail comes after the last file.
+// version, and its file's number, where the tails come after the last file.
 func (s *Store) find(key slot.Key, sequence uint64) (version, int) {
-	return findIn(s.files, s.tail, key, sequence)
+	return findIn(s.files, s.tails, key, sequence)
 }
 
-func findIn(files []*file, t *tail, key slot.Key, sequence uint64) (version, int) {
-	if t != nil {
+func findIn(files []*file, tails []*tail, key slot.Key, sequence uint64) (version, int) {
+	for i, t := range slices.Backward(tails) {
 		if v, ok := t.find(key, sequence); ok {
-			return v, len(files)
+			return v, len(files) + i
 		}
 	}
 	for i, f := range slices.Backward(files) {

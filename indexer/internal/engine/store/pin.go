@@ -15,7 +15,7 @@ const tailVersionBytes = 64
 type Pin struct {
 	store   *Store
 	files   []*file
-	tail    *tail
+	tails   []*tail
 	sources []blockSource
 }
 
@@ -26,7 +26,7 @@ func (s *Store) Pin() (*Pin, error) {
 	if s.closed {
 		return nil, ErrClosed
 	}
-	p := &Pin{store: s, files: slices.Clone(s.files), tail: s.tail, sources: s.sources()}
+	p := &Pin{store: s, files: slices.Clone(s.files), tails: slices.Clone(s.tails), sources: s.sources()}
 	for _, source := range p.sources {
 		source.Retain()
 	}
@@ -42,8 +42,8 @@ func (p *Pin) Release() {
 
 // Memory adds what the pin keeps in memory, under a key that other pins of it share.
 func (p *Pin) Memory(shared map[any]int64) {
-	if p.tail != nil {
-		shared[p.tail] = int64(p.sources[len(p.files)].extents.last().records) * tailVersionBytes
+	for i, t := range p.tails {
+		shared[t] = int64(p.sources[len(p.files)+i].extents.last().records) * tailVersionBytes
 	}
 }
 
@@ -59,7 +59,7 @@ type Place struct {
 // Find looks up a version without reading it.
 func (p *Pin) Find(id []byte, sequence uint64) Place {
 	p.store.mu.RLock() // The tail may still grow.
-	v, number := findIn(p.files, p.tail, slot.KeyOf(id), sequence)
+	v, number := findIn(p.files, p.tails, slot.KeyOf(id), sequence)
 	p.store.mu.RUnlock()
 	if v.size == 0 || sequence != Latest && v.sequence != sequence || v.ordinal >= p.sources[number].extents.last().records {
 		return Place{}

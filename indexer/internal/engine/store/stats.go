@@ -22,8 +22,8 @@ func (s *Store) Stats() Stats {
 	for _, f := range s.files {
 		stats.DiskBytes += int64(len(f.data))
 	}
-	if s.tail != nil {
-		stats.DiskBytes += int64(s.tail.writer.extents.last().end)
+	for _, t := range s.tails {
+		stats.DiskBytes += int64(t.writer.extents.last().end)
 	}
 	return stats
 }
@@ -55,9 +55,9 @@ func (s *Store) FillRates() []float64 {
 		f.Retain()
 		defer f.Release()
 	}
-	var unsealed []version
-	if s.tail != nil {
-		unsealed = s.tail.versions
+	var unsealed [][]version
+	for _, t := range s.tails {
+		unsealed = append(unsealed, t.versions)
 	}
 	s.mu.RUnlock()
 
@@ -79,6 +79,8 @@ func (s *Store) FillRates() []float64 {
 	for _, f := range files {
 		measure(f.versions.count(), f.versions.at)
 	}
-	measure(len(unsealed), func(i int) version { return unsealed[i] })
+	for _, versions := range unsealed {
+		measure(len(versions), func(i int) version { return versions[i] })
+	}
 	return rates
 }

@@ -1,7 +1,7 @@
 // Package store owns a collection's documents as they were fed. It is the
 // truth from which any index can be rebuilt.
 //
-// One goroutine appends and seals, one compacts, and any number read.
+// One goroutine appends and freezes, one seals, one compacts, and any number read.
 package store
 
 import (
@@ -25,14 +25,14 @@ type Store struct {
 	mu     sync.RWMutex
 	closed bool
 	files  []*file // oldest first; each starts where the one before ends
-	tail   *tail   // nil until the first change after a seal
+	tails  []*tail // the files after those, which are not sealed yet; all but the last are frozen
 	totals totals
 	last   uint64 // log index of the newest change
 	// packing counts compactions, which invalidate cursors inside the files that they rewrite.
 	packing uint64
 }
 
-// Open opens the store in dir as it stood when Seal returned last. What lies beyond is removed.
+// Open opens the store in dir as it was sealed up to the log index last. What lies beyond is removed.
 func Open(dir disk.Dir, last uint64) (*Store, error) {
 	names, err := dir.List()
 	if err != nil {
@@ -74,10 +74,10 @@ func (s *Store) Close() {
 	for _, f := range s.files {
 		f.Release()
 	}
-	if s.tail != nil {
-		s.tail.refs.Release()
+	for _, t := range s.tails {
+		t.refs.Release()
 	}
-	s.files, s.tail, s.closed = nil, nil, true
+	s.files, s.tails, s.closed = nil, nil, true
 }
 
 // Append applies the batch of a log entry, and returns how many of its changes met a document.
@@ -87,19 +87,18 @@ func (s *Store) Append(index uint64, batch Batch) (replaced int, err error) {
 	if err != nil || len(blocks) == 0 {
 		return 0, err
 	}
-	open := s.tail
-	if open == nil {
-		if open, err = newTail(s.dir); err != nil {
-			return 0, err
-		}
+	open, err := s.ensureOpenTail()
+	if err != nil {
+		return 0, err
 	}
 	s.mu.Lock()
-	s.tail, s.last = open, index
+	s.last = index
 	var marks []byte
 	for _, b := range blocks {
 		marks = marks[:0]
 		for i := range b.count() {
-			sequence, replaces := s.record(b.change(i))
+			key, size := b.change(i)
+			sequence, replaces := s.record(open, key, size)
 			if marks = appendMark(marks, sequence, replaces); replaces {
 				replaced++
 			}
@@ -110,14 +109,40 @@ func (s *Store) Append(index uint64, batch Batch) (replaced int, err error) {
 	return replaced, open.file.flush()
 }
 
+// openTail returns the tail that takes changes, or nil if none has come since the last Freeze. The lock must be held.
+func (s *Store) openTail() *tail {
+	if n := len(s.tails); n > 0 && s.tails[n-1].frozen == nil {
+		return s.tails[n-1]
+	}
+	return nil
+}
+
+// ensureOpenTail returns the tail that takes changes, and starts one if there is none.
+func (s *Store) ensureOpenTail() (*tail, error) {
+	s.mu.RLock()
+	open, after := s.openTail(), s.last
+	s.mu.RUnlock()
+	if open != nil {
+		return open, nil
+	}
+	open, err := newTail(s.dir, after)
+	if err != nil {
+		return nil, err
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.tails = append(s.tails, open)
+	return open, nil
+}
+
 // record numbers a change and counts it.
-func (s *Store) record(key slot.Key, size uint32) (sequence uint64, replaces bool) {
+func (s *Store) record(open *tail, key slot.Key, size uint32) (sequence uint64, replaces bool) {
 	if old, _ := s.find(key, Latest); old.size > 0 {
 		replaces = true
 		s.totals.Documents--
 		s.totals.Live[key.Slot()]--
 		s.totals.Bytes -= int64(old.size)
-		s.tail.supersedes += int64(old.size)
+		open.supersedes += int64(old.size)
 	}
 	if size > 0 {
 		s.totals.Documents++
@@ -126,43 +151,18 @@ func (s *Store) record(key slot.Key, size uint32) (sequence uint64, replaces boo
 	}
 	s.totals.Sequences[key.Slot()]++
 	sequence = s.totals.Sequences[key.Slot()]
-	s.tail.add(key, sequence, size)
+	open.add(key, sequence, size)
 	return sequence, replaces
 }
 
-// sources returns the sealed files and then the tail. They are valid while the lock is held.
+// sources returns the sealed files and then the tails. They are valid while the lock is held.
 func (s *Store) sources() []blockSource {
-	sources := make([]blockSource, 0, len(s.files)+1)
+	sources := make([]blockSource, 0, len(s.files)+len(s.tails))
 	for _, f := range s.files {
 		sources = append(sources, f.blockSource)
 	}
-	if s.tail != nil {
-		sources = append(sources, s.tail.source())
+	for _, t := range s.tails {
+		sources = append(sources, t.source())
 	}
 	return sources
-}
-
-// Seal makes all changes durable, and returns the position to give to Open.
-func (s *Store) Seal() (last uint64, err error) {
-	s.mu.RLock()
-	closing, closed := s.tail, summary{Last: s.last, Totals: s.totals}
-	if len(s.files) > 0 {
-		closed.After = s.files[len(s.files)-1].Last
-	}
-	s.mu.RUnlock()
-	if closing == nil {
-		return closed.Last, nil
-	}
-	if err := closing.seal(s.dir, closed); err != nil {
-		return 0, err
-	}
-	sealed, err := openFile(s.dir, fileName(closed.After, closed.Last))
-	if err != nil {
-		return 0, err
-	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.files, s.tail = append(s.files, sealed), nil
-	closing.refs.Release()
-	return closed.Last, nil
 }

@@ -2,6 +2,7 @@ package store
 
 import (
 	"encoding/binary"
+	"fmt"
 	"hash/maphash"
 	"math/bits"
 	"slices"
@@ -11,16 +12,18 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 )
 
-const tailName = "tail" + disk.Unfinished
-
 // tail is the file that takes new changes. It is never synced before it is
 // sealed: after a crash the log brings its changes back.
 type tail struct {
 	refs       *disk.Refs
-	path       string
+	name, path string
 	file       *bufferedFile
 	writer     *fileWriter
 	supersedes int64
+	// after is the log index at which the file before this one ends.
+	after uint64
+	// frozen is set once the tail takes no more changes.
+	frozen *summary
 
 	// versions is by ordinal. buckets and older chain those with the same hash, newest first, as ordinals plus one.
 	versions []version
@@ -29,12 +32,16 @@ type tail struct {
 	seed     maphash.Seed
 }
 
-func newTail(dir disk.Dir) (*tail, error) {
-	file, err := dir.FS.Create(dir.Join(tailName))
+func newTail(dir disk.Dir, after uint64) (*tail, error) {
+	name := fmt.Sprintf("%016x.tail%s", after, disk.Unfinished)
+	file, err := dir.FS.Create(dir.Join(name))
 	if err != nil {
 		return nil, err
 	}
-	t := &tail{refs: disk.NewRefs(func() { _ = file.Close() }), path: dir.Join(tailName), file: &bufferedFile{File: file}, buckets: make([]uint32, 16), seed: maphash.MakeSeed()}
+	t := &tail{
+		refs: disk.NewRefs(func() { _ = file.Close() }), name: name, path: dir.Join(name), file: &bufferedFile{File: file},
+		after: after, buckets: make([]uint32, 16), seed: maphash.MakeSeed(),
+	}
 	t.writer, _ = newFileWriter(t.file) // It writes to memory.
 	return t, nil
 }
@@ -92,16 +99,19 @@ func (t *tail) sorted() []version {
 	return sorted
 }
 
-// seal finishes the file and makes it durable. Readers may go on meanwhile.
-func (t *tail) seal(dir disk.Dir, s summary) error {
-	s.Supersedes = t.supersedes
-	if err := t.writer.finish(slices.Values(t.sorted()), s); err != nil {
-		return err
+// seal finishes a frozen tail, makes it durable, and opens it as a sealed file. Readers may go on meanwhile.
+func (t *tail) seal(dir disk.Dir) (*file, error) {
+	if err := t.writer.finish(slices.Values(t.sorted()), *t.frozen); err != nil {
+		return nil, err
 	}
 	if err := t.file.flush(); err != nil {
-		return err
+		return nil, err
 	}
-	return dir.Publish(t.file, tailName, fileName(s.After, s.Last))
+	name := fileName(t.frozen.After, t.frozen.Last)
+	if err := dir.Publish(t.file, t.name, name); err != nil {
+		return nil, err
+	}
+	return openFile(dir, name)
 }
 
 // bufferedFile takes writes in memory, and reads them back from there until a
