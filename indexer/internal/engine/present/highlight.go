@@ -7,7 +7,6 @@ import (
 	"slices"
 	"unicode/utf8"
 
-	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/analysis"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
 )
@@ -58,7 +57,7 @@ func (h *highlighter) add(mark []search.Word) {
 }
 
 // highlight returns the passages with the most different matches, in their order, and how many matches it has looked at.
-func (h *highlighter) highlight(ctx context.Context, values [][]byte, most int) (snippets []client.Snippet, found int) {
+func (h *highlighter) highlight(ctx context.Context, values [][]byte, most int) (snippets []Snippet, found int) {
 	var passages []passage
 	for i := 0; i < len(values) && found < most; i++ {
 		matches := h.find(ctx, values[i], most-found)
@@ -72,7 +71,7 @@ func (h *highlighter) highlight(ctx context.Context, values [][]byte, most int) 
 		if i > 0 && passages[i-1].value == p.value {
 			p.from = max(p.from, end)
 		}
-		var snippet client.Snippet
+		var snippet Snippet
 		snippet, end = h.cut(values[p.value], p)
 		snippets = append(snippets, snippet)
 	}
@@ -152,7 +151,7 @@ func (h *highlighter) divide(value int, matches []match, size int) (passages []p
 }
 
 // cut returns a passage with words around it, and where it ends.
-func (h *highlighter) cut(text []byte, p passage) (snippet client.Snippet, end int) {
+func (h *highlighter) cut(text []byte, p passage) (snippet Snippet, end int) {
 	first, last := p.matches[0], p.matches[len(p.matches)-1]
 	spare := max(0, h.length-(last.last-first.first+1))
 	before, after := h.spans(text, p.from, first.start, first.start-spare*contextBytes, first.start), h.spans(text, last.end, p.to, last.end, last.end+spare*contextBytes)
@@ -174,7 +173,7 @@ func (h *highlighter) cut(text []byte, p passage) (snippet client.Snippet, end i
 	}
 	piece := func(to int, match bool) {
 		if to > start {
-			snippet, start = append(snippet, client.Piece{Text: string(text[start:to]), Match: match}), to
+			snippet, start = append(snippet, Piece{Text: string(text[start:to]), Match: match}), to
 		}
 	}
 	for _, m := range p.matches {

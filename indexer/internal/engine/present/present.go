@@ -105,7 +105,13 @@ func (p *Presenter) Show(ctx context.Context, hit *client.Hit, stored []byte) (e
 			if hit.Highlights == nil {
 				hit.Highlights = map[string][]client.Snippet{}
 			}
-			hit.Highlights[field] = snippets
+			for _, snippet := range snippets {
+				var pieces client.Snippet
+				for _, piece := range snippet {
+					pieces = append(pieces, client.Piece(piece))
+				}
+				hit.Highlights[field] = append(hit.Highlights[field], pieces)
+			}
 		}
 	}
 	return cmp.Or(err, ctx.Err())

@@ -79,7 +79,7 @@ func (p *parser) clauses(field string) (Node, error) {
 	if len(clauses) == 1 && clauses[0].Occur != MustNot {
 		return clauses[0].Node, nil
 	}
-	return Boolean{clauses}, nil
+	return Boolean{Clauses: clauses}, nil
 }
 
 func (p *parser) modifier(otherwise Occur) Occur {

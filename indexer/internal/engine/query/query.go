@@ -167,7 +167,11 @@ type Boost struct {
 }
 
 // Boolean combines clauses. With none but MustNot, it matches all other documents.
-type Boolean struct{ Clauses []Clause }
+type Boolean struct {
+	Clauses []Clause
+	// Minimum says how many of the Should clauses must match.
+	Minimum Minimum
+}
 
 // Clause is one part of a Boolean.
 type Clause struct {
@@ -178,11 +182,13 @@ type Clause struct {
 // Occur is the role of a clause.
 type Occur uint8
 
-// The roles of a clause. Without a Must, at least one Should has to match.
+// The roles of a clause. Without a Must or a Filter, at least one Should has to match.
 const (
 	Should Occur = iota
 	Must
 	MustNot
+	// Filter is a Must that adds nothing to the score.
+	Filter
 )
 
 func (All) node()      {}

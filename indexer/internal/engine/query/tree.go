@@ -24,7 +24,7 @@ func Select(s client.Selection) (Node, error) {
 	if _, all := text.(All); all || err != nil {
 		return tree, err
 	}
-	return Boolean{[]Clause{{Must, text}, {Must, tree}}}, nil
+	return Boolean{Clauses: []Clause{{Must, text}, {Must, tree}}}, nil
 }
 
 // tree reads the node at a place, which its errors name.
@@ -84,13 +84,13 @@ func (p *parser) branch(q *client.Query, place string) (Node, error) {
 	case q.Op == client.OpNot && len(parts) == 0:
 		return All{}, nil
 	case q.Op == client.OpNot:
-		return Boolean{clausesOf(MustNot, parts)}, nil
+		return Boolean{Clauses: clausesOf(MustNot, parts)}, nil
 	case len(parts) == 0:
 		return None{}, nil
 	case q.Combine == "max", q.Combine == "min":
 		return Extreme{parts, q.Combine == "min"}, nil
 	}
-	return Boolean{clausesOf(Should, parts)}, nil
+	return Boolean{Clauses: clausesOf(Should, parts)}, nil
 }
 
 func clausesOf(occur Occur, nodes []Node) (clauses []Clause) {
@@ -114,7 +114,7 @@ func allOf(parts, optional []Node) Node {
 	if !required {
 		clauses = append(clauses, Clause{Must, All{}})
 	}
-	return Boolean{append(clauses, clausesOf(Should, optional)...)}
+	return Boolean{Clauses: append(clauses, clausesOf(Should, optional)...)}
 }
 
 // nearOf takes the field from the node or from its parts, which must agree.

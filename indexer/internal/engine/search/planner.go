@@ -86,20 +86,21 @@ func (p *planner) boolean(n query.Boolean, boost float32) (plan, error) {
 		if clause.Occur == query.MustNot {
 			p.marks = nil
 		}
-		child, err := p.plan(clause.Node, boost)
-		switch p.marks = marks; {
+		child, err := p.clause(clause, boost)
+		p.marks = marks
+		switch {
 		case err != nil:
 			return nil, err
-		case child == nil && clause.Occur != query.Should && p.query.options.Strict:
+		case child == nil && (clause.Occur != query.Should || n.Minimum != "") && p.query.options.Strict:
 			return nil, query.Errorf(0, "a required or forbidden clause has no word in it")
 		case child == nil:
-		case clause.Occur == query.Must:
+		case clause.Occur == query.Must, clause.Occur == query.Filter:
 			b.must = append(slices.Grow(b.must, len(n.Clauses)-len(b.must)), child)
 		case clause.Occur == query.MustNot:
 			b.not = append(b.not, child)
 		default:
-			// Sums are exact, so nested alternatives can be flattened, which prunes better.
-			if inner, ok := child.(*booleanPlan); ok && len(inner.must)+len(inner.not) == 0 && len(inner.should) > 0 {
+			// Sums are exact, so nested alternatives can be flattened, which prunes better. A minimum must count them as one.
+			if inner, ok := child.(*booleanPlan); ok && n.Minimum == "" && len(inner.must)+len(inner.not) == 0 && len(inner.should) > 0 {
 				b.should = append(b.should, inner.should...)
 			} else {
 				b.should = append(slices.Grow(b.should, max(0, len(n.Clauses)-len(b.should))), child)
@@ -112,7 +113,19 @@ func (p *planner) boolean(n query.Boolean, boost float32) (plan, error) {
 		}
 		b.must = []plan{allPlan{toPoints(boost)}}
 	}
+	minimum, err := n.Minimum.Of(len(b.should))
+	if err != nil {
+		return nil, err
+	}
+	b.require(minimum)
 	return &b, nil
+}
+
+func (p *planner) clause(clause query.Clause, boost float32) (plan, error) {
+	if clause.Occur == query.Filter {
+		return p.constant(query.Constant{Node: clause.Node}, 0)
+	}
+	return p.plan(clause.Node, boost)
 }
 
 func (p *planner) constant(n query.Constant, boost float32) (plan, error) {
