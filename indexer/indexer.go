@@ -14,6 +14,7 @@ import (
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/backup"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/panics"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/sensor"
 	"github.com/colonnade-search/colonnade/indexer/internal/cluster"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
@@ -38,6 +39,8 @@ type Indexer struct {
 	api, peers  *server
 	credentials *credentials
 	leaving     atomic.Bool
+	// stopLoggingPanics takes this indexer's logger off the list of those that are told of bugs.
+	stopLoggingPanics func()
 	// failed delivers the error of a server that has stopped by itself.
 	failed chan error
 	done   chan struct{}
@@ -77,6 +80,7 @@ func (ix *Indexer) open(ctx context.Context, config Config) (err error) {
 	if !config.Standalone {
 		logger = logger.With("seat", seat.String())
 	}
+	ix.stopLoggingPanics = panics.LogTo(logger)
 	if ix.credentials, err = loadCredentials(ctx, config, logger); err != nil {
 		return err
 	}
@@ -177,6 +181,7 @@ func (ix *Indexer) close() error {
 	if ix.credentials != nil {
 		ix.credentials.close()
 	}
+	ix.stopLoggingPanics()
 	return ix.lock.Close()
 }
 

@@ -92,7 +92,11 @@ func (system) Map(path string) ([]byte, func(), error) {
 	if err != nil {
 		return nil, nil, fmt.Errorf("map %s: %w", path, err)
 	}
-	return data, func() { _ = unix.Munmap(data) }, nil
+	forget := noteMapping(path, data)
+	return data, func() {
+		forget()
+		_ = unix.Munmap(data)
+	}, nil
 }
 
 func (system) List(path string) ([]string, error) {

@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/panics"
 )
 
 // None is a message with nothing in it.
@@ -91,7 +92,11 @@ func register[Request any](e *Endpoint, name string, stream bool, serve func(con
 		if err := decode(in, request); err != nil {
 			return errcode.Errorf(errcode.Invalid, "a malformed %s request: %v", name, err)
 		}
-		return serve(ctx, request, in, out)
+		if stream {
+			// Part of its reply may have gone out, so a panic is left to the server, which breaks the connection.
+			return serve(ctx, request, in, out)
+		}
+		return panics.Catch(func() error { return serve(ctx, request, in, out) })
 	}}
 }
 
@@ -103,7 +108,7 @@ func Each(count int, work func(i int) error) error {
 	errs := make([]error, count)
 	var all sync.WaitGroup
 	for i := range count {
-		all.Go(func() { errs[i] = work(i) })
+		all.Go(func() { errs[i] = panics.Catch(func() error { return work(i) }) })
 	}
 	all.Wait()
 	return cmp.Or(errs...)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/panics"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/segment"
 )
@@ -81,7 +82,7 @@ type Found struct {
 
 // Each visits the documents until visit fails. An id is valid during its visit.
 func (f Found) Each(ctx context.Context, visit func(id []byte, sequence uint64) error) (err error) {
-	defer search.RecoverDamage(&err, debug.SetPanicOnFault(true))
+	defer panics.Recover(&err, debug.SetPanicOnFault(true), f.Segment.Recheck)
 	var id []byte
 	for i := 0; i < len(f.Bitmap) && err == nil; i++ {
 		for word := f.Bitmap[i]; word != 0 && err == nil; word &= word - 1 {

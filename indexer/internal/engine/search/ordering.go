@@ -8,6 +8,7 @@ import (
 	"runtime/debug"
 
 	"github.com/colonnade-search/colonnade/indexer/internal/base/mergeheap"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/panics"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/segment"
 )
 
@@ -82,10 +83,20 @@ func (o *Ordering) at(index int) (*table, int) {
 	return o.tables[o.merged[index].table], int(o.merged[index].row)
 }
 
+// recheck verifies the checksums of the segments that the rows come from.
+func (o *Ordering) recheck() error {
+	for _, t := range o.tables {
+		if err := t.segment.Recheck(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // Keys returns the keys of the rows from an index on, each after its length, until they fill size bytes.
 // A row's key starts with those of its groups.
 func (o *Ordering) Keys(from, size int) (keys []byte, err error) {
-	defer RecoverDamage(&err, debug.SetPanicOnFault(true))
+	defer panics.Recover(&err, debug.SetPanicOnFault(true), o.recheck)
 	var key []byte
 	for index := from; index < o.Rows && len(keys) < size; index++ {
 		t, row := o.at(index)
@@ -97,7 +108,7 @@ func (o *Ordering) Keys(from, size int) (keys []byte, err error) {
 
 // Hits returns the rows of some indexes.
 func (o *Ordering) Hits(indexes []uint32) (hits []Hit, err error) {
-	defer RecoverDamage(&err, debug.SetPanicOnFault(true))
+	defer panics.Recover(&err, debug.SetPanicOnFault(true), o.recheck)
 	for _, index := range indexes {
 		t, row := o.at(int(index))
 		hits = append(hits, t.hit(row))
@@ -107,7 +118,7 @@ func (o *Ordering) Hits(indexes []uint32) (hits []Hit, err error) {
 
 // Find returns the id of each row that has one of the ids, by its index.
 func (o *Ordering) Find(ids []string) (found map[uint32]string, err error) {
-	defer RecoverDamage(&err, debug.SetPanicOnFault(true))
+	defer panics.Recover(&err, debug.SetPanicOnFault(true), o.recheck)
 	wanted := make([]map[uint32]string, len(o.tables))
 	for i, t := range o.tables {
 		wanted[i] = map[uint32]string{}

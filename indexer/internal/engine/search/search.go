@@ -12,12 +12,11 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"runtime"
 	"runtime/debug"
 	"slices"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/panics"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/query"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/segment"
@@ -124,26 +123,13 @@ func (q *Query) with(ctx context.Context, sources []segment.Source, global *Stat
 	if global != nil && (len(global.Fields) != len(q.fields) || len(global.Terms) != len(q.terms)) {
 		return errors.New("the statistics are those of another query")
 	}
-	defer RecoverDamage(&err, debug.SetPanicOnFault(true))
+	defer panics.Recover(&err, debug.SetPanicOnFault(true), func() error { return segment.Recheck(sources) })
 	r := runs.Get().(*run)
 	err = work(r, q.readable(sources))
 	if r.release(); r.worthKeeping() {
 		runs.Put(r)
 	}
 	return err
-}
-
-// RecoverDamage turns a read beyond a segment's bounds, or of a page that the
-// disk cannot give, into an error, so that one bad file stops no other search.
-func RecoverDamage(err *error, panicOnFault bool) {
-	debug.SetPanicOnFault(panicOnFault)
-	switch cause := recover().(type) {
-	case nil:
-	case runtime.Error:
-		*err = fmt.Errorf("the search failed, perhaps on a damaged segment: %w", cause)
-	default:
-		panic(cause)
-	}
 }
 
 func (q *Query) checkColumns(sources []segment.Source) error {

@@ -4,12 +4,15 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"math"
 	"math/rand/v2"
 	"strings"
 	"sync"
 	"testing"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/panics"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/query"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/segment"
@@ -203,11 +206,27 @@ func TestADamagedSegmentFailsOnlyItsOwnSearch(t *testing.T) {
 	q, err := prepare("* x", Options{Limit: 10})
 	check(t, err)
 	damaged := []segment.Source{{Segment: s}}
-	if _, err := q.Run(t.Context(), damaged, new(q.Statistics(t.Context(), damaged))); err == nil {
-		t.Error("no error")
+	if _, err := q.Run(t.Context(), damaged, new(q.Statistics(t.Context(), damaged))); !errors.Is(err, disk.ErrDamaged) {
+		t.Errorf("got %v, want damage", err)
 	}
 	if result := gather(t, q, examples(t)); len(result.Hits) != 5 {
 		t.Errorf("the next search gives %v", result)
+	}
+}
+
+func TestAPanicOverSoundSegmentsIsABugAndNoDamage(t *testing.T) {
+	defer panics.LogTo(slog.New(slog.DiscardHandler))()
+	q, err := prepare("x", Options{Limit: 10})
+	check(t, err)
+	b := segment.NewBuilder()
+	b.Add([]byte("1"), 0, doc("", "body=x y").values)
+	s, err := segment.Open(b.Seal())
+	check(t, err)
+	err = q.with(t.Context(), []segment.Source{{Segment: s}}, nil, func(_ *run, sources []segment.Source) error {
+		return sources[len(sources)].Segment.Recheck()
+	})
+	if !errors.Is(err, panics.ErrBug) || errors.Is(err, disk.ErrDamaged) {
+		t.Errorf("got %v, want a bug", err)
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"math"
 	"runtime/debug"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/base/panics"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/segment"
 )
 
@@ -29,7 +30,7 @@ func (q *Query) Statistics(ctx context.Context, sources []segment.Source) Statis
 	var l lookups
 	func() {
 		// Run makes the same lookups, and reports what goes wrong in them.
-		defer RecoverDamage(new(error), debug.SetPanicOnFault(true))
+		defer panics.Recover(new(error), debug.SetPanicOnFault(true), func() error { return segment.Recheck(sources) })
 		l.find(q, q.readable(sources), (&run{ctx: ctx}).interrupted)
 	}()
 	return l.statistics

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/colonnade-search/colonnade/indexer/internal/backup"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/panics"
 	"github.com/colonnade-search/colonnade/indexer/internal/cluster"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
 	"github.com/colonnade-search/colonnade/indexer/internal/crawl"
@@ -44,7 +45,7 @@ type api struct {
 // New returns the handler of all routes.
 func New(row *column.Row, router *cluster.Router, backups *backup.Service, config Config) http.Handler {
 	a := &api{Config: config, row: row, router: router, backups: backups, logger: row.Logger(), fsiadm: fsiadm.NewServer(row, router), metrics: newMetrics(row)}
-	routes := slices.Concat(a.documentRoutes(), a.collectionRoutes(), a.adminRoutes(), a.searchRoutes(), a.cursorRoutes(), a.fileRoutes(), a.backupRoutes())
+	routes := slices.Concat(a.documentRoutes(), a.collectionRoutes(), a.adminRoutes(), a.searchRoutes(), a.cursorRoutes(), a.fileRoutes(), a.backupRoutes(), a.profileRoutes())
 	a.description = sync.OnceValue(func() *description { return describe(routes) })
 	mux := http.NewServeMux()
 	methods := map[string][]string{}
@@ -90,7 +91,7 @@ func (a *api) handler(route route) http.HandlerFunc {
 			err = c.parse(route)
 		}
 		if err == nil {
-			err = route.serve(c)
+			err = panics.Catch(func() error { return route.serve(c) })
 		}
 		if err != nil {
 			problem := problemOf(err)

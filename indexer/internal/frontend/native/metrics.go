@@ -10,6 +10,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/panics"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
 )
 
@@ -72,6 +73,7 @@ func (m *metrics) Collect(out chan<- prometheus.Metric) {
 	gauge("damaged", "1 once a checksum on this volume has failed.", one[status.Damaged])
 	gauge("slots", "Slots for which this indexer's column takes writes.", int64(status.SlotCount))
 	gauge("slots_to_move", "Slots that its column has yet to take or give.", int64(status.SlotsToTake+status.SlotsToGive))
+	counter("panics_total", "Panics that were bugs. The log has the stack of each.", panics.Bugs())
 	if status.Indexer == nil {
 		return
 	}
