@@ -135,6 +135,19 @@ func (b Batch) Count() (changes, documents int, err error) {
 	return changes, documents, err
 }
 
+// Keys returns the key of each change, without unpacking any.
+func (b Batch) Keys() ([]slot.Key, error) {
+	blocks, err := b.blocks()
+	var keys []slot.Key
+	for _, block := range blocks {
+		for i := range block.count() {
+			key, _ := block.change(i)
+			keys = append(keys, key)
+		}
+	}
+	return keys, err
+}
+
 // Each visits the batch's changes, which have no sequence numbers yet.
 func (b Batch) Each(visit func(Change)) error {
 	blocks, err := b.blocks()

@@ -10,19 +10,40 @@ const extractBytes = 4 << 20
 // Extract reads on from the cursor, and returns as a batch the changes in some slots that nothing has replaced.
 // With erase, it returns a deletion for each such document instead.
 func (s *Store) Extract(cursor Cursor, upTo uint64, slots slot.Set, erase bool) (Batch, Cursor, error) {
+	var packer Packer
+	next, err := s.eachLatest(cursor, upTo, slots, func(key slot.Key, change Change) {
+		if !erase {
+			packer.Add(key, change.ID, change.Document)
+		} else if len(change.Document) > 0 {
+			packer.Add(key, change.ID, nil)
+		}
+	})
+	return packer.Finish(), next, err
+}
+
+// ExtractNumbered is Extract without erase. It also returns each change's version number, for Numbering.Carried.
+func (s *Store) ExtractNumbered(cursor Cursor, upTo uint64, slots slot.Set) (Batch, []uint64, Cursor, error) {
+	var (
+		packer  Packer
+		numbers []uint64
+	)
+	next, err := s.eachLatest(cursor, upTo, slots, func(key slot.Key, change Change) {
+		packer.Add(key, change.ID, change.Document)
+		numbers = append(numbers, change.Version)
+	})
+	return packer.Finish(), numbers, next, err
+}
+
+func (s *Store) eachLatest(cursor Cursor, upTo uint64, slots slot.Set, visit func(slot.Key, Change)) (Cursor, error) {
 	chunk, err := s.Read(cursor, upTo, extractBytes)
 	if err != nil {
-		return nil, cursor, err
+		return cursor, err
 	}
 	defer chunk.Release()
-	var packer Packer
 	err = chunk.Each(func(change Change) {
-		switch key := slot.KeyOf(change.ID); {
-		case !slots.Has(key.Slot()) || s.lookup(key, Latest).sequence != change.Sequence:
-		case !erase:
-			packer.Add(key, change.ID, change.Document)
-		case len(change.Document) > 0:
-			packer.Add(key, change.ID, nil)
+		key := slot.KeyOf(change.ID)
+		if slots.Has(key.Slot()) && s.lookup(key, Latest).sequence == change.Sequence {
+			visit(key, change)
 		}
 	})
 	s.mu.RLock()
@@ -31,7 +52,7 @@ func (s *Store) Extract(cursor Cursor, upTo uint64, slots slot.Set, erase bool) 
 	if s.closed {
 		err = ErrClosed
 	}
-	return packer.Finish(), chunk.Next, err
+	return chunk.Next, err
 }
 
 // Fraction returns how much of the store lies before a cursor.

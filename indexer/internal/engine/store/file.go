@@ -13,11 +13,17 @@ import (
 
 // The format is described in docs/formats/store.md.
 const (
-	magic         = "CLNSTORE"
-	formatVersion = 1
-	headerBytes   = 12 // the magic and the version
-	footerBytes   = 16 // the tables' offset, the summary's size and their checksum
-	fileSuffix    = ".store"
+	magic       = "CLNSTORE"
+	headerBytes = 12 // the magic and the version
+	footerBytes = 16 // the tables' offset, the summary's size and their checksum
+	fileSuffix  = ".store"
+)
+
+// A file has the oldest format that can hold its changes.
+const (
+	formatPlain    = 1
+	formatNumbered = 2 // adds the offset table
+	newestFormat   = formatNumbered
 )
 
 // totals is the state of a whole store at the end of one of its files.
@@ -38,6 +44,8 @@ type summary struct {
 	After  uint64 `json:"after"`
 	Last   uint64 `json:"last"`
 	Blocks int    `json:"blocks"`
+	// Offsets is the number of rows in the offset table.
+	Offsets int `json:"offsets,omitempty"`
 	// Supersedes is the bytes of stored documents that this file's changes made dead.
 	Supersedes int64 `json:"supersedes"`
 	// Compacted files lack dead versions, and all their blocks bear the index Last.
@@ -55,6 +63,7 @@ type blockSource struct {
 	path    string
 	content io.ReaderAt
 	extents extents
+	offsets offsets
 }
 
 // file is a sealed store file.
@@ -73,10 +82,10 @@ func (f *file) parse() error {
 		return disk.Damaged(f.path, "it does not start as a store file does")
 	}
 	version, err := int(le.Uint32(f.data[len(magic):])), f.parseTables()
-	if err == nil && cmp.Or(f.Format, 1) != version {
+	if err == nil && cmp.Or(f.Format, formatPlain) != version {
 		return disk.Damaged(f.path, "its format's number is wrong")
 	}
-	return cmp.Or(disk.CheckVersion(f.path, version, formatVersion), err)
+	return cmp.Or(disk.CheckVersion(f.path, version, newestFormat), err)
 }
 
 func (f *file) parseTables() error {
@@ -89,7 +98,12 @@ func (f *file) parseTables() error {
 	if err := json.Unmarshal(f.data[end-int(summaryBytes):end], &f.summary); err != nil || f.Blocks < 0 || f.Blocks > len(tables)/extentBytes {
 		return disk.Damaged(f.path, "its summary is wrong")
 	}
-	f.extents, f.versions = extents(tables[:f.Blocks*extentBytes]), versions(tables[f.Blocks*extentBytes:])
+	f.extents, tables = extents(tables[:f.Blocks*extentBytes]), tables[f.Blocks*extentBytes:]
+	if f.Offsets < 0 || f.Offsets > len(tables)/offsetBytes {
+		return disk.Damaged(f.path, "its summary is wrong")
+	}
+	keyTableBytes := len(tables) - f.Offsets*offsetBytes
+	f.versions, f.offsets = versions(tables[:keyTableBytes]), offsets(tables[keyTableBytes:])
 	if !f.fits(start) {
 		return disk.Damaged(f.path, "its tables do not fit its blocks")
 	}
@@ -109,7 +123,7 @@ func (f *file) fits(end uint64) bool {
 			return false
 		}
 	}
-	return last.end == end && len(f.versions) == int(last.records)*versionBytes
+	return last.end == end && len(f.versions) == int(last.records)*versionBytes && f.offsets.ordered(last.records)
 }
 
 func openFile(dir disk.Dir, name string) (*file, error) {

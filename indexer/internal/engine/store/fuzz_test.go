@@ -1,6 +1,7 @@
 package store
 
 import (
+	"bytes"
 	"errors"
 	"math"
 	"slices"
@@ -12,7 +13,11 @@ import (
 
 // assemble returns a store file in which every checksum that can be right is.
 func assemble(blocks, blockTable, keyTable, summary []byte) []byte {
-	data := append(le.AppendUint32([]byte(magic), formatVersion), blocks...)
+	format := uint32(formatPlain)
+	if bytes.Contains(summary, []byte(`"format":2`)) {
+		format = formatNumbered
+	}
+	data := append(le.AppendUint32([]byte(magic), format), blocks...)
 	table := extents(slices.Clone(blockTable))
 	for i := range table.count() {
 		if start, end := table.at(i-1).end, table.at(i).end; start <= end && end <= uint64(len(data)) {
@@ -32,6 +37,7 @@ func FuzzFile(f *testing.F) {
 	sealed := s.files[0]
 	blocks := sealed.data[headerBytes:sealed.extents.last().end]
 	f.Add(blocks, []byte(sealed.extents), []byte(sealed.versions), []byte(`{"after":0,"last":2,"blocks":2,"supersedes":3,"totals":{"documents":2}}`))
+	f.Add(blocks, []byte(sealed.extents), slices.Concat([]byte(sealed.versions), []byte(offsets{}.with(1, 70).with(3, 9))), []byte(`{"format":2,"after":0,"last":2,"blocks":2,"offsets":2}`))
 	f.Fuzz(func(t *testing.T, blocks, blockTable, keyTable, summary []byte) {
 		memory := disktest.New()
 		memory.Put(memory.Dir().Join(fileName(0, 2)), assemble(blocks, blockTable, keyTable, summary))

@@ -55,29 +55,38 @@ func (s *Store) Size(id []byte, sequence uint64) int {
 
 // Get returns a version of a document, or nil if there is none or it is a deletion.
 func (s *Store) Get(id []byte, sequence uint64) ([]byte, error) {
+	document, _, err := s.get(id, sequence)
+	return document, err
+}
+
+// Document returns an id's latest document with its version number, or nil and 0 if it has none.
+func (s *Store) Document(id []byte) (document []byte, versionNumber uint64, err error) {
+	return s.get(id, Latest)
+}
+
+func (s *Store) get(id []byte, sequence uint64) (document []byte, versionNumber uint64, err error) {
 	s.mu.RLock()
 	if s.closed {
 		s.mu.RUnlock()
-		return nil, ErrClosed
+		return nil, 0, ErrClosed
 	}
 	v, number := s.find(slot.KeyOf(id), sequence)
 	if v.size == 0 || sequence != Latest && v.sequence != sequence {
 		s.mu.RUnlock()
-		return nil, nil
+		return nil, 0, nil
 	}
-	source := s.sources()[number]
+	source := s.source(number)
 	source.Retain()
 	s.mu.RUnlock()
 	defer source.Release()
 
 	reader := readers.Get().(*blockReader)
 	defer readers.Put(reader)
-	var document []byte
-	err := reader.each(source, source.extents.holding(v.ordinal), func(change Change) bool {
+	err = reader.each(source, source.extents.holding(v.ordinal), func(change Change) bool {
 		if change.Sequence == v.sequence && bytes.Equal(change.ID, id) {
 			document = bytes.Clone(change.Document)
 		}
 		return document == nil
 	})
-	return document, s.note(err)
+	return document, source.versionOf(v), s.note(err)
 }

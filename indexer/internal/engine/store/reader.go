@@ -17,6 +17,8 @@ type Change struct {
 	Document []byte
 	// Sequence names the version within the id's slot.
 	Sequence uint64
+	// Version is the number that clients see.
+	Version uint64
 	// Replaces is true if the id had a document before, and after a compaction also if it may have had one.
 	Replaces bool
 }
@@ -55,6 +57,7 @@ func (r *blockReader) each(source blockSource, block int, visit func(Change) boo
 		return disk.Damaged(source.path, err.Error())
 	}
 	n, left := 1, source.extents.at(block).records-source.extents.at(block-1).records
+	offsets := source.offsets.from(source.extents.at(block - 1).records)
 	wellFormed := eachRecord(r.records, func(id, document []byte) bool {
 		var mark uint64
 		if mark, n = binary.Uvarint(marks); n <= 0 || left == 0 {
@@ -62,7 +65,7 @@ func (r *blockReader) each(source blockSource, block int, visit func(Change) boo
 			return false
 		}
 		marks, left = marks[n:], left-1
-		return visit(Change{ID: id, Document: document, Sequence: mark >> 1, Replaces: mark&1 != 0})
+		return visit(Change{ID: id, Document: document, Sequence: mark >> 1, Version: mark>>1 + offsets.next(), Replaces: mark&1 != 0})
 	})
 	if !wellFormed || n <= 0 {
 		return disk.Damaged(source.path, errMalformed.Error())

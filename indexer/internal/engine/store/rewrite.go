@@ -15,7 +15,7 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 )
 
-// compaction rewrites adjacent files as one, in under two bits of memory per record.
+// compaction rewrites adjacent files as one, in under two bits of memory per record, and a row of the offset table for a carried one.
 type compaction struct {
 	inputs []*file
 	// dropDeletions is true when no older file is left that a deletion would have to hide.
@@ -29,9 +29,10 @@ type compaction struct {
 func (c *compaction) write(ctx context.Context, out io.Writer) error {
 	last := c.inputs[len(c.inputs)-1]
 	closing := summary{After: c.inputs[0].After, Last: last.Last, Compacted: true, Totals: last.Totals}
-	records := 0
+	records, format := 0, formatPlain
 	for _, input := range c.inputs {
 		records += input.versions.count()
+		format = max(format, input.Format)
 		closing.Supersedes += input.Supersedes
 	}
 	if records > math.MaxUint32 {
@@ -39,7 +40,7 @@ func (c *compaction) write(ctx context.Context, out io.Writer) error {
 	}
 	closing.Supersedes -= c.choose(records)
 
-	writer, err := newFileWriter(out)
+	writer, err := newFileWriter(out, format)
 	if err != nil {
 		return err
 	}
@@ -56,7 +57,24 @@ func (c *compaction) write(ctx context.Context, out io.Writer) error {
 				return
 			}
 		}
-	}, closing)
+	}, c.keptOffsets(), closing)
+}
+
+// keptOffsets returns the offset table of the records that are kept.
+func (c *compaction) keptOffsets() (table offsets) {
+	var from, to uint32
+	for _, input := range c.inputs {
+		reader := input.offsets.from(0)
+		for range input.versions.count() {
+			offset := reader.next()
+			if c.keeps(from) {
+				table = table.with(to, offset)
+				to++
+			}
+			from++
+		}
+	}
+	return table
 }
 
 // choose keeps each key's newest version, and returns the bytes of documents that it drops.

@@ -83,17 +83,26 @@ func (s *Store) Close() {
 // Append applies the batch of a log entry, and returns how many of its changes met a document.
 // After an error the store must be closed.
 func (s *Store) Append(index uint64, batch Batch) (replaced int, err error) {
+	return s.AppendNumbered(index, batch, Numbering{})
+}
+
+// AppendNumbered is Append for changes whose version numbers are not their sequence numbers.
+func (s *Store) AppendNumbered(index uint64, batch Batch, numbering Numbering) (replaced int, err error) {
+	if err := numbering.Check(batch); err != nil {
+		return 0, err
+	}
 	blocks, err := batch.blocks()
 	if err != nil || len(blocks) == 0 {
 		return 0, err
 	}
-	open, err := s.ensureOpenTail()
+	open, err := s.ensureOpenTail(numbering.format())
 	if err != nil {
 		return 0, err
 	}
 	s.mu.Lock()
 	s.last = index
 	var marks []byte
+	appended := 0
 	for _, b := range blocks {
 		marks = marks[:0]
 		for i := range b.count() {
@@ -101,6 +110,12 @@ func (s *Store) Append(index uint64, batch Batch) (replaced int, err error) {
 			sequence, replaces := s.record(open, key, size)
 			if marks = appendMark(marks, sequence, replaces); replaces {
 				replaced++
+			}
+			number := numbering.version(appended, sequence)
+			open.offsets = open.offsets.with(uint32(len(open.versions)-1), number-sequence)
+			appended++
+			if numbering.Report != nil {
+				numbering.Report(number)
 			}
 		}
 		_ = open.writer.writeBlock(index, marks, b) // It writes to memory.
@@ -117,15 +132,16 @@ func (s *Store) openTail() *tail {
 	return nil
 }
 
-// ensureOpenTail returns the tail that takes changes, and starts one if there is none.
-func (s *Store) ensureOpenTail() (*tail, error) {
+// ensureOpenTail returns the tail that takes changes, and starts one if there is none or its format is too old.
+func (s *Store) ensureOpenTail(format int) (*tail, error) {
 	s.mu.RLock()
 	open, after := s.openTail(), s.last
 	s.mu.RUnlock()
-	if open != nil {
+	if open != nil && open.writer.format >= format {
 		return open, nil
 	}
-	open, err := newTail(s.dir, after)
+	s.Freeze()
+	open, err := newTail(s.dir, after, format)
 	if err != nil {
 		return nil, err
 	}

@@ -20,6 +20,7 @@ type tail struct {
 	file       *bufferedFile
 	writer     *fileWriter
 	supersedes int64
+	offsets    offsets
 	// after is the log index at which the file before this one ends.
 	after uint64
 	// frozen is set once the tail takes no more changes.
@@ -32,7 +33,7 @@ type tail struct {
 	seed     maphash.Seed
 }
 
-func newTail(dir disk.Dir, after uint64) (*tail, error) {
+func newTail(dir disk.Dir, after uint64, format int) (*tail, error) {
 	name := fmt.Sprintf("%016x.tail%s", after, disk.Unfinished)
 	file, err := dir.FS.Create(dir.Join(name))
 	if err != nil {
@@ -42,12 +43,12 @@ func newTail(dir disk.Dir, after uint64) (*tail, error) {
 		refs: disk.NewRefs(func() { _ = file.Close() }), name: name, path: dir.Join(name), file: &bufferedFile{File: file},
 		after: after, buckets: make([]uint32, 16), seed: maphash.MakeSeed(),
 	}
-	t.writer, _ = newFileWriter(t.file) // It writes to memory.
+	t.writer, _ = newFileWriter(t.file, format) // It writes to memory.
 	return t, nil
 }
 
 func (t *tail) source() blockSource {
-	return blockSource{Refs: t.refs, path: t.path, content: t.file, extents: t.writer.extents}
+	return blockSource{Refs: t.refs, path: t.path, content: t.file, extents: t.writer.extents, offsets: t.offsets}
 }
 
 func (t *tail) bucket(key slot.Key) *uint32 {
@@ -101,7 +102,7 @@ func (t *tail) sorted() []version {
 
 // seal finishes a frozen tail, makes it durable, and opens it as a sealed file. Readers may go on meanwhile.
 func (t *tail) seal(dir disk.Dir) (*file, error) {
-	if err := t.writer.finish(slices.Values(t.sorted()), *t.frozen); err != nil {
+	if err := t.writer.finish(slices.Values(t.sorted()), t.offsets, *t.frozen); err != nil {
 		return nil, err
 	}
 	if err := t.file.flush(); err != nil {

@@ -13,13 +13,14 @@ import (
 // fileWriter writes a store file from start to end.
 type fileWriter struct {
 	out     io.Writer
+	format  int
 	extents extents
 	buffer  []byte
 }
 
-func newFileWriter(out io.Writer) (*fileWriter, error) {
-	_, err := out.Write(le.AppendUint32([]byte(magic), formatVersion))
-	return &fileWriter{out: out}, err
+func newFileWriter(out io.Writer, format int) (*fileWriter, error) {
+	_, err := out.Write(le.AppendUint32([]byte(magic), uint32(format)))
+	return &fileWriter{out: out, format: format}, err
 }
 
 func appendMark(marks []byte, sequence uint64, replaces bool) []byte {
@@ -47,7 +48,7 @@ func (w *fileWriter) writeFrame(index uint64, marks, frame []byte, raw uint64, r
 }
 
 // finish writes the tables. The versions must come in the order of compareVersions.
-func (w *fileWriter) finish(sorted iter.Seq[version], s summary) error {
+func (w *fileWriter) finish(sorted iter.Seq[version], table offsets, s summary) error {
 	sum := disk.NewChecksum()
 	out := io.MultiWriter(w.out, sum)
 	pending := []byte(slices.Clone(w.extents))
@@ -59,12 +60,18 @@ func (w *fileWriter) finish(sorted iter.Seq[version], s summary) error {
 			pending = pending[:0]
 		}
 	}
-	s.Blocks = w.extents.count()
+	if _, err := out.Write(append(pending, table...)); err != nil {
+		return err
+	}
+	s.Blocks, s.Offsets = w.extents.count(), table.count()
+	if w.format != formatPlain {
+		s.Format = w.format
+	}
 	encoded, err := json.Marshal(s)
 	if err != nil {
 		return err
 	}
-	pending = le.AppendUint32(le.AppendUint64(append(pending, encoded...), w.extents.last().end), uint32(len(encoded)))
+	pending = le.AppendUint32(le.AppendUint64(append(pending[:0], encoded...), w.extents.last().end), uint32(len(encoded)))
 	if _, err := out.Write(pending); err != nil {
 		return err
 	}
