@@ -53,6 +53,11 @@ type RowStatus struct {
 	ClusterID string `json:"clusterID,omitempty"`
 	GroupID   string `json:"groupID,omitempty"`
 
+	// ClusterVersion is the newest behaviour that every indexer of the cluster is known to understand. An upgrade can be rolled back until it rises.
+	// NewestClusterVersion is the highest that this indexer understands. The first release sends neither, and understands version 1.
+	ClusterVersion       int `json:"clusterVersion,omitempty"`
+	NewestClusterVersion int `json:"newestClusterVersion,omitempty"`
+
 	// Master names the column's master. It is empty when this indexer knows of none.
 	Master string `json:"master,omitempty"`
 	Term   uint64 `json:"term,omitempty"`

@@ -10,6 +10,7 @@ import (
 	pb "go.etcd.io/raft/v3/raftpb"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/compat"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/notify"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
@@ -36,6 +37,8 @@ const (
 type volume struct {
 	identity
 	Damaged bool `json:"damaged,omitempty"`
+	// Newest is the highest cluster version that the indexer understands.
+	Newest compat.Version `json:"newest,omitempty"`
 }
 
 // admit moves the members toward the plan for as long as the term lasts.

@@ -2,6 +2,7 @@ package column
 
 import (
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/compat"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/rowset"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/catalog"
@@ -192,6 +193,8 @@ type OwnsReply struct {
 	Claim
 	// InTouch is true if the row has a lease, and so is up to date.
 	InTouch bool `json:"inTouch,omitempty"`
+	// Version is the cluster version that the column has recorded.
+	Version compat.Version `json:"version,omitempty"`
 	// Columns and Staying are the shape of the plan that it follows.
 	Columns int `json:"columns"`
 	Staying int `json:"staying"`

@@ -13,6 +13,7 @@ import (
 
 	pb "go.etcd.io/raft/v3/raftpb"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/base/compat"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
@@ -20,7 +21,7 @@ import (
 // The layout of a volume is described in docs/formats/volume.md.
 const (
 	checkpointName   = "checkpoint"
-	checkpointFormat = 1
+	checkpointFormat = int(compat.Newest)
 	logDirName       = "log"
 	indexesDirName   = "indexes"
 	storesPrefix     = "stores-"
@@ -50,6 +51,9 @@ type checkpoint struct {
 	Sessions    sessions                   `json:"sessions,omitempty"`
 	LastWrite   int64                      `json:"lastWrite,omitempty"`
 }
+
+// format is the cluster version of the checkpoint, so that a release that would misread the volume refuses it.
+func (c checkpoint) format() int { return int(c.Group.ClusterVersion()) }
 
 // open loads the checkpoint.
 func (s *state) open() error {
@@ -146,7 +150,7 @@ func (s *state) checkpoint() (checkpoint, error) {
 	if at.index == s.checkpointed.Load() && !s.checkpointDue {
 		return saved, nil
 	}
-	if err := s.dir.WriteRecord(checkpointName, checkpointFormat, saved); err != nil {
+	if err := s.dir.WriteRecord(checkpointName, saved.format(), saved); err != nil {
 		return saved, fmt.Errorf("write a checkpoint: %w", err)
 	}
 	for i, c := range collections {
@@ -164,7 +168,7 @@ func (s *state) Restore(snapshot *pb.Snapshot) error {
 	if err := json.Unmarshal(snapshot.GetData(), &received); err != nil {
 		return err
 	}
-	if err := s.dir.WriteRecord(checkpointName, checkpointFormat, received); err != nil {
+	if err := s.dir.WriteRecord(checkpointName, received.format(), received); err != nil {
 		return err
 	}
 	s.close()

@@ -7,12 +7,15 @@ import (
 	"fmt"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/compat"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/feed"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
 
-const commandFormat = 1
+// An entry starts with its format. That is 1, except in the entry that raises the cluster version, which has that version as its format.
+// So a release that would misread what follows stops at that entry.
+const firstFormat = 1
 
 // command is the content of a log entry. One field is set.
 type command struct {
@@ -20,6 +23,8 @@ type command struct {
 	Declare *Declaration `json:"declare,omitempty"`
 	Plan    *client.Plan `json:"plan,omitempty"`
 	Formed  bool         `json:"formed,omitempty"`
+	// Version raises the cluster version.
+	Version compat.Version `json:"version,omitempty"`
 	// Settings changes only that part of the plan.
 	Settings *client.Settings `json:"settings,omitempty"`
 	Suspend  *bool            `json:"suspend,omitempty"`
@@ -66,14 +71,14 @@ func (c command) encode() []byte {
 	if c.Write != nil {
 		batch = c.Write.batch
 	}
-	data := append(make([]byte, 0, 1+binary.MaxVarintLen64+len(head)+len(batch)), commandFormat)
+	data := append(make([]byte, 0, 1+binary.MaxVarintLen64+len(head)+len(batch)), byte(max(firstFormat, c.Version)))
 	return append(append(binary.AppendUvarint(data, uint64(len(head))), head...), batch...)
 }
 
 func decodeCommand(data []byte) (command, error) {
 	var c command
-	if data[0] > commandFormat {
-		return c, fmt.Errorf("it has format %d, and this release reads up to %d: run the newer release that wrote it", data[0], commandFormat)
+	if compat.Version(data[0]) > compat.Newest {
+		return c, fmt.Errorf("it has format %d, and this release reads up to %d: run the newer release that wrote it", data[0], compat.Newest)
 	}
 	size, n := binary.Uvarint(data[1:])
 	if n <= 0 || size > uint64(len(data)-1-n) {

@@ -7,6 +7,7 @@ import (
 	pb "go.etcd.io/raft/v3/raftpb"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/compat"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 )
 
@@ -16,6 +17,8 @@ type group struct {
 	Members []member    `json:"members"`
 	// Formed is set once all planned members vote. Before that a write would be less safe than the plan says.
 	Formed bool `json:"formed,omitempty"`
+	// Version is the cluster version that the log has recorded. It is 0 until it first rises.
+	Version compat.Version `json:"version,omitempty"`
 	Ownership
 	// Recovered is what the last recovery found.
 	Recovered *client.RecoveryReport `json:"recovered,omitempty"`
@@ -34,6 +37,9 @@ type member struct {
 	Address string `json:"address"`
 	Voter   bool   `json:"voter,omitempty"`
 }
+
+// ClusterVersion returns the cluster version that the log has recorded.
+func (g *group) ClusterVersion() compat.Version { return g.Version.OrFirst() }
 
 func (g *group) find(match func(member) bool) (member, bool) {
 	if i := slices.IndexFunc(g.Members, match); i >= 0 {
@@ -78,6 +84,8 @@ func (g *group) after(index uint64, c command) *group {
 		next.Plan.Settings = *c.Settings
 	case c.Suspend != nil:
 		next.SuspendedByCall = *c.Suspend
+	case c.Version > g.Version:
+		next.Version = c.Version
 	case c.Formed:
 		next.Formed = true
 	case c.Ownership != nil:

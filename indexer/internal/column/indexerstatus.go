@@ -60,7 +60,7 @@ func (row *Row) describeIndexer(status *client.RowStatus, r *replica) {
 	// The specification fixes the cluster's name and the factory's type.
 	indexer := &client.IndexerStatus{
 		Hostname: status.Name, Port: row.config.Port, Cluster: "webcluster", Column: status.Column, Row: status.Row,
-		FactoryType: "filehash", Status: "running ok", Heartbeat: "-", ColumnRole: columnRole(status),
+		FactoryType: "filehash", Heartbeat: heartbeat(r), ColumnRole: columnRole(status),
 	}
 	api := &indexer.DocumentAPI
 	if r != nil {
@@ -88,13 +88,13 @@ func (row *Row) describeIndexer(status *client.RowStatus, r *replica) {
 	}
 	api.LastSequence, api.StatusUpdates = int64(sum.stored), row.Refused.Load()
 	api.Frequence = int64(float64(api.OperationsProcessed.API) / max(1, uptime))
-	if sum.Pending.Reset > 0 {
+	switch {
+	case sum.Pending.Reset > 0:
 		indexer.Status = "reset index in progress"
-	} else if status.Suspended {
+	case status.Suspended:
 		indexer.Status = "indexing suspended"
-	}
-	if len(status.Members) > 1 {
-		indexer.Heartbeat = "Running"
+	default:
+		indexer.Status = "running ok"
 	}
 	if !sum.Published.IsZero() {
 		indexer.LastIndexTime, indexer.TimeSinceLastIndex = new(sum.Published.UTC().Truncate(time.Second)), int64(time.Since(sum.Published).Seconds())
@@ -106,6 +106,24 @@ func (row *Row) describeIndexer(status *client.RowStatus, r *replica) {
 		indexer.Partitions = append(indexer.Partitions, sum.partition(kind, master))
 	}
 	status.Indexer, status.ContentIndex = indexer, sum.contentIndex(r)
+}
+
+// heartbeat says whether a master and its column hear each other, as this member sees it. r may be nil.
+func heartbeat(r *replica) string {
+	if r == nil {
+		return "Suspended"
+	}
+	members, leader := r.state.group().Members, memberID(r.node.Status().Leader)
+	heard := func(other member) bool {
+		return other.ID != r.identity.Member && (leader == other.ID || leader == r.identity.Member) && r.transport.present(other.ID)
+	}
+	switch {
+	case len(members) == 1:
+		return "-"
+	case slices.ContainsFunc(members, heard):
+		return "Running"
+	}
+	return "Suspended"
 }
 
 func (r *replica) describeCollection(c *collection) client.CollectionStatus {

@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/compat"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/consensus/raftlog"
@@ -34,6 +35,10 @@ func (row *Row) founder(founding client.Founding) (identity, checkpoint, error) 
 	id.ClusterID, id.Group = founding.ClusterID, id.Member
 	// The log starts after entry 1, which no member ever holds. So every other member starts from a snapshot.
 	first := &group{Members: []member{{ID: id.Member, Place: id.Seat.Place, Address: address, Voter: true}}, Ownership: Ownership{Epoch: 1}}
+	// An indexer that is its whole cluster has nobody to agree with.
+	if columns := founding.Plan.Columns; len(columns) == 1 && len(columns[0].Rows) == 1 {
+		first.Version = compat.Newest
+	}
 	return id, checkpoint{Index: 1, Term: 1, Group: first.after(1, command{Plan: &founding.Plan})}, err
 }
 
@@ -62,7 +67,7 @@ func (row *Row) enter(id identity, first checkpoint) error {
 		return err
 	}
 	first.Stores = storesName(0)
-	if err := errors.Join(raftlog.Create(logDir, first.Index, first.Term), dir.WriteRecord(checkpointName, checkpointFormat, first)); err != nil {
+	if err := errors.Join(raftlog.Create(logDir, first.Index, first.Term), dir.WriteRecord(checkpointName, first.format(), first)); err != nil {
 		return err
 	}
 	if err = row.become(id); err == nil {

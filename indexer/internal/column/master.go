@@ -67,6 +67,7 @@ func (m *master) run() {
 	m.freshness.Broadcast()
 	m.jobs.Go(m.keepLease)
 	m.jobs.Go(m.admit)
+	m.jobs.Go(m.raiseVersion)
 	m.jobs.Go(m.moveSlots)
 	m.jobs.Go(m.keepCrawling)
 	for m.reign.Err() == nil {

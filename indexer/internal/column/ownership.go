@@ -164,7 +164,7 @@ func (r *replica) owns(_ context.Context, request *OwnsRequest) (*OwnsReply, err
 	if g.Epoch == 0 {
 		return nil, r.elsewhere("has not caught up with its column")
 	}
-	reply := &OwnsReply{Claim: r.claim(g), InTouch: inTouch, Columns: len(g.Plan.Columns), Staying: staying(g.Plan)}
+	reply := &OwnsReply{Claim: r.claim(g), InTouch: inTouch, Version: g.Version, Columns: len(g.Plan.Columns), Staying: staying(g.Plan)}
 	if request.Schemas {
 		reply.Schemas = r.state.schemas()
 	}

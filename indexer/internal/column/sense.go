@@ -53,7 +53,7 @@ func (r *replica) surroundings() catalog.Surroundings {
 		Settings: func() catalog.Settings { return r.state.group().catalogSettings(r.memoryLimit) },
 		Conditions: func() catalog.Conditions {
 			g := r.state.group()
-			return catalog.Conditions{Readings: r.sensed.Load().Readings, SuspendedAt: g.SuspendedAt, Lent: g.lent(), Trace: r.Tracing()}
+			return catalog.Conditions{Readings: r.sensed.Load().Readings, SuspendedAt: g.SuspendedAt, Lent: g.lent(), Trace: r.Tracing(), ClusterVersion: g.ClusterVersion()}
 		},
 		Report: func(event catalog.Event) { r.journal.note(event.Warning, event.Reason, "%s", event.Message) },
 		Logger: r.logger,

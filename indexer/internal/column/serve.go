@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/compat"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 )
 
@@ -37,7 +38,7 @@ func (row *Row) register() {
 
 	Status.Handle(e, func(context.Context, *rpc.None) (*client.RowStatus, error) { return new(row.Status()), nil })
 	probeCall.Handle(e, func(context.Context, *rpc.None) (*volume, error) {
-		return &volume{identity: *row.identity.Load(), Damaged: row.damage() != nil}, nil
+		return &volume{identity: *row.identity.Load(), Damaged: row.damage() != nil, Newest: compat.Newest}, nil
 	})
 	resetCall.Handle(e, func(_ context.Context, id *identity) (*rpc.None, error) { return &rpc.None{}, row.reset(*id) })
 	inviteCall.Handle(e, func(_ context.Context, id *identity) (*rpc.None, error) {

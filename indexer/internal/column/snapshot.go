@@ -42,12 +42,13 @@ const snapshotCall rpc.Stream[snapshotHead] = "snapshot"
 // sendSnapshot brings a member that the log no longer serves up to a new checkpoint.
 func (r *replica) sendSnapshot(to memberID, term uint64) error {
 	receiver, _ := r.state.group().member(to)
-	request := &snapshotHead{sender: r.transport.sender(to), Term: term, Format: checkpointFormat}
+	request := &snapshotHead{sender: r.transport.sender(to), Term: term}
 	captured, err := r.capture()
 	if err != nil {
 		return err
 	}
 	defer captured.Release()
+	request.Format = captured.checkpoint.format()
 	var contents []io.Reader
 	if request.Checkpoint = captured.checkpoint; receiver.Witness {
 		request.Checkpoint.Collections, request.Checkpoint.Sessions = nil, nil

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/compat"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/feed"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/catalog"
@@ -22,7 +23,7 @@ func (row *Row) Status() client.RowStatus {
 	status := client.RowStatus{
 		Name: id.Seat.String(), Column: id.Seat.Column, Row: id.Seat.Row, Witness: id.Seat.Witness,
 		Role: client.RoleEmpty, Ready: row.Ready(), MemberID: id.Member.String(), ClusterID: id.ClusterID,
-		Run: row.journal.run, Events: row.journal.latest(), TraceMode: row.Tracing(), DebugLogging: row.debugging(),
+		NewestClusterVersion: int(compat.Newest), Run: row.journal.run, Events: row.journal.latest(), TraceMode: row.Tracing(), DebugLogging: row.debugging(),
 	}
 	if !id.empty() {
 		status.Role, status.GroupID, status.Generation = client.RoleLearner, id.Group.String(), id.Generation
@@ -53,6 +54,7 @@ func (r *replica) describeColumn(status *client.RowStatus) {
 		status.Role = client.RoleBackup
 	}
 	status.Term, status.Formed = r.node.Status().Term, g.Formed
+	status.ClusterVersion = int(g.ClusterVersion())
 	status.LogIndex, _ = r.log.LastIndex()
 	status.LogTerm, _ = r.log.Term(status.LogIndex) // It fails only if the log has just been cut back, which leaves 0.
 	r.describeSlots(status, g)

@@ -29,7 +29,15 @@ type third struct {
 	deaf atomic.Bool
 }
 
+// startTrio returns three rows that are ready.
 func startTrio(t *testing.T) []*third {
+	trio := foundTrio(t, func([]*third) {})
+	eventually(t, "readiness", func() bool { return !slices.ContainsFunc(trio, func(m *third) bool { return !m.Ready() }) })
+	return trio
+}
+
+// foundTrio calls prepare just before the first row founds the column.
+func foundTrio(t *testing.T, prepare func([]*third)) []*third {
 	var trio []*third
 	plan := client.Plan{Columns: make([]client.ColumnPlan, 1)}
 	for number := range 3 {
@@ -50,10 +58,10 @@ func startTrio(t *testing.T) []*third {
 	for _, m := range trio {
 		t.Cleanup(m.Close)
 	}
+	prepare(trio)
 	if err := trio[0].Found(client.Founding{MemberID: trio[0].Status().MemberID, ClusterID: "id", Plan: plan}); err != nil {
 		t.Fatal(err)
 	}
-	eventually(t, "readiness", func() bool { return !slices.ContainsFunc(trio, func(m *third) bool { return !m.Ready() }) })
 	return trio
 }
 
@@ -74,6 +82,19 @@ func acknowledge(t *testing.T, rows []*third, sequence uint64) (master *third) {
 
 func without(trio []*third, left *third) []*third {
 	return slices.DeleteFunc(slices.Clone(trio), func(m *third) bool { return m == left })
+}
+
+func TestTheHeartbeatIsSuspendedWhileARowHearsNoOtherMember(t *testing.T) {
+	t.Parallel()
+	trio := startTrio(t)
+	backup := without(trio, acknowledge(t, trio, 1))[0]
+	for _, step := range []struct {
+		deaf bool
+		want string
+	}{{false, "Running"}, {true, "Suspended"}, {false, "Running"}} {
+		backup.deaf.Store(step.deaf)
+		eventually(t, step.want, func() bool { return backup.Status().Indexer.Heartbeat == step.want })
+	}
 }
 
 func TestAMasterWhoseDiskHangsIsReplaced(t *testing.T) {

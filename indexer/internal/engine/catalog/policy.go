@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/base/compat"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/sensor"
 )
@@ -43,6 +44,8 @@ type Conditions struct {
 	// Lent is true while a move reads the store in the order of the log, which a compaction would lose.
 	Lent  bool
 	Trace bool
+	// ClusterVersion says which formats may be written.
+	ClusterVersion compat.Version
 }
 
 // Why work waits.
