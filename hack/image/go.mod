@@ -2,7 +2,10 @@ module github.com/colonnade-search/colonnade/hack/image
 
 go 1.26.8
 
-require github.com/google/go-containerregistry v0.22.1
+require (
+	github.com/google/go-containerregistry v0.22.1
+	github.com/moby/patternmatcher v0.6.1
+)
 
 require (
 	github.com/docker/cli v29.7.2+incompatible // indirect
