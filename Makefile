@@ -33,14 +33,18 @@ dist: ## Write a release to dist/VERSION. Takes VERSION, PLATFORMS, REPOSITORY a
 	hack/dist '$(VERSION)' '$(REPOSITORY)' $(if $(filter 1,$(PUSH)),true,false) $(PLATFORMS)
 
 .PHONY: test
-test: localkube-build ## Run the unit, multi-process, chaos and controller tests. Needs no root.
-	KUBEBUILDER_ASSETS='$(LOCALKUBE_HOME)/bin' go test -timeout 20m ./...
+test: localkube-build ## Run the unit, multi-process and controller tests. Needs only Go and make, and no root.
+	KUBEBUILDER_ASSETS='$(LOCALKUBE_HOME)/bin' hack/test . -timeout 20m ./...
+
+.PHONY: integration
+integration: localkube-build ## Run the tests that need other programs, which it installs or names. RUN=PATTERN picks among them.
+	KUBEBUILDER_ASSETS='$(LOCALKUBE_HOME)/bin' hack/integration run '$(RUN)'
 
 # hack/localkube is a few lines around all of Kubernetes. It gets the linters that do not
 # analyse dependencies, and the compiler flags of its own build, so as to share that.
 .PHONY: lint
 lint: bin/golangci-lint ## Run go vet and golangci-lint on all code and tests.
-	for module in $(GO_MODULES); do (cd $$module; go vet -tags e2e ./...; $(LINT) ./...); done
+	for module in $(GO_MODULES); do (cd $$module; go vet -tags e2e,integration ./...; $(LINT) ./...); done
 	cd hack/localkube; GOFLAGS="$$(go env GOFLAGS) '-gcflags=all=-N -l -dwarf=false'" \
 	  $(LINT) --enable-only errcheck,errorlint,ineffassign,misspell,revive,unconvert ./...
 
@@ -55,7 +59,7 @@ bench: build ## Run Colonnade and Lucene side by side. QUERIES=FILE names other 
 
 .PHONY: chaos
 chaos: ## Judge clusters under 500 random faults, and under power loss. Takes SEED=N, FAULTS=N and KINDS=REGEXP.
-	go test ./test/chaos -count 1 -v -timeout 0 -run NoFaultBreaks \
+	go test -tags integration ./test/chaos -count 1 -v -timeout 0 -run NoFaultBreaks \
 	  -seed $(or $(SEED),$$RANDOM) -faults $(or $(FAULTS),500) -kinds '$(KINDS)'
 	go test ./indexer/internal/cluster/powerloss -count 1 -v -timeout 0 -rounds 1 -seed $(or $(SEED),$$RANDOM)
 

@@ -34,8 +34,8 @@ e2e: localkube-build ## Test a release for this machine, on a local Kubernetes o
 	hack/dist v0.0.0-e2e localhost/colonnade false "linux/$$(go env GOHOSTARCH)"
 	hack/e2e v0.0.0-e2e $(E2E_FLAGS)
 
-# The image tool is a module of its own, which ./... does not reach.
+# The image tool, with the Dockerfile's test, is a module of its own, which ./... does not reach.
 .PHONY: test-image-tool
 test: test-image-tool
 test-image-tool:
-	go -C hack/image test ./...
+	hack/test hack/image -timeout 20m ./...

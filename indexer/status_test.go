@@ -1,7 +1,7 @@
 package indexer_test
 
 import (
-	"os/exec"
+	"encoding/xml"
 	"strings"
 	"testing"
 
@@ -11,10 +11,8 @@ import (
 func (s *server) validStatusXML(want ...string) {
 	s.t.Helper()
 	document := ask[map[string]string](s, 200, "POST /fsiadm/indexer_info/status", "{}")["result"]
-	validate := exec.CommandContext(s.t.Context(), "xmllint", "--noout", "--schema", "testdata/status.xsd", "-")
-	validate.Stdin = strings.NewReader(document)
-	if output, err := validate.CombinedOutput(); err != nil {
-		s.t.Fatalf("xmllint (Debian's libxml2-utils): %v\n%s%s", err, output, document)
+	if err := xml.Unmarshal([]byte(document), new(struct{})); err != nil {
+		s.t.Fatalf("%v in\n%s", err, document)
 	}
 	for _, part := range want {
 		if !strings.Contains(document, part) {

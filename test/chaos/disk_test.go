@@ -1,35 +1,15 @@
+//go:build integration
+
 package chaos
 
 import (
 	"context"
 	"fmt"
-	"math/rand/v2"
 	"testing"
 
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/test/localcluster"
 )
-
-const (
-	ballastCollection = "ballast"
-	ballastIDs        = 64
-	ballastBytes      = 32 << 10
-)
-
-// ballast replaces large documents that hardly compress, and that are one word each to the index.
-func ballast(random *rand.Rand, documents int) (lines []byte) {
-	const letters = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ012345678901"
-	for id := range documents {
-		lines = fmt.Appendf(lines, `{"id":"b%d","text":"`, id)
-		for range ballastBytes / 8 {
-			for bits, i := random.Uint64(), 0; i < 8; bits, i = bits>>8, i+1 {
-				lines = append(lines, letters[bits%64])
-			}
-		}
-		lines = append(lines, "\"}\n"...)
-	}
-	return lines
-}
 
 // The same few documents are replaced until twice a volume has been written, so a master that kept all that a backup lacks would run out of disk.
 func TestAnAbsentOrSlowBackupNeitherStallsTheMasterNorFillsItsDisk(t *testing.T) {

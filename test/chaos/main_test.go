@@ -8,17 +8,11 @@ package chaos
 import (
 	"flag"
 	"fmt"
-	"log"
 	"maps"
-	"math/rand/v2"
 	"os"
-	"os/exec"
-	"regexp"
 	"slices"
 	"sync"
 	"testing"
-
-	"github.com/colonnade-search/colonnade/test/localcluster"
 )
 
 var (
@@ -29,40 +23,6 @@ var (
 
 // roundFaults keeps a history small enough to read.
 const roundFaults = 60
-
-func TestMain(m *testing.M) {
-	// This fetches the modules that the binary needs, while there is a network.
-	if output, err := exec.Command("go", "list", "-deps", "-f", "{{/**/}}", "../../cmd/colonnade").CombinedOutput(); err != nil {
-		log.Fatalf("%v: %s", err, output)
-	}
-	if err := localcluster.Isolate(); err != nil {
-		log.Fatal(err)
-	}
-	m.Run()
-}
-
-func TestNoFaultBreaksAGuarantee(t *testing.T) {
-	binary := localcluster.Binary(t)
-	wanted, err := regexp.Compile(*kinds)
-	must(t, err)
-	shapes := []int{2, 3, 4}
-	rounds := max(len(shapes), (*faults+roundFaults-1)/roundFaults)
-	cards := newDeck(rand.New(rand.NewPCG(*seed, 0)), wanted)
-	if len(cards.kinds) == 0 {
-		t.Fatalf("no fault of a column matches %q", *kinds)
-	}
-	var total tally
-	for n := range uint64(rounds) {
-		roundSeed := *seed + n
-		rows, quota := shapes[roundSeed%uint64(len(shapes))], (*faults+rounds-1)/rounds
-		t.Run(fmt.Sprintf("seed %d, %d rows", roundSeed, rows), func(t *testing.T) {
-			r := newRound(t, binary, roundSeed, 3, rows, &total)
-			r.underLoad(func() { newNemesis(r, cards, quota).run(wanted) })
-			r.report(t)
-		})
-	}
-	t.Log("\n" + total.String())
-}
 
 func must(t *testing.T, err error) {
 	t.Helper()

@@ -1,3 +1,5 @@
+//go:build integration
+
 package charts
 
 import (
@@ -69,17 +71,24 @@ func (s series) matching(pattern string) []string {
 	return slices.DeleteFunc(slices.Sorted(maps.Keys(s)), func(key string) bool { return !matches(key) })
 }
 
-// testAlerts starts from what real processes report, and may change only series that they have.
+// The test starts from what real processes report, and may change only series that they have.
 // So no rule can rest on a metric or label that does not exist.
-func testAlerts(t *testing.T, operatorScrape string) {
-	s := shell{t, t.TempDir()}
+func TestEachAlertFiresWhenItShouldAndNoOtherDoes(t *testing.T) {
+	s := online(t)
+	s.run("helm install colonnade -n system --create-namespace", operatorChart)
+	s.awaitCRDs()
+	leader := s.startOperator("system", "leader")
+	await(t, "the operator to lead and reconcile", func() bool {
+		return leader.leads() && strings.Contains(leader.scrape(), "controller_runtime_reconcile_total")
+	})
+
 	manifests, err := s.render(operatorChart, "monitoring: {serviceMonitor: true, alerts: true}")
 	must(t, err)
 	var object struct{ Spec any }
 	must(t, yaml.Unmarshal([]byte(manifests["PrometheusRule/colonnade"]), &object))
 	rules, err := yaml.Marshal(object.Spec)
 	must(t, err)
-	base := healthy(t, string(rules), operatorScrape)
+	base := healthy(t, string(rules), leader.scrape())
 	for _, key := range base.matching(`^colonnade_http_requests_total.*code="404",route="search"`) {
 		base[strings.Replace(key, "404", "503", 1)] = "0+0x60"
 	}

@@ -127,5 +127,4 @@ func TestOperatorWithSomeNamespacesAndTwoReplicas(t *testing.T) {
 			return s.run("kubectl get indexcluster demo -n default -o jsonpath={.status.observedGeneration}") == "1"
 		})
 	})
-	t.Run("alerts", func(t *testing.T) { testAlerts(t, second.scrape()) })
 }

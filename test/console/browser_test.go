@@ -1,3 +1,5 @@
+//go:build integration
+
 // Package console_test uses the console in headless Chromium, against real indexers.
 package console_test
 

@@ -11,16 +11,37 @@ import (
 	"testing"
 )
 
-func TestEveryBlockWorks(t *testing.T) {
+func TestEveryBlockThatNeedsNoOtherProgramWorks(t *testing.T) { checkBlocks(t, false) }
+
+var otherProgram = regexp.MustCompile(`\b(curl|openssl|testparm) `)
+
+// needsOtherProgram reports whether checking a block runs a program that Go does not build. A request or a reply is checked with curl.
+func needsOtherProgram(b, before block) bool {
+	switch b.language {
+	case "sh", "console":
+		return otherProgram.MatchString(b.text)
+	case "json", "xml":
+		return true
+	case "":
+		return otherProgram.MatchString(before.text)
+	}
+	return false
+}
+
+// checkBlocks checks either the blocks that need another program, or the rest.
+func checkBlocks(t *testing.T, withOtherPrograms bool) {
 	kube := startKubernetes(t)
 	for _, p := range readPages(t, "README.md", "docs/*.md") {
 		for i, b := range p.blocks {
+			var before block
+			if i > 0 {
+				before = p.blocks[i-1]
+			}
+			if needsOtherProgram(b, before) != withOtherPrograms {
+				continue
+			}
 			t.Run(fmt.Sprintf("%s:%d", p.name, b.line), func(t *testing.T) {
 				t.Parallel()
-				var before block
-				if i > 0 {
-					before = p.blocks[i-1]
-				}
 				check(t, kube, p.name, b, before)
 			})
 		}

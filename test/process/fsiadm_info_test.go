@@ -87,7 +87,7 @@ func TestFSIADMDescribesTheDocuments(t *testing.T) {
 		} `xml:"field"`
 	}
 	fixml := resultOf[string](n, "get_document", "doc_id", id, "collection", "odd")
-	xmllint(t, fixml)
+	wellFormed(t, fixml)
 	ok(t, xml.Unmarshal([]byte(fixml), &item))
 	fields := map[string][]string{}
 	for _, field := range item.Fields {

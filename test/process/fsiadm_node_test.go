@@ -3,10 +3,10 @@ package process
 import (
 	"context"
 	"encoding/json"
+	"encoding/xml"
 	"errors"
 	"fmt"
 	"os"
-	"os/exec"
 	"reflect"
 	"slices"
 	"strings"
@@ -120,11 +120,11 @@ func (n node) contents(size int, name string) []string {
 	return ids
 }
 
-// status returns the status XML, which must be valid and have the given parts.
+// status returns the status XML, which must be well formed and have the given parts.
 func (n node) status(parts ...string) string {
 	n.t.Helper()
 	text := resultOf[string](n, "status")
-	xmllint(n.t, text, "--schema", "../../indexer/testdata/status.xsd")
+	wellFormed(n.t, text)
 	for _, part := range parts {
 		if !strings.Contains(text, part) {
 			n.t.Errorf("the status of %s lacks %s:\n%s", n.Name, part, text)
@@ -143,12 +143,11 @@ func (n node) awaitStatus(part string) {
 	})
 }
 
-func xmllint(t *testing.T, text string, flags ...string) {
+// wellFormed fails the test unless the text is XML. The schema is checked in fsiadm_schema_test.go.
+func wellFormed(t *testing.T, text string) {
 	t.Helper()
-	cmd := exec.CommandContext(t.Context(), "xmllint", append(flags, "--noout", "--nonet", "-")...)
-	cmd.Stdin = strings.NewReader(text)
-	if out, err := cmd.CombinedOutput(); err != nil {
-		t.Fatalf("xmllint: %v: %s\n%s", err, out, text)
+	if err := xml.Unmarshal([]byte(text), new(struct{})); err != nil {
+		t.Fatalf("%v in\n%s", err, text)
 	}
 }
 

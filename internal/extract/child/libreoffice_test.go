@@ -1,3 +1,5 @@
+//go:build integration
+
 package child
 
 import (
@@ -7,11 +9,78 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"sync"
 	"syscall"
 	"testing"
 	"time"
+
+	"github.com/colonnade-search/colonnade/internal/filter"
 )
+
+func TestWhatLibreOfficeWroteIsReadUnderAnyName(t *testing.T) {
+	const (
+		oasis, ecma = "application/vnd.oasis.opendocument.", "application/vnd.openxmlformats-officedocument."
+		opening     = "Soundings\nThe breakwater shelters Größe причал\nLighthouse keeper\n"
+		talk        = "Soundings\nbreakwater причал\nRemark\ndredger"
+	)
+	for name, want := range map[string]filter.Result{
+		"report.odt":  {ContentType: oasis + "text", Text: opening + "Remark\nTide tables\nFootnote\nMoorings\nSidebar\nnorth\nsouth\nMasthead"},
+		"report.docx": {ContentType: ecma + "wordprocessingml.document", Text: opening + "Tide tables\nMoorings\nSidebar\nnorth\nsouth\nMasthead\nFootnote\nRemark"},
+		"berths.ods":  {ContentType: oasis + "spreadsheet", Text: "Berths\nbreakwater\nпричал\n12.5\n25\n2020-02-29\n01067\nAnnex\nRemark\ndredger"},
+		"berths.xlsx": {ContentType: ecma + "spreadsheetml.sheet", Text: "Berths\nbreakwater причал\n12.5 25 2020-02-29 01067\nAnnex\ndredger\nRemark"},
+		"talk.odp":    {ContentType: oasis + "presentation", Text: talk},
+		"talk.pptx":   {ContentType: ecma + "presentationml.presentation", Text: talk},
+	} {
+		want.Title, want.Abstract, want.Authors = "Harbour survey", "Depths of the basin", []string{"Survey Büro"}
+		want.Created = time.Date(2021, 3, 4, 5, 6, 7, 0, time.UTC)
+		content := sample(t, name)
+		expect(t, name, content, want)
+		expect(t, name+".txt", content, want)
+		expectBad(t, strings.ToUpper(name), content[:len(content)/2], "it is damaged or cut short")
+	}
+}
+
+func TestAPDFFromLibreOfficeGivesItsTextAndProperties(t *testing.T) {
+	got := read(t, "no extension", sample(t, "report.pdf"))
+	const text = "Masthead Soundings The breakwater shelters Größe причал Lighthouse keeper Tide 1 tables retracted Moorings north south 1 Footnote Sidebar Remark"
+	if strings.ReplaceAll(got.Text, "\n", " ") != text || got.Title != "Harbour survey" || got.Abstract != "Depths of the basin" || got.ContentType != pdfType {
+		t.Errorf("got %+v", got)
+	}
+	if restricted := read(t, "a.pdf", sample(t, "restricted.pdf")); restricted.Text != got.Text {
+		t.Errorf("a file that opens with no password gave %+v", restricted)
+	}
+}
+
+func TestALockedOldOrDamagedFileFromLibreOfficeNamesItsFault(t *testing.T) {
+	sound := sample(t, "report.docx")
+	at := strings.Index(sound, "word/document.xml") + 200
+	for reason, content := range map[string]string{
+		`its part "word/document.xml" cannot be read`: sound[:at] + "damage" + sound[at+6:],
+		"it is encrypted":                      sample(t, "locked.odt"),
+		"without its password":                 sample(t, "locked.docx"),
+		"a binary format of Office 97 to 2003": sample(t, "report.doc"),
+	} {
+		expectBad(t, "a.docx", content, reason)
+	}
+	for reason, content := range map[string]string{
+		"it is encrypted":      sample(t, "locked.pdf"),
+		"damaged or cut short": sample(t, "report.pdf")[:9000],
+	} {
+		expectBad(t, "a.pdf", content, reason)
+		expectWords(t, "a.pdf", map[string]string{pdfOf("BT /F 9 Tf 9 9 Td (sound) Tj ET", ""): "sound"})
+	}
+}
+
+func TestAnAttachmentFromLibreOfficeGivesItsWordsUnlessItIsLocked(t *testing.T) {
+	expectWords(t, "a.eml", map[string]string{
+		mixed(attachment("a.pptx", sample(t, "talk.pptx"))): "a.pptx Harbour survey Soundings breakwater причал Remark dredger",
+	})
+	got := read(t, "a.eml", mixed("\nbody", attachment("a.docx", sample(t, "locked.docx")), "\nmore"))
+	if got.Text != "body\na.docx\nmore" || !strings.HasPrefix(got.Omitted, `its attachment "a.docx" cannot be read: it is encrypted`) {
+		t.Errorf("a message with a locked attachment gave %+v", got)
+	}
+}
 
 // sample returns a file that LibreOffice has written from a source in testdata.
 func sample(t testing.TB, name string) string {

@@ -66,7 +66,6 @@ func TestBodiesAndAttachmentsGiveTheirWords(t *testing.T) {
 		"Subject: s":                  "",
 		"Content-Type: text/plain; format=flowed; delsp=yes\n\nbreak \nwater":       "breakwater",
 		mixed("\none", attachment("my notes.md", "t*w*o"), "\nthree"):               "one my notes.md two three",
-		mixed(attachment("a.pptx", sample(t, "talk.pptx"))):                         "a.pptx Harbour survey Soundings breakwater причал Remark dredger",
 		mixed(attachment("a.pdf", pdfOf("BT /F 9 Tf 9 9 Td (inner) Tj ET", ""))):    "a.pdf inner",
 		mixed("Content-Type: image/png; name*=utf-8''%C3%A9.png\n\nxx"):             "é.png",
 		mixed("Content-Type: message/rfc822\n\nSubject: inner\n\nbody"):             "inner body",
@@ -78,7 +77,6 @@ func TestADamagedPartCostsOnlyItself(t *testing.T) {
 	whole := mixed("\nbody", "\nmore")
 	const from = "From a Mon Jan  1 00:00:00 2001\nMessage-ID: <1@example.org>\n"
 	for _, test := range []struct{ content, text, omitted string }{
-		{mixed("\nbody", attachment("a.docx", sample(t, "locked.docx")), "\nmore"), "body\na.docx\nmore", `its attachment "a.docx" cannot be read: it is encrypted`},
 		{mixed("\nbody", "Content-Type: multipart/encrypted\n\nxx"), "body", "one of its parts is encrypted"},
 		{strings.TrimSuffix(whole, "\n--m--\n"), "body\nmore", "a part with no name is damaged or cut short"},
 		{from + "Content-Type: multipart/encrypted\n\n" + from + "\nbody", "body", "its message 1 cannot be read: it is encrypted"},

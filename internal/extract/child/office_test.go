@@ -5,9 +5,6 @@ import (
 	"io"
 	"strings"
 	"testing"
-	"time"
-
-	"github.com/colonnade-search/colonnade/internal/filter"
 )
 
 // zipOf takes names and contents in turn.
@@ -57,29 +54,6 @@ func openDocument(t testing.TB, content string) string {
 		`<manifest><file-entry full-path="/" media-type="application/vnd.oasis.opendocument.text"/></manifest>`)
 }
 
-func TestWhatLibreOfficeWroteIsReadUnderAnyName(t *testing.T) {
-	const (
-		oasis, ecma = "application/vnd.oasis.opendocument.", "application/vnd.openxmlformats-officedocument."
-		opening     = "Soundings\nThe breakwater shelters Größe причал\nLighthouse keeper\n"
-		talk        = "Soundings\nbreakwater причал\nRemark\ndredger"
-	)
-	for name, want := range map[string]filter.Result{
-		"report.odt":  {ContentType: oasis + "text", Text: opening + "Remark\nTide tables\nFootnote\nMoorings\nSidebar\nnorth\nsouth\nMasthead"},
-		"report.docx": {ContentType: ecma + "wordprocessingml.document", Text: opening + "Tide tables\nMoorings\nSidebar\nnorth\nsouth\nMasthead\nFootnote\nRemark"},
-		"berths.ods":  {ContentType: oasis + "spreadsheet", Text: "Berths\nbreakwater\nпричал\n12.5\n25\n2020-02-29\n01067\nAnnex\nRemark\ndredger"},
-		"berths.xlsx": {ContentType: ecma + "spreadsheetml.sheet", Text: "Berths\nbreakwater причал\n12.5 25 2020-02-29 01067\nAnnex\ndredger\nRemark"},
-		"talk.odp":    {ContentType: oasis + "presentation", Text: talk},
-		"talk.pptx":   {ContentType: ecma + "presentationml.presentation", Text: talk},
-	} {
-		want.Title, want.Abstract, want.Authors = "Harbour survey", "Depths of the basin", []string{"Survey Büro"}
-		want.Created = time.Date(2021, 3, 4, 5, 6, 7, 0, time.UTC)
-		content := sample(t, name)
-		expect(t, name, content, want)
-		expect(t, name+".txt", content, want)
-		expectBad(t, strings.ToUpper(name), content[:len(content)/2], "it is damaged or cut short")
-	}
-}
-
 func TestCellsAreSpelledAsPeopleSearchForThem(t *testing.T) {
 	expectWords(t, "a.xlsx", map[string]string{
 		workbook(t, "", `<c t="s"><v>0</v></c><c t="s"><v>1</v></c><c t="inlineStr"><is><t>in</t></is></c><c t="str"><f>A1</f><v>out</v></c>`): "breakwater a b_x in out",
@@ -108,16 +82,10 @@ func TestATemplateNeedsNoContent(t *testing.T) {
 }
 
 func TestAnArchiveThatCannotBeReadNamesItsFault(t *testing.T) {
-	sound := sample(t, "report.docx")
-	at := strings.Index(sound, "word/document.xml") + 200
 	for reason, content := range map[string]string{
 		"nested deeper than the limit of 1000 levels":                 openXML(t, "<document>"+strings.Repeat("<p>", 2000)),
 		`its part "content.xml" cannot be read: its XML is cut short`: openDocument(t, "<p>cut"),
-		`its part "word/document.xml" cannot be read`:                 sound[:at] + "damage" + sound[at+6:],
 		`its part "gone.xml" is missing`:                              zipOf(t, "_rels/.rels", links("officeDocument", "gone.xml")),
-		"it is encrypted":                                             sample(t, "locked.odt"),
-		"without its password":                                        sample(t, "locked.docx"),
-		"a binary format of Office 97 to 2003":                        sample(t, "report.doc"),
 		"a ZIP archive with no office document":                       zipOf(t, "a.txt", "words"),
 	} {
 		expectBad(t, "a.docx", content, reason)

@@ -33,14 +33,6 @@ trailer <</Root 1 0 R/Info 5 0 R>>
 }
 
 func TestAPDFGivesItsTextAndProperties(t *testing.T) {
-	got := read(t, "no extension", sample(t, "report.pdf"))
-	const text = "Masthead Soundings The breakwater shelters Größe причал Lighthouse keeper Tide 1 tables retracted Moorings north south 1 Footnote Sidebar Remark"
-	if strings.ReplaceAll(got.Text, "\n", " ") != text || got.Title != "Harbour survey" || got.Abstract != "Depths of the basin" || got.ContentType != pdfType {
-		t.Errorf("got %+v", got)
-	}
-	if restricted := read(t, "a.pdf", sample(t, "restricted.pdf")); restricted.Text != got.Text {
-		t.Errorf("a file that opens with no password gave %+v", restricted)
-	}
 	content := pdfOf("BT /F 9 Tf 9 99 Td (break-) Tj 0 -11 Td (water ext4) Tj ET", "/Author(Pilots; Survey Office)/CreationDate(D:20210304060607+01'00')")
 	content = strings.Replace(content, "/MediaBox", "/Annots[<</Subtype/Text/Contents(remark)>><</Subtype/Widget/FT/Tx/V(typed)>>]/MediaBox", 1)
 	expect(t, "a.Pdf", "bytes before the header\n"+content, filter.Result{ContentType: pdfType, Text: "breakwater ext4\nbreak-water\nremark\ntyped", Abstract: "breakwater ext4 break-water remark typed",
@@ -50,8 +42,6 @@ func TestAPDFGivesItsTextAndProperties(t *testing.T) {
 func TestAPDFThatCannotBeReadNamesItsFaultAndCostsNothingElse(t *testing.T) {
 	sound := pdfOf("BT /F 9 Tf 9 9 Td (sound) Tj ET", "")
 	for reason, content := range map[string]string{
-		"it is encrypted":          sample(t, "locked.pdf"),
-		"damaged or cut short":     sample(t, "report.pdf")[:9000],
 		"no page that can be read": strings.Replace(sound, "/Kids[3 0 R]", "/Kids[2 0 R]", 1),
 	} {
 		expectBad(t, "a.pdf", content, reason)

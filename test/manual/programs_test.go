@@ -1,0 +1,7 @@
+//go:build integration
+
+package manual
+
+import "testing"
+
+func TestEveryBlockThatNeedsAnotherProgramWorks(t *testing.T) { checkBlocks(t, true) }
