@@ -7,6 +7,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"io"
+	"maps"
 	"net"
 	"net/http"
 	"net/http/httptrace"
@@ -65,6 +66,7 @@ type attempt struct {
 
 	// These are the outcome.
 	body       []byte
+	header     http.Header
 	err        error
 	retryAfter time.Duration
 	// proxied marks a refusal that is not an indexer's.
@@ -160,6 +162,7 @@ func (c *Client) run(a *attempt, r request) ([]byte, error) {
 			req.Header.Set(name, value)
 		}
 	}
+	maps.Copy(req.Header, r.header)
 	if r.token != "" {
 		req.Header.Set("Authorization", "Bearer "+r.token)
 	}
@@ -179,6 +182,7 @@ func (c *Client) run(a *attempt, r request) ([]byte, error) {
 		a.proxied = resp.Header.Get("Content-Type") != "application/problem+json"
 		return nil, readProblem(resp)
 	}
+	a.header = resp.Header
 	var body bytes.Buffer
 	if _, err := io.Copy(cmp.Or[io.Writer](r.stream, &body), io.TeeReader(resp.Body, a)); err != nil {
 		return nil, &url.Error{Op: "Read", URL: req.URL.Redacted(), Err: err}

@@ -89,6 +89,9 @@ func (c *Client) exchange(ctx context.Context, r request) ([]byte, error) {
 	if r.retryAfter != nil && (x.best.state() == fit || !c.rows.single()) {
 		*r.retryAfter = x.best.retryAfter
 	}
+	if r.replyHeader != nil {
+		*r.replyHeader = x.best.header
+	}
 	if x.best.err != nil && ctx.Err() != nil && !errors.Is(x.best.err, ctx.Err()) && unanswered(x.best.err) {
 		return nil, &url.Error{Op: r.method, URL: r.path, Err: ctx.Err()}
 	}

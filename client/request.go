@@ -22,6 +22,9 @@ type request struct {
 	query       url.Values
 	contentType string
 	body        []byte
+	// header is sent with the request, and replyHeader, if set, receives that of a successful reply.
+	header      http.Header
+	replyHeader *http.Header
 	// retryAfter, if set, receives the pause that a refusal asks for.
 	retryAfter *time.Duration
 	// drops, if set, counts the connections that broke with the request on them, over all its exchanges.
