@@ -1,9 +1,7 @@
 package backup
 
 import (
-	"bytes"
 	"context"
-	"encoding/json"
 	"fmt"
 	"maps"
 	"math/rand/v2"
@@ -15,6 +13,7 @@ import (
 
 	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/cluster"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
@@ -112,13 +111,12 @@ func read(t *testing.T, d destination, name string) (map[string]string, error) {
 	}
 	documents, volume := map[string]string{}, disk.Dir{FS: disk.OS, Path: t.TempDir()}
 	for _, step := range o.steps {
-		err := s.replay(t.Context(), volume, step, func(batch []byte, _ int) error {
-			for line := range bytes.Lines(batch) {
-				var document struct{ ID string }
-				if ok(t, json.Unmarshal(line, &document)); documents[document.ID] != "" {
+		err := s.replay(t.Context(), volume, step, func(batch []cluster.Document) error {
+			for _, document := range batch {
+				if documents[string(document.ID)] != "" {
 					t.Errorf("%s comes twice", document.ID)
 				}
-				documents[document.ID] = strings.TrimSpace(string(line))
+				documents[string(document.ID)] = string(document.Source)
 			}
 			return nil
 		})

@@ -20,11 +20,10 @@ import (
 
 // The format is described in docs/formats/backup.md.
 const (
-	formatVersion = 1
-	header        = "colonnade %s %d %s"
-	kindRecord    = "backup"
-	kindManifest  = "backup-manifest"
-	recordsDir    = "backups"
+	header       = "colonnade %s %d %s"
+	kindRecord   = "backup"
+	kindManifest = "backup-manifest"
+	recordsDir   = "backups"
 	// soundSuffix names the empty object which says that a manifest's chunks are safe from every sweep.
 	soundSuffix = ".sound"
 
@@ -33,6 +32,14 @@ const (
 	// maxManifestBytes is enough for a column of about 4 TiB.
 	maxManifestBytes = 64 << 20
 	maxRecordBytes   = 1 << 20
+)
+
+// The formats. A record always has the first.
+const (
+	firstFormat = 1
+	// secondFormat is that of a manifest with anything that cluster version 2 adds, such as store files of format 2.
+	secondFormat = 2
+	newestFormat = secondFormat
 )
 
 var (
@@ -62,6 +69,9 @@ type record struct {
 
 // manifest is one column at one place in its log.
 type manifest struct {
+	// format is from the header.
+	format int
+
 	Column int `json:"column"`
 	// Upload names the attempt that wrote the manifest. Later ones sort after earlier ones.
 	Upload      string       `json:"upload"`
@@ -141,16 +151,17 @@ func (m *manifest) chunks(yield func(*chunk) bool) {
 	}
 }
 
-func encode(kind string, value any) []byte {
+func encode(kind string, format int, value any) []byte {
 	body, _ := json.Marshal(value) // Plain data always encodes.
-	return sealed(kind, body)
+	return sealed(kind, format, body)
 }
 
-func sealed(kind string, body []byte) []byte {
-	return fmt.Appendf(nil, header+"\n%s\n", kind, formatVersion, digest(body), body)
+func sealed(kind string, format int, body []byte) []byte {
+	return fmt.Appendf(nil, header+"\n%s\n", kind, format, digest(body), body)
 }
 
-func decode(key, kind string, data []byte, value any) error {
+// decode returns the format of what it has read.
+func decode(key, kind string, data []byte, value any) (int, error) {
 	first, body, _ := bytes.Cut(data, []byte("\n"))
 	body = bytes.TrimSuffix(body, []byte("\n"))
 	var (
@@ -159,21 +170,22 @@ func decode(key, kind string, data []byte, value any) error {
 	)
 	switch _, err := fmt.Sscanf(string(first), header, &found, &version, &sum); {
 	case err != nil || found != kind || version < 1:
-		return damage(key, "does not start as a "+kind+" does")
-	case version > formatVersion:
-		return fail(reasonTooNew, "object %s has format %d, and this release reads up to %d: run the newer release that wrote it", key, version, formatVersion)
+		return 0, damage(key, "does not start as a "+kind+" does")
+	case version > newestFormat:
+		return 0, fail(reasonTooNew, "object %s has format %d, and this release reads up to %d: run the newer release that wrote it", key, version, newestFormat)
 	case sum != digest(body):
-		return damage(key, "has a wrong checksum")
+		return 0, damage(key, "has a wrong checksum")
 	case json.Unmarshal(body, value) != nil:
-		return damage(key, "is malformed")
+		return 0, damage(key, "is malformed")
 	}
-	return nil
+	return version, nil
 }
 
 // parseManifest returns only a manifest whose names are fit to be used in keys and paths.
 func parseManifest(key string, data []byte) (*manifest, error) {
 	m := &manifest{}
-	if err := decode(key, kindManifest, data, m); err != nil {
+	var err error
+	if m.format, err = decode(key, kindManifest, data, m); err != nil {
 		return nil, err
 	}
 	valid := m.Column < client.MaxColumns && validManifest.MatchString(m.name()) && strings.HasSuffix(key, "/"+m.name())
@@ -204,7 +216,7 @@ func (c *collection) valid() bool {
 
 func parseRecord(key string, data []byte) (*record, error) {
 	r := &record{}
-	if err := decode(key, kindRecord, data, r); err != nil {
+	if _, err := decode(key, kindRecord, data, r); err != nil {
 		return nil, err
 	}
 	if key != recordsDir+"/"+recordName(r.Name, r.ID) || !validID.MatchString(r.ClusterID) || len(r.Manifests) > client.MaxColumns ||

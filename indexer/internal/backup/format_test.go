@@ -11,7 +11,9 @@ import (
 	"testing"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
 
 var writeFormat = flag.String("write-format", "", "write a backup in the newest format into this `directory`, to be checked in")
@@ -20,9 +22,6 @@ const format1 = "testdata/format1"
 
 func TestABackupOfFormat1CanBeRead(t *testing.T) {
 	s := newSource(t).put(0, 4, 2).put(1, 2, -1).put(3, 5, 1)
-	if *writeFormat != "" {
-		must(take(t.Context(), must(openDirectory(*writeFormat, "")), testCluster, "sample", false, s.capture()))
-	}
 	d := must(open(client.Destination{}, format1))
 	defer d.close()
 	if got := must(read(t, d, "sample")); len(got) != 4 || !maps.Equal(got, s.documents) {
@@ -34,9 +33,38 @@ func TestABackupOfFormat1CanBeRead(t *testing.T) {
 	}
 }
 
+func TestABackupOfFormat2KeepsIDsThatAreNotInTheSources(t *testing.T) {
+	s := newSource(t).put(0, 2, 2)
+	formatOf := func(d destination) int {
+		return must(shelfOf(d, testCluster).survey(t.Context(), must(readRecord(t.Context(), d, "sample", "sample")).Manifests)).format
+	}
+	taken := func(d destination) destination {
+		must(take(t.Context(), d, testCluster, "sample", false, s.capture()))
+		return d
+	}
+	if format := formatOf(taken(newMemory())); format != firstFormat {
+		t.Errorf("a backup that the first release can read has format %d", format)
+	}
+	var packer store.Packer
+	s.index, s.documents["apart"] = s.index+1, "{\n  \"text\": \"no id\"\n}"
+	packer.Add(slot.KeyOf([]byte("apart")), []byte("apart"), []byte(s.documents["apart"]))
+	must(s.store.AppendNumbered(s.index, packer.Finish(), store.Numbering{Base: 1 << 47}))
+	must(s.store.Seal())
+	if *writeFormat != "" {
+		taken(must(openDirectory(*writeFormat, "")))
+	}
+	for _, d := range []destination{must(open(client.Destination{}, "testdata/format2")), taken(newMemory())} {
+		defer d.close()
+		wantDocuments(t, d, "sample", s.documents)
+		if format := formatOf(d); format != secondFormat {
+			t.Errorf("the backup has format %d", format)
+		}
+	}
+}
+
 func TestANewerFormatAsksForTheNewerRelease(t *testing.T) {
-	_, err := parseRecord("backups/a_a", bytes.Replace(encode(kindRecord, record{}), []byte(" 1 "), []byte(" 2 "), 1))
-	wantFailure(t, err, reasonTooNew, "has format 2")
+	_, err := parseRecord("backups/a_a", encode(kindRecord, newestFormat+1, record{}))
+	wantFailure(t, err, reasonTooNew, "has format 3")
 }
 
 // FuzzManifest gives each body a right checksum, which would otherwise stop all input at the door.
@@ -51,7 +79,7 @@ func FuzzManifest(f *testing.F) {
 		if _, err := parseManifest(path, body); err != nil && !unreadable(err) {
 			t.Fatalf("without a header: %v", err)
 		}
-		m, err := parseManifest(path, sealed(kindManifest, body))
+		m, err := parseManifest(path, sealed(kindManifest, newestFormat, body))
 		if err != nil {
 			return
 		}
@@ -67,7 +95,7 @@ func FuzzManifest(f *testing.F) {
 				t.Errorf("a chunk may be %q, of %d bytes", name, c.Size)
 			}
 		}
-		if again, err := parseManifest(path, encode(kindManifest, m)); err != nil || !bytes.Equal(encode(kindManifest, again), encode(kindManifest, m)) {
+		if again, err := parseManifest(path, encode(kindManifest, m.format, m)); err != nil || !bytes.Equal(encode(kindManifest, m.format, again), encode(kindManifest, m.format, m)) {
 			t.Errorf("written and read again, it differs: %v", err)
 		}
 	})
@@ -80,7 +108,7 @@ func FuzzRecord(f *testing.F) {
 	f.Add(bytes.Replace(body, []byte(testCluster), []byte(".."), 1))
 	f.Add(bytes.Replace(body, []byte(`["`), []byte(`["../`), 1))
 	f.Fuzz(func(t *testing.T, body []byte) {
-		if r, err := parseRecord(key, sealed(kindRecord, body)); err == nil && strings.ContainsAny(r.ClusterID+strings.Join(r.Manifests, ""), "./") {
+		if r, err := parseRecord(key, sealed(kindRecord, firstFormat, body)); err == nil && strings.ContainsAny(r.ClusterID+strings.Join(r.Manifests, ""), "./") {
 			t.Errorf("a record may be %+v", r)
 		}
 	})

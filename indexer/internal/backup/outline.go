@@ -21,6 +21,8 @@ type outline struct {
 	steps []step
 	// bytes holds the size of all chunks, by the attempt that uploaded them.
 	bytes map[string]int64
+	// format is the newest of any manifest.
+	format int
 }
 
 // step is one collection of one column.
@@ -59,6 +61,7 @@ func (s shelf) survey(ctx context.Context, manifests []string) (*outline, error)
 				owners[i]++
 			}
 		}
+		o.format = max(o.format, m.format)
 		o.add(m, number == 0)
 	}
 	if slices.Min(owners[:]) != 1 || slices.Max(owners[:]) != 1 {

@@ -1,11 +1,13 @@
 package backup
 
 import (
+	"bytes"
 	"context"
 	"io"
 	"slices"
 
 	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
+	"github.com/colonnade-search/colonnade/indexer/internal/cluster"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
 
@@ -14,10 +16,12 @@ const (
 	scratchName = "restore"
 	// batchBytes ends a batch. With the largest document on top, it stays below what an ordered batch may have.
 	batchBytes = 2 << 20
+	// documentOverhead bounds a batch of tiny documents too. Another release may go on with a restore, and must cut the same batches.
+	documentOverhead = 33
 )
 
-// replay downloads a step's store, and delivers its live documents as JSON Lines, in the same batches each time.
-func (s shelf) replay(ctx context.Context, volume disk.Dir, step step, deliver func(batch []byte, documents int) error) error {
+// replay downloads a step's store, and delivers its live documents, in the same batches each time.
+func (s shelf) replay(ctx context.Context, volume disk.Dir, step step, deliver func(batch []cluster.Document) error) error {
 	m, err := s.readManifest(ctx, step.manifest)
 	if err != nil {
 		return err
@@ -73,21 +77,21 @@ func (s shelf) download(ctx context.Context, volume disk.Dir, m *manifest, c col
 	return scratch, err
 }
 
-func eachBatch(ctx context.Context, documents *store.Store, deliver func(batch []byte, documents int) error) error {
+func eachBatch(ctx context.Context, documents *store.Store, deliver func(batch []cluster.Document) error) error {
 	var (
-		batch   []byte
-		count   int
+		batch   []cluster.Document
+		size    int
 		refusal error
 	)
 	visit := func(change store.Change) {
 		if refusal != nil || len(change.Document) == 0 || !documents.IsLatest(change.ID, change.Sequence) {
 			return
 		}
-		// Each line counts for more than its text, so that a batch of tiny documents has a bound too.
-		const lineBytes = 32
-		if batch, count = append(append(batch, change.Document...), '\n'), count+1; len(batch)+lineBytes*count >= batchBytes {
-			refusal = deliver(batch, count)
-			batch, count = batch[:0], 0
+		batch = append(batch, cluster.Document{ID: bytes.Clone(change.ID), Source: bytes.Clone(change.Document)})
+		size += len(change.Document) + documentOverhead
+		if size >= batchBytes {
+			refusal = deliver(batch)
+			batch, size = nil, 0
 		}
 	}
 	for cursor, more := (store.Cursor{}), true; more && refusal == nil; {
@@ -105,8 +109,8 @@ func eachBatch(ctx context.Context, documents *store.Store, deliver func(batch [
 		}
 		cursor, more = changes.Next, changes.Next != cursor
 	}
-	if refusal != nil || count == 0 {
+	if refusal != nil || len(batch) == 0 {
 		return refusal
 	}
-	return deliver(batch, count)
+	return deliver(batch)
 }

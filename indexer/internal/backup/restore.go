@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/compat"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/cluster"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
@@ -63,6 +64,9 @@ func (s *Service) restore(ctx context.Context, j *job, d destination, order clie
 	if j.update(found.describe); order.DryRun {
 		return nil
 	}
+	if err := r.awaitClusterVersion(ctx); err != nil {
+		return err
+	}
 	for _, name := range r.collections() {
 		if err := r.declare(ctx, name); err != nil {
 			return err
@@ -73,6 +77,20 @@ func (s *Service) restore(ctx context.Context, j *job, d destination, order clie
 			return r.finish(ctx)
 		}
 		if err := r.feedStep(ctx, done); err != nil {
+			return err
+		}
+	}
+}
+
+// awaitClusterVersion gives a new cluster a moment to reach cluster version 2, under which restored documents get version
+// numbers that the original cluster never gave out. A backup of format 1 can do without, and one of format 2 cannot.
+func (r *restoration) awaitClusterVersion(ctx context.Context) error {
+	for {
+		err := r.row.RequireVersion(ctx, compat.V2, "backups of format 2")
+		if err == nil || r.format == firstFormat {
+			return nil
+		}
+		if err := r.job.wait(ctx, "waiting for every indexer to run a release that reads backups of format 2"); err != nil {
 			return err
 		}
 	}
@@ -166,10 +184,13 @@ func (r *restoration) feedStep(ctx context.Context, number int) error {
 	r.job.advance(int(100 * fed / total))
 	// The batches depend on their size, so a release that changed it would feed under other names.
 	feed := cluster.Feed{Collection: step.collection, Name: fmt.Sprintf("restore.%d.%s", batchBytes, step.manifest)}
-	return r.shelf.replay(ctx, r.config.Data, step, func(batch []byte, documents int) error {
+	return r.shelf.replay(ctx, r.config.Data, step, func(batch []cluster.Document) error {
 		feed.Sequence++
+		feed.Documents, feed.Size = batch, 0
+		for _, document := range batch {
+			feed.Size += int64(len(document.ID) + len(document.Source))
+		}
 		err := r.insist(ctx, step.collection, func() error {
-			feed.Body, feed.Size = bytes.NewReader(batch), int64(len(batch))
 			switch reply, err := r.router.Feed(ctx, feed); {
 			case err != nil:
 				return err
@@ -181,7 +202,7 @@ func (r *restoration) feedStep(ctx context.Context, number int) error {
 			return nil
 		})
 		if err == nil {
-			fed += int64(documents)
+			fed += int64(len(batch))
 			r.job.advance(int(100 * fed / total))
 		}
 		return err

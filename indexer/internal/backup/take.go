@@ -84,7 +84,7 @@ func (r *record) complete(ctx context.Context, d destination) error {
 		return nil
 	}
 	r.Documents, r.Completed = documentsIn(o.steps), time.Now().UTC().Truncate(time.Second)
-	return d.put(ctx, recordsDir+"/"+recordName(r.Name, r.ID), encode(kindRecord, r))
+	return d.put(ctx, recordsDir+"/"+recordName(r.Name, r.ID), encode(kindRecord, firstFormat, r))
 }
 
 // awaitSettled returns the report of each column's master, once no slot is on the move.

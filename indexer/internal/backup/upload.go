@@ -43,13 +43,16 @@ type upload struct {
 
 // newUpload reads the whole capture. A checksum over damaged bytes would only preserve them, so it checks the stores' own first.
 func newUpload(ctx context.Context, s shelf, number int, id string, full bool, capture *column.Capture) (*upload, error) {
-	u := &upload{shelf: s, manifest: &manifest{Column: number, Backup: id, Slots: capture.Slots}, content: map[string][]byte{}, full: full}
+	u := &upload{shelf: s, manifest: &manifest{format: firstFormat, Column: number, Backup: id, Slots: capture.Slots}, content: map[string][]byte{}, full: full}
 	for _, captured := range capture.Collections {
 		if err := verify(ctx, captured); err != nil {
 			return nil, err
 		}
 		c := collection{Name: captured.Name, Schema: captured.Fields, Stored: captured.Stored, Documents: captured.Documents}
 		for _, stored := range captured.Files {
+			if stored.Numbered() {
+				u.manifest.format = secondFormat
+			}
 			f := file{Name: stored.Name}
 			for piece := range slices.Chunk(stored.Data, chunkBytes) {
 				if ctx.Err() != nil {
@@ -110,7 +113,7 @@ func (u *upload) announce(ctx context.Context) (bool, error) {
 			c.Upload = m.Upload
 		}
 	}
-	encoded := encode(kindManifest, m)
+	encoded := encode(kindManifest, m.format, m)
 	if len(encoded) > maxManifestBytes {
 		return false, fail(reasonRefused, "its manifest would exceed %d MiB: use more columns", maxManifestBytes>>20)
 	}

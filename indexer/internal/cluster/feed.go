@@ -36,7 +36,9 @@ func intakeBytes(memoryLimit int64) int64 {
 // Feed is a request to put documents.
 type Feed struct {
 	Collection string
-	Body       io.Reader
+	// Body is JSON Lines. If it is nil, the feed consists of Documents.
+	Body      io.Reader
+	Documents []Document
 	// Size is that of the body, or -1 if it is not known.
 	Size int64
 	// Name is empty for a request that has no order. One that has commits as a unit in each column, exactly once.
@@ -55,26 +57,43 @@ func (r *Router) Feed(ctx context.Context, feed Feed) (client.FeedReply, error) 
 	if feed.Name == "" {
 		share = 2 * pageBytes
 	}
-	if feed.Size >= 0 {
-		share = min(share, feed.Size+64<<10)
-	}
-	waiting, cancel := context.WithTimeout(ctx, intakeWait)
-	defer cancel()
-	if r.intake.Acquire(waiting, share) != nil {
-		return client.FeedReply{}, errcode.Errorf(errcode.Busy, "%s holds as many feed requests as it may; send this one again shortly", r.row.Seat())
+	release, err := r.AdmitWrite(ctx, feed.Size, share)
+	if err != nil {
+		return client.FeedReply{}, err
 	}
 	reply, err := l.stream(ctx, feed)
-	r.intake.Release(share)
+	release()
 	if err == nil && feed.WaitVisible && !reply.Parked {
 		reply.NotVisible, err = r.awaitVisible(ctx, feed.Collection, slot.All())
 	}
 	return reply, err
 }
 
+// AdmitWrite reserves memory for a request to write, before its body is read. size is that of the body, or -1
+// if it is not known, and most is how much of it is held at one time, up to client.MaxOrderedBatchBytes.
+func (r *Router) AdmitWrite(ctx context.Context, size, most int64) (release func(), err error) {
+	if size >= 0 {
+		most = min(most, size+64<<10)
+	}
+	waiting, cancel := context.WithTimeout(ctx, intakeWait)
+	defer cancel()
+	if r.intake.Acquire(waiting, most) != nil {
+		return nil, errcode.Errorf(errcode.Busy, "%s holds as many feed requests as it may; send this one again shortly", r.row.Seat())
+	}
+	return func() { r.intake.Release(most) }, nil
+}
+
+func (f Feed) reader() (pageReader, error) {
+	if f.Body == nil {
+		return &documentReader{rest: f.Documents}, nil
+	}
+	return newLineReader(f.Body)
+}
+
 // stream reads and packs each page while the one before commits.
 func (l *layout) stream(ctx context.Context, feed Feed) (client.FeedReply, error) {
 	reply := client.FeedReply{Failed: []client.FailedLine{}}
-	lines, err := newLineReader(feed.Body)
+	lines, err := feed.reader()
 	if err != nil {
 		return reply, err
 	}

@@ -52,7 +52,7 @@ func padded(id string, size int) string {
 
 func TestARowHolds128MiBOfFeedRequests(t *testing.T) {
 	alone(t, func(t *testing.T, l *lone) {
-		for feed, count := range map[Feed]int{{}: 32, {Name: "f", Sequence: 1}: 4} {
+		for feed, count := range map[*Feed]int{{}: 32, {Name: "f", Sequence: 1}: 4} {
 			end := l.hold(count, func(wait func()) error {
 				_, err := l.Feed(t.Context(), Feed{Collection: "c", Name: feed.Name, Sequence: feed.Sequence, Body: slowBody(wait), Size: -1})
 				return err

@@ -20,12 +20,45 @@ type line struct {
 	number int
 	// start and end locate it in its page. They are equal for a line that is too long.
 	start, end int
+	// id is set if it is given beside the document.
+	id []byte
 }
 
 // page is a run of lines that become one batch for each column.
 type page struct {
 	text  []byte
 	lines []line
+}
+
+// pageReader cuts a feed into pages.
+type pageReader interface {
+	// fill empties the page and reads documents until it holds about limit bytes. It reports whether more may follow.
+	fill(p *page, limit int) (more bool, err error)
+}
+
+// lineBytes is what a line costs in memory, however short it is.
+const lineBytes = 32
+
+// Document is a source with its id beside it.
+type Document struct {
+	ID, Source []byte
+}
+
+// documentReader cuts a list of documents into pages.
+type documentReader struct {
+	rest   []Document
+	number int
+}
+
+func (r *documentReader) fill(p *page, limit int) (more bool, err error) {
+	p.text, p.lines = p.text[:0], p.lines[:0]
+	for ; len(r.rest) > 0 && len(p.text)+lineBytes*len(p.lines) < limit; r.rest = r.rest[1:] {
+		r.number++
+		start := len(p.text)
+		p.text = append(p.text, r.rest[0].Source...)
+		p.lines = append(p.lines, line{number: r.number, start: start, end: len(p.text), id: r.rest[0].ID})
+	}
+	return len(r.rest) > 0, nil
 }
 
 // lineReader cuts a request's body into pages.
@@ -51,10 +84,7 @@ func newLineReader(body io.Reader) (*lineReader, error) {
 	return &lineReader{in: in}, nil
 }
 
-// fill empties the page and reads lines until it holds about limit bytes. It reports whether more may follow.
 func (r *lineReader) fill(p *page, limit int) (more bool, err error) {
-	// A line costs memory even if it is short.
-	const lineBytes = 32
 	p.text, p.lines = p.text[:0], p.lines[:0]
 	for err == nil && len(p.text)+lineBytes*len(p.lines) < limit {
 		err = r.next(p)

@@ -42,24 +42,35 @@ func (l *layout) pack(ctx context.Context, w *workspace, collection string) (pac
 	if err != nil {
 		return packed{}, err
 	}
+	var p packed
+	decided, err := l.agreeOnFields(ctx, collection, func(known mapping.Mapping) (mapping.Mapping, bool) {
+		p = l.packAgainst(w, known)
+		return p.schema, len(p.failed) > 0
+	})
+	p.schema = decided
+	return p, err
+}
+
+// agreeOnFields calls check with the collection's mapping, and has column 0 decide on the fields that check adds to it.
+// If column 0 decides otherwise, it calls check again. It creates the collection if need be, and returns the mapping to write under.
+func (l *layout) agreeOnFields(ctx context.Context, collection string, check func(known mapping.Mapping) (grown mapping.Mapping, someFailed bool)) (mapping.Mapping, error) {
 	for known := l.schema(collection); ; {
-		p := l.packAgainst(w, known)
-		added := newFields(known, p.schema)
+		grown, someFailed := check(known)
+		added := newFields(known, grown)
 		if known.Exists() && len(added) == 0 {
-			return p, nil
+			return grown, nil
 		}
 		decided, err := l.declare(ctx, &column.Declaration{Subject: column.Subject{Collection: collection}, Fields: added})
 		if err != nil {
-			return p, err
+			return grown, err
 		}
-		agreed := !slices.ContainsFunc(p.schema.Fields, func(used mapping.Field) bool {
+		agreed := !slices.ContainsFunc(grown.Fields, func(used mapping.Field) bool {
 			has, _ := decided.Lookup(used.Name)
 			return has.Type != used.Type
 		})
 		// A document that failed may fit a type that someone else has declared or widened meanwhile.
-		if agreed && (len(p.failed) == 0 || slices.Equal(p.schema.Fields, decided.Fields)) {
-			p.schema = decided
-			return p, nil
+		if agreed && (!someFailed || slices.Equal(grown.Fields, decided.Fields)) {
+			return decided, nil
 		}
 		known = decided
 	}
@@ -81,7 +92,7 @@ func (l *layout) packAgainst(w *workspace, fields mapping.Mapping) packed {
 	for _, line := range w.page.lines {
 		p.lastLine = line.number
 		text := w.page.text[line.start:line.end]
-		id, err := p.check(&w.parser, text)
+		id, err := p.check(&w.parser, line.id, text)
 		if err != nil && len(p.failed) == client.MaxFailedLines {
 			p.unlisted++
 			continue
@@ -101,7 +112,12 @@ func (l *layout) packAgainst(w *workspace, fields mapping.Mapping) packed {
 	return p
 }
 
-func (p *packed) check(parser *document.Parser, text []byte) (id []byte, err error) {
+// check returns a document's id: the given one, or if that is nil, the one in its text.
+func (p *packed) check(parser *document.Parser, given, text []byte) (id []byte, err error) {
+	if given != nil {
+		p.schema, err = parser.CheckSource(given, text, p.schema)
+		return given, err
+	}
 	if len(text) == 0 {
 		return nil, fmt.Errorf("the line is longer than %d MiB", client.MaxDocumentBytes>>20)
 	}
