@@ -15,23 +15,27 @@ import (
 // ErrForgetful means that a leader knows this member to have synced more of the log than it has. Its vote can no longer be trusted.
 var ErrForgetful = errors.New("the log lacks entries that this volume has acknowledged, as if it were an older copy")
 
-// keepTime ticks until ctx ends or the node has a fault.
-func (n *Node) keepTime(ctx context.Context) error {
-	interval := Tick
-	for n.with(func() {
-		// The only voter has no election to fear or to hold.
-		if interval = Tick; len(n.voters) == 1 && n.Status().Leader == n.config.ID {
-			interval = 2 * Tick
+// runTicker advances Raft's clock until ctx ends or the node has a fatal error.
+func (n *Node) runTicker(ctx context.Context) error {
+	for {
+		interval := Tick
+		running := n.withRaft(func() {
+			// The only voter holds no elections, so it can tick less often.
+			if len(n.voters) == 1 && n.Status().Leader == n.config.ID {
+				interval = 2 * Tick
+			}
+			n.tick()
+		})
+		if !running {
+			break
 		}
-		n.tick()
-	}) {
 		if !notify.Beat(ctx, interval) {
 			return nil
 		}
 	}
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	return n.fault
+	return n.fatalErr
 }
 
 func (n *Node) tick() {
@@ -39,62 +43,65 @@ func (n *Node) tick() {
 	n.raft.Tick()
 	n.campaignIfAlone()
 	n.campaignInTurn()
-	// A successor usually settles what this member proposed. If none is heard of, nobody can tell.
+	// The next leader's entries show whether this member's proposals were committed. With no leader, their outcome is unknown.
 	if n.Status().Leader != raft.None {
-		n.leaderlessFrom = time.Now()
-	} else if time.Since(n.leaderlessFrom) > electionTicks*Tick/2 {
-		n.settle(func(*Proposal) bool { return true }, ErrUnknown)
+		n.leaderLastKnown = time.Now()
+	} else if time.Since(n.leaderLastKnown) > electionTicks*Tick/2 {
+		n.abandonProposals()
 	}
 }
 
-// campaignIfAlone spares the only voter the election timeout.
+// campaignIfAlone lets the only voter lead at once, without an election timeout.
 func (n *Node) campaignIfAlone() {
 	if len(n.voters) == 1 && n.voters[0] == n.config.ID && n.raft.BasicStatus().RaftState == raft.StateFollower {
-		_ = n.raft.Campaign() // It only logs what keeps it from starting.
+		_ = n.raft.Campaign() // Raft logs why it cannot campaign, and returns no error.
 	}
 }
 
-// campaignInTurn does not leave an election to Raft's random wait of up to twice the timeout.
-// A pre-vote disturbs nobody, so it is repeated until the others too have given up on the leader.
+// campaignInTurn starts an election soon after the timeout, in the order of Config.Turn. Raft alone would wait up to twice as long.
+// A pre-vote does not disturb a working leader, so it is repeated until the other members have timed out too.
 func (n *Node) campaignInTurn() {
 	const turnTicks, repeatTicks = 2, 3
-	overdue := n.ticks - n.led - electionTicks - 1 - turnTicks*n.config.Turn
-	if n.config.Turn >= 0 && overdue >= 0 && overdue%repeatTicks == 0 && slices.Contains(n.voters, n.config.ID) && n.raft.BasicStatus().RaftState != raft.StateLeader {
+	overdue := n.ticks - n.leaderHeardTick - electionTicks - 1 - turnTicks*n.config.Turn
+	if n.config.Turn < 0 || overdue < 0 || overdue%repeatTicks != 0 {
+		return
+	}
+	if slices.Contains(n.voters, n.config.ID) && n.raft.BasicStatus().RaftState != raft.StateLeader {
 		_ = n.raft.Campaign()
 	}
 }
 
-// hungDisk is how long a write of the log may take before a leader gives way.
-const hungDisk = 5 * time.Second
+// hungDiskTimeout is how long a write of the log may take before a leader gives way.
+const hungDiskTimeout = 5 * time.Second
 
-// unfit reports whether this member leads and cannot commit: it has had no answer from a majority for the timeout, or its disk hangs.
-// It then says nothing, since those who still hear it would not replace it.
-func (n *Node) unfit() bool {
-	since := n.writing.Load()
-	hung := since != nil && len(n.voters) > 1 && time.Since(*since) > hungDisk
+// cannotCommit reports whether this member leads, but its disk hangs or no majority has answered it within the election timeout.
+// Such a leader sends no messages, because followers that still get its heartbeats would not elect another.
+func (n *Node) cannotCommit() bool {
+	since := n.writeStarted.Load()
+	hung := since != nil && len(n.voters) > 1 && time.Since(*since) > hungDiskTimeout
 	answering := 0
 	for _, id := range n.voters {
-		if at, ever := n.answered[id]; id == n.config.ID || ever && n.ticks-at <= electionTicks {
+		tick, hasAnswered := n.answerTicks[id]
+		if id == n.config.ID || hasAnswered && n.ticks-tick <= electionTicks {
 			answering++
 		}
 	}
 	return (hung || 2*answering <= len(n.voters)) && n.Status().Leader == n.config.ID && n.raft.BasicStatus().RaftState == raft.StateLeader
 }
 
-// hear notes what a message says about who is alive, and reports whether Raft can take it.
-func (n *Node) hear(message *pb.Message) bool {
+// observe records that the sender of a message is alive. It sets fatalErr if the message shows that this log has lost entries.
+func (n *Node) observe(message *pb.Message) {
 	switch kind, basic := message.GetType(), n.raft.BasicStatus(); {
-	case message.GetTerm() < basic.GetTerm():
+	case message.GetTerm() < basic.GetTerm(): // It is from an earlier term.
 	case kind == pb.MsgHeartbeatResp, kind == pb.MsgAppResp, kind == pb.MsgVoteResp:
-		n.answered[message.GetFrom()] = n.ticks
+		n.answerTicks[message.GetFrom()] = n.ticks
 	case kind == pb.MsgApp:
-		n.led = n.ticks
+		n.leaderHeardTick = n.ticks
 	case kind == pb.MsgHeartbeat:
 		// A heartbeat commits no more than its receiver has acknowledged.
 		if last, _ := n.config.Log.LastIndex(); message.GetCommit() > max(last, basic.GetCommit()) {
-			n.fault = ErrForgetful
+			n.fatalErr = ErrForgetful
 		}
-		n.led = n.ticks
+		n.leaderHeardTick = n.ticks
 	}
-	return n.fault == nil
 }

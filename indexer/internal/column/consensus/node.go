@@ -40,14 +40,14 @@ type Machine interface {
 	Latest() *pb.SnapshotMetadata
 }
 
-// Config is what a Node is made of.
+// Config holds a Node's identity, log, state machine and transport.
 type Config struct {
 	ID      uint64
 	Log     *raftlog.Log
 	Machine Machine
 	// Start describes the machine's state.
 	Start *pb.SnapshotMetadata
-	// Turn orders the members that stand for election as soon as the others would vote, from 0. It is negative for one that should rather not lead.
+	// Turn is this member's place, from 0, in the order in which members campaign when the leader is lost. If negative, it waits for Raft's own timeout.
 	Turn int
 	// Send must neither block nor call the node. It may drop messages.
 	Send   func(*pb.Message)
@@ -61,34 +61,41 @@ type Node struct {
 
 	config Config
 	status atomic.Pointer[Status]
-	// machine is held while the machine changes.
-	machine sync.Mutex
-	// broken is the machine's first error. Its state may be half changed, so nothing may touch it again.
-	broken error
+	// machineMu is held while the machine changes.
+	machineMu sync.Mutex
+	// machineErr is the machine's first error. Its state may be half changed, so nothing may touch it again.
+	machineErr error
+	// writeStarted is when the current write of the log began, or nil if there is none.
+	writeStarted atomic.Pointer[time.Time]
 
+	// mu guards all that follows.
 	mu   sync.Mutex
 	raft *raft.RawNode
-	// stopped also guards raft against reading a log that has been closed.
-	stopped        bool
-	voters         []uint64
-	appends        mailbox
-	applies        mailbox
-	applying       int // messages that the applier has yet to finish
-	appended       uint64
-	applied        uint64
-	appliedTerm    uint64
-	truncateTo     uint64
-	proposals      map[uint64]*Proposal
-	reads          map[uint64]chan uint64
-	lastRead       uint64
-	leaderlessFrom time.Time
-	// ticks counts them. led is the last at which this member heard a leader or saw a new term, and answered that of each member's last answer.
-	ticks, led int
-	answered   map[uint64]int
-	// writing is when the write of the log that is under way began, or nil.
-	writing atomic.Pointer[time.Time]
-	// fault is what Run must end with.
-	fault error
+	// stopped also keeps Raft from reading a log that has been closed.
+	stopped bool
+	// fatalErr stops the node, and is what Run returns.
+	fatalErr error
+	voters   []uint64
+
+	// appends and applies hold the work of the two workers. applying counts the messages that the apply worker has yet to finish.
+	appends, applies mailbox
+	applying         int
+	// appended is the index of the last entry that was handed to the append worker.
+	appended             uint64
+	applied, appliedTerm uint64
+	truncateTo           uint64
+
+	// proposals waits by log index, and reads by the id of a Barrier.
+	proposals  map[uint64]*Proposal
+	reads      map[uint64]chan uint64
+	lastReadID uint64
+
+	ticks int
+	// leaderHeardTick is the tick at which this member last heard from a leader or saw a new term.
+	leaderHeardTick int
+	// answerTicks has the tick of each member's last answer.
+	answerTicks     map[uint64]int
+	leaderLastKnown time.Time
 }
 
 // Status is a member's place in its group.
@@ -116,7 +123,7 @@ func New(config Config) (*Node, error) {
 	}
 	n := &Node{
 		config: config, voters: start.GetConfState().GetVoters(), applied: start.GetIndex(), appliedTerm: start.GetTerm(),
-		appends: newMailbox(), applies: newMailbox(), proposals: map[uint64]*Proposal{}, reads: map[uint64]chan uint64{}, answered: map[uint64]int{},
+		appends: newMailbox(), applies: newMailbox(), proposals: map[uint64]*Proposal{}, reads: map[uint64]chan uint64{}, answerTicks: map[uint64]int{},
 	}
 	var err error
 	n.raft, err = raft.NewRawNode(&raft.Config{
@@ -124,32 +131,32 @@ func New(config Config) (*Node, error) {
 		ElectionTick: electionTicks, HeartbeatTick: 1, PreVote: true, CheckQuorum: true,
 		AsyncStorageWrites: true, DisableProposalForwarding: true, StepDownOnRemoval: true,
 		MaxSizePerMsg: 1 << 20, MaxCommittedSizePerReady: 4 << 20, MaxInflightMsgs: 256, MaxInflightBytes: 8 << 20,
-		MaxUncommittedEntriesSize: math.MaxUint64, // The api queue is the bound.
+		MaxUncommittedEntriesSize: math.MaxUint64, // The caller bounds what it proposes.
 	})
 	if err != nil {
 		return nil, err
 	}
-	n.refresh()
+	n.publishStatus()
 	return n, nil
 }
 
 // Run drives the node until ctx ends or the disk fails.
 func (n *Node) Run(ctx context.Context) error {
 	jobs, ctx := errgroup.WithContext(ctx)
-	jobs.Go(func() error { return n.serve(ctx, &n.appends, n.append) })
-	jobs.Go(func() error { return n.serve(ctx, &n.applies, n.apply) })
-	jobs.Go(func() error { return n.keepTime(ctx) })
+	jobs.Go(func() error { return n.runWorker(ctx, &n.appends, n.append) })
+	jobs.Go(func() error { return n.runWorker(ctx, &n.applies, n.apply) })
+	jobs.Go(func() error { return n.runTicker(ctx) })
 	err := jobs.Wait()
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	n.stopped = true
-	n.refresh()
-	n.settle(func(*Proposal) bool { return true }, ErrUnknown)
+	n.publishStatus()
+	n.abandonProposals()
 	return err
 }
 
-// with runs an action on Raft and hands out the work that follows. It reports false if the node has stopped.
-func (n *Node) with(action func()) (running bool) {
+// withRaft runs an action under the lock, and then dispatches the work that Raft has ready. It reports false if the node has stopped.
+func (n *Node) withRaft(action func()) (running bool) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	if n.stopped {
@@ -157,18 +164,19 @@ func (n *Node) with(action func()) (running bool) {
 	}
 	// Raft panics when its log cannot be read, and is of no use after that.
 	defer func() {
-		if n.fault != nil {
+		if n.fatalErr != nil {
 			_ = recover()
 			n.stopped, running = true, false
-			n.refresh()
+			n.publishStatus()
 		}
 	}()
 	action()
-	n.drain()
+	n.dispatchReady()
 	return true
 }
 
-func (n *Node) drain() {
+// dispatchReady hands Raft's output to the two workers, to the transport and to waiting barriers.
+func (n *Node) dispatchReady() {
 	for n.raft.HasReady() {
 		ready := n.raft.Ready()
 		for _, message := range ready.Messages {
@@ -182,7 +190,7 @@ func (n *Node) drain() {
 				n.applying++
 				n.applies.put(message)
 			default:
-				if !n.unfit() {
+				if !n.cannotCommit() {
 					n.config.Send(message)
 				} else if message.GetType() == pb.MsgSnap {
 					// Raft sends other messages again by itself.
@@ -194,10 +202,11 @@ func (n *Node) drain() {
 			n.answerRead(state)
 		}
 	}
-	n.refresh()
+	n.publishStatus()
 }
 
-func (n *Node) refresh() {
+// publishStatus updates what Status returns, and signals Changed if that differs.
+func (n *Node) publishStatus() {
 	basic := n.raft.BasicStatus()
 	status := Status{Term: basic.GetTerm(), Applied: n.applied}
 	if !n.stopped {
@@ -209,10 +218,10 @@ func (n *Node) refresh() {
 	}
 	n.status.Store(&status)
 	if old != nil && (old.Leader != status.Leader || old.Term != status.Term) {
-		n.dropReads()
+		n.failReads()
 	}
 	if old != nil && old.Term != status.Term {
-		n.led = n.ticks
+		n.leaderHeardTick = n.ticks
 	}
 	n.Changed.Broadcast()
 }

@@ -39,13 +39,18 @@ func (p *Proposal) Wait(ctx context.Context) (any, error) {
 	}
 }
 
-func (n *Node) settle(which func(*Proposal) bool, err error) {
+func (n *Node) failProposals(which func(*Proposal) bool, err error) {
 	for index, proposal := range n.proposals {
 		if which(proposal) {
 			delete(n.proposals, index)
 			proposal.finish(nil, err)
 		}
 	}
+}
+
+// abandonProposals ends every waiting proposal with ErrUnknown.
+func (n *Node) abandonProposals() {
+	n.failProposals(func(*Proposal) bool { return true }, ErrUnknown)
 }
 
 // Propose puts data at the end of the log, if this member leads in the given term.
@@ -63,11 +68,14 @@ func (n *Node) ProposeMembers(term uint64, kind pb.ConfChangeType, id uint64, da
 func (n *Node) propose(term uint64, step func() error) *Proposal {
 	proposal := &Proposal{term: term, done: make(chan struct{})}
 	taken := false
-	n.with(func() {
-		if status := n.Status(); !status.Leading || status.Term != term || step() != nil {
+	n.withRaft(func() {
+		if status := n.Status(); !status.Leading || status.Term != term {
 			return
 		}
-		n.drain()
+		if err := step(); err != nil {
+			return
+		}
+		n.dispatchReady()
 		n.proposals[n.appended], taken = proposal, true
 	})
 	if !taken {
@@ -81,10 +89,10 @@ func (n *Node) propose(term uint64, step func() error) *Proposal {
 func (n *Node) Barrier(ctx context.Context) error {
 	answer := make(chan uint64, 1)
 	var id uint64
-	n.with(func() {
+	n.withRaft(func() {
 		if n.Status().Leading {
-			n.lastRead++
-			id, n.reads[n.lastRead] = n.lastRead, answer
+			n.lastReadID++
+			id, n.reads[n.lastReadID] = n.lastReadID, answer
 			n.raft.ReadIndex(binary.LittleEndian.AppendUint64(nil, id))
 		}
 	})
@@ -98,7 +106,7 @@ func (n *Node) Barrier(ctx context.Context) error {
 		}
 		return n.Changed.Until(ctx, func() bool { return n.Status().Applied >= index })
 	case <-ctx.Done():
-		return ctx.Err() // The answer, or the loss of the lead, will remove the entry.
+		return ctx.Err() // The entry in reads goes when Raft answers or the leader changes.
 	}
 }
 
@@ -110,14 +118,14 @@ func (n *Node) answerRead(state raft.ReadState) {
 	}
 }
 
-// repeatReads follows a change of members. Raft confirms a read only on a heartbeat's answer, and a leader that is left alone gets none.
-func (n *Node) repeatReads() {
+// retryReads is called after a change of members. Raft confirms a read only on a heartbeat's answer, and a leader that is left alone gets none.
+func (n *Node) retryReads() {
 	for id := range n.reads {
 		n.raft.ReadIndex(binary.LittleEndian.AppendUint64(nil, id))
 	}
 }
 
-func (n *Node) dropReads() {
+func (n *Node) failReads() {
 	for _, answer := range n.reads {
 		close(answer)
 	}
@@ -126,11 +134,16 @@ func (n *Node) dropReads() {
 
 // Step takes in messages of other members.
 func (n *Node) Step(messages []*pb.Message) {
-	n.with(func() {
+	n.withRaft(func() {
 		for _, message := range messages {
-			if message.GetTo() == n.config.ID && message.GetType() != pb.MsgSnap && n.hear(message) {
-				_ = n.raft.Step(message) // It refuses messages of strangers, which is all that is needed.
+			if message.GetTo() != n.config.ID || message.GetType() == pb.MsgSnap {
+				continue
 			}
+			n.observe(message)
+			if n.fatalErr != nil {
+				return
+			}
+			_ = n.raft.Step(message) // Raft refuses a message from an unknown member, which needs no further action.
 		}
 	})
 }
@@ -139,10 +152,11 @@ func (n *Node) Step(messages []*pb.Message) {
 func (n *Node) StepSnapshot(ctx context.Context, message *pb.Message) error {
 	index := message.GetSnapshot().GetMetadata().GetIndex()
 	stepped, restoring := false, false
-	// An older change of members that was applied after the snapshot would undo the snapshot's.
+	// The apply worker must be idle first. It could otherwise apply an older change of members after the snapshot's.
 	err := n.Changed.Until(ctx, func() bool {
-		running := n.with(func() {
-			if stepped = n.applying == 0; stepped {
+		running := n.withRaft(func() {
+			stepped = n.applying == 0
+			if stepped {
 				_ = n.raft.Step(message)
 				restoring = n.raft.BasicStatus().GetCommit() >= index
 			}
@@ -161,19 +175,19 @@ func (n *Node) ReportSnapshot(to uint64, delivered bool) {
 	if delivered {
 		status = raft.SnapshotFinish
 	}
-	n.with(func() { n.raft.ReportSnapshot(to, status) })
+	n.withRaft(func() { n.raft.ReportSnapshot(to, status) })
 }
 
 // ReportUnreachable tells the leader that messages to a member were lost.
-func (n *Node) ReportUnreachable(id uint64) { n.with(func() { n.raft.ReportUnreachable(id) }) }
+func (n *Node) ReportUnreachable(id uint64) { n.withRaft(func() { n.raft.ReportUnreachable(id) }) }
 
 // Transfer hands the lead to a member, once that has the whole log. No proposal is taken meanwhile.
-func (n *Node) Transfer(to uint64) { n.with(func() { n.raft.TransferLeader(to) }) }
+func (n *Node) Transfer(to uint64) { n.withRaft(func() { n.raft.TransferLeader(to) }) }
 
 // Matches returns, on a leader, the commit index and how much of the log each member is known to hold.
 func (n *Node) Matches() (commit uint64, matches map[uint64]uint64) {
 	matches = map[uint64]uint64{}
-	n.with(func() {
+	n.withRaft(func() {
 		status := n.raft.Status()
 		commit = status.GetCommit()
 		for id, progress := range status.Progress {

@@ -26,7 +26,7 @@ func (s storage) InitialState() (*pb.HardState, *pb.ConfState, error) {
 func (s storage) Entries(lo, hi, maxSize uint64) ([]*pb.Entry, error) {
 	entries, err := s.Log.Entries(lo, hi, maxSize)
 	if err != nil && !errors.Is(err, raft.ErrCompacted) && !errors.Is(err, raft.ErrUnavailable) {
-		s.node.fault = err
+		s.node.fatalErr = err
 	}
 	return entries, err
 }

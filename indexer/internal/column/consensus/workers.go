@@ -26,7 +26,8 @@ func (m *mailbox) put(messages ...*pb.Message) {
 	}
 }
 
-func (n *Node) serve(ctx context.Context, box *mailbox, work func([]*pb.Message) error) error {
+// runWorker calls work with all that a mailbox has collected, until ctx ends or work fails.
+func (n *Node) runWorker(ctx context.Context, box *mailbox, work func([]*pb.Message) error) error {
 	for {
 		select {
 		case <-ctx.Done():
@@ -46,8 +47,8 @@ func (n *Node) serve(ctx context.Context, box *mailbox, work func([]*pb.Message)
 // append writes all that waits, with one sync. Only then do the responses go
 // out, to the leader or to this member itself: that is what makes a write durable before it counts.
 func (n *Node) append(messages []*pb.Message) error {
-	n.writing.Store(new(time.Now()))
-	defer n.writing.Store(nil)
+	n.writeStarted.Store(new(time.Now()))
+	defer n.writeStarted.Store(nil)
 	mustSync := false
 	for _, message := range messages {
 		var state *pb.HardState
@@ -71,7 +72,7 @@ func (n *Node) append(messages []*pb.Message) error {
 		}
 	}
 	var truncateTo uint64
-	n.with(func() {
+	n.withRaft(func() {
 		for _, message := range messages {
 			n.respond(message)
 		}
@@ -112,9 +113,9 @@ func (n *Node) restore(snapshot *pb.Snapshot, state *pb.HardState) error {
 	if err := log.Reset(metadata.GetIndex(), metadata.GetTerm()); err != nil {
 		return err
 	}
-	n.with(func() {
+	n.withRaft(func() {
 		n.applied, n.appliedTerm, n.voters = metadata.GetIndex(), metadata.GetTerm(), metadata.GetConfState().GetVoters()
-		n.settle(func(*Proposal) bool { return true }, ErrUnknown)
+		n.abandonProposals()
 	})
 	return nil
 }
@@ -126,7 +127,7 @@ func (n *Node) apply(messages []*pb.Message) error {
 				return fmt.Errorf("apply log entry %d: %w", entry.GetIndex(), err)
 			}
 		}
-		n.with(func() {
+		n.withRaft(func() {
 			n.respond(message)
 			n.applying--
 			n.campaignIfAlone()
@@ -143,12 +144,13 @@ func (n *Node) applyEntry(entry *pb.Entry) error {
 		if err := proto.Unmarshal(data, change); err != nil {
 			return err
 		}
-		if !n.with(func() {
+		running := n.withRaft(func() {
 			members = n.raft.ApplyConfChange(change)
 			n.voters = members.GetVoters()
-			n.repeatReads()
-		}) {
-			return n.fault // It never changes once the node has stopped.
+			n.retryReads()
+		})
+		if !running {
+			return n.fatalErr // It never changes once the node has stopped.
 		}
 		data = change.GetContext()
 	}
@@ -159,33 +161,33 @@ func (n *Node) applyEntry(entry *pb.Entry) error {
 	}); err != nil {
 		return err
 	}
-	n.with(func() {
+	n.withRaft(func() {
 		if proposal := n.proposals[entry.GetIndex()]; proposal != nil && proposal.term == entry.GetTerm() {
 			delete(n.proposals, entry.GetIndex())
 			proposal.finish(result, nil)
 		}
 		if entry.GetTerm() > n.appliedTerm {
 			// Terms never fall along the log, so what an earlier one has not committed by now is lost.
-			n.settle(func(proposal *Proposal) bool { return proposal.term < entry.GetTerm() }, ErrNotLeader)
+			n.failProposals(func(proposal *Proposal) bool { return proposal.term < entry.GetTerm() }, ErrNotLeader)
 		}
 		n.applied, n.appliedTerm = entry.GetIndex(), entry.GetTerm()
 	})
 	return nil
 }
 
-// Exclusive runs an action between two changes of the machine. Its error breaks the machine for good.
+// Exclusive runs an action while no entry is being applied. After one has failed, every later call returns that error and runs nothing.
 func (n *Node) Exclusive(action func() error) error {
-	n.machine.Lock()
-	defer n.machine.Unlock()
-	if n.broken == nil {
-		n.broken = action()
+	n.machineMu.Lock()
+	defer n.machineMu.Unlock()
+	if n.machineErr == nil {
+		n.machineErr = action()
 	}
-	return n.broken
+	return n.machineErr
 }
 
 // Truncate lets the log drop, soon, the entries up to index. The machine must have made them durable.
 func (n *Node) Truncate(index uint64) {
-	n.with(func() {
+	n.withRaft(func() {
 		n.truncateTo = index
 		n.appends.put()
 	})
