@@ -48,6 +48,8 @@ type Catalog struct {
 	compacting sync.Mutex
 	// compacted is the last forced merge after which the store has dropped its dead documents.
 	compacted atomic.Uint64
+	// storeGrowth and indexGrowth decide when feeds wait for dead documents to be dropped.
+	storeGrowth, indexGrowth growth
 
 	// publishing is held to derive the next view from the current one.
 	publishing sync.Mutex

@@ -28,27 +28,29 @@ func (c *Catalog) scan() (done func()) {
 	}
 }
 
+func (c *Catalog) compactionHeld() bool {
+	conditions := c.workshop.Conditions()
+	return c.scans.Load() > 0 || conditions.LowMemory || conditions.Lent
+}
+
 // Maintain compacts the store as it becomes due, on master and backup alike, until ctx ends.
 func (c *Catalog) Maintain(ctx context.Context) {
 	var looked, floor, merged uint64
-	held := func() bool {
-		conditions := c.workshop.Conditions()
-		return c.scans.Load() > 0 || conditions.LowMemory || conditions.Lent
-	}
 	c.repeat(ctx, "compacting the store", func() error {
 		if err := c.changed.Until(ctx, func() bool {
 			merged, floor = c.Mark().Served.Merge, c.floor()
-			return (floor != looked || merged > c.compacted.Load()) && !held() && c.dir.Space().Room() > 0
+			return (floor != looked || merged > c.compacted.Load()) && !c.compactionHeld() && c.dir.Space().Room() > 0
 		}); err != nil {
 			return err
 		}
-		if err := c.workshop.compacting.enter(ctx); err != nil {
+		leave, err := c.takeTurn(ctx, c.workshop.compacting)
+		if err != nil {
 			return err
 		}
-		defer c.workshop.compacting.leave()
+		defer leave()
 		c.compacting.Lock()
 		defer c.compacting.Unlock()
-		stopped, err := c.unless(ctx, held, func(ctx context.Context) error {
+		stopped, err := c.unless(ctx, c.compactionHeld, func(ctx context.Context) error {
 			return c.Store.Compact(ctx, min(floor, c.floor()), merged > c.compacted.Load(), c.dir.Space().Room())
 		})
 		if stopped || err != nil {

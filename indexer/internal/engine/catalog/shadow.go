@@ -16,7 +16,7 @@ func (l *Leader) flushWhenDue(ctx context.Context) error {
 	l.changed.Within(ctx, flushAge, func() bool {
 		mark, wanted := l.Mark(), l.flushWanted.Load()
 		asked := l.Store.Changed(mark.Durable, wanted) && !l.Store.Changed(mark.Position, wanted)
-		return asked || l.workshop.Conditions().LowMemory || l.shape().flushDue(l.workshop.Settings())
+		return asked || l.workshop.Conditions().LowMemory || l.shape().flushDue(l.workshop.Settings()) || l.CompactionUrgent()
 	})
 	if err := l.await(ctx, Shadow, func() (bool, string) {
 		shape, conditions := l.shape(), l.workshop.Conditions()
@@ -54,6 +54,9 @@ func (l *Leader) dueShadows(view *View) (inputs []part, annealing bool) {
 	free := slices.DeleteFunc(ofKinds(view.parts, Shadow), func(p part) bool {
 		return slices.ContainsFunc(claimed, func(info SegmentInfo) bool { return info.Name == p.info.Name })
 	})
+	if sparse := sparseShadows(view, free); sparse != nil {
+		return sparse, false
+	}
 	chosen, annealing := view.shape().nextShadowMerge(sizesOf(free), l.workshop.Settings(), l.workshop.Conditions().Idle)
 	for _, i := range chosen {
 		inputs = append(inputs, free[i])
@@ -61,7 +64,7 @@ func (l *Leader) dueShadows(view *View) (inputs []part, annealing bool) {
 	return inputs, annealing
 }
 
-// mergeWhenDue waits until there are too many shadow indexes, for a busy row or for an idle one, and merges some.
+// mergeWhenDue waits until there are too many shadow indexes, for a busy row or for an idle one, or too many dead documents in them, and merges some.
 func (l *Leader) mergeWhenDue(ctx context.Context) error {
 	if err := l.await(ctx, Shadow, func() (bool, string) {
 		view := l.View()
@@ -75,10 +78,11 @@ func (l *Leader) mergeWhenDue(ctx context.Context) error {
 	}); err != nil {
 		return err
 	}
-	if err := l.workshop.merging.enter(ctx); err != nil {
+	leave, err := l.takeTurn(ctx, l.workshop.merging)
+	if err != nil {
 		return err
 	}
-	defer l.workshop.merging.leave()
+	defer leave()
 	l.merging.Lock()
 	defer l.merging.Unlock()
 	view := l.View()
@@ -94,7 +98,7 @@ func (l *Leader) mergeWhenDue(ctx context.Context) error {
 		defer l.note(func(a *activity) { a.merges.Annealing = false })
 		l.tell("AnnealingMergeStarted", "%d shadow indexes are merged, because the row is idle", len(inputs))
 	}
-	_, err := l.unless(ctx, func() bool { return l.workshop.Conditions().interruption(asks) != "" },
+	_, err = l.unless(ctx, func() bool { return l.workshop.Conditions().interruption(asks) != "" },
 		func(ctx context.Context) error { return l.shadowMerge(ctx, inputs, 0) })
 	return l.unlessDamaged(err)
 }

@@ -16,30 +16,54 @@ const (
 	minReclaim = 4 << 20
 )
 
-// fileSize is what the choice of a compaction needs to know of a file.
+// fileSize is what the choice of a compaction needs to know of a file, or of a store's first files together.
 type fileSize struct {
-	raw, supersedes, stored int64
+	raw, supersedes, stored, records int64
+	// liveRecords and liveBytes are those of the whole store at the file's end.
+	liveRecords, liveBytes int64
 }
 
 func (f *file) size() fileSize {
-	return fileSize{raw: int64(f.extents.last().raw), supersedes: f.Supersedes, stored: int64(len(f.data))}
+	last := f.extents.last()
+	return fileSize{
+		raw: int64(last.raw), supersedes: f.Supersedes, stored: int64(len(f.data)), records: int64(last.records),
+		liveRecords: f.Totals.Documents, liveBytes: f.Totals.Bytes,
+	}
 }
 
 func total(files []fileSize) (sum fileSize) {
 	for _, f := range files {
-		sum.raw, sum.supersedes, sum.stored = sum.raw+f.raw, sum.supersedes+f.supersedes, sum.stored+f.stored
+		sum.add(f)
 	}
 	return sum
 }
 
+// add takes in the next file.
+func (f *fileSize) add(next fileSize) {
+	f.raw, f.supersedes, f.stored, f.records = f.raw+next.raw, f.supersedes+next.supersedes, f.stored+next.stored, f.records+next.records
+	f.liveRecords, f.liveBytes = next.liveRecords, next.liveBytes
+}
+
+// uncompressed is the bytes of the records and their keys.
+func (f *fileSize) uncompressed() int64 { return f.raw + f.records*versionBytes }
+
+// dead is how much of uncompressed a compaction would drop. Ids and keys count too, since they can outweigh small documents.
+func (f *fileSize) dead() int64 {
+	if f.records == 0 {
+		return f.supersedes
+	}
+	overhead := float64(f.uncompressed()-f.supersedes-f.liveBytes) / float64(f.records)
+	return f.supersedes + int64(overhead*float64(f.records-f.liveRecords))
+}
+
 // sparse reports whether the fill rate has fallen far enough for a rewrite.
-func (f fileSize) sparse() bool { return f.supersedes >= minReclaim && 3*f.supersedes >= f.raw }
+func (f *fileSize) sparse() bool { return f.dead() >= minReclaim && 3*f.dead() >= f.uncompressed() }
 
 // nextCompaction picks the files [from, to) to rewrite as one, and reports whether more is due than fits in room.
 // With force, any dead document is reason enough.
 func nextCompaction(files []fileSize, force bool, room int64) (from, to int, cramped bool) {
 	if all := total(files); all.supersedes > 0 && force || all.sparse() {
-		if float64(all.stored)*(1-float64(all.supersedes)/float64(max(1, all.raw))) <= float64(room) {
+		if float64(all.stored)*(1-float64(all.dead())/float64(max(1, all.uncompressed()))) <= float64(room) {
 			return 0, len(files), false
 		}
 		cramped = true
@@ -60,17 +84,30 @@ func nextCompaction(files []fileSize, force bool, room int64) (from, to int, cra
 func (s *Store) SealDue() bool {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
-	if open := s.openTail(); open == nil || open.supersedes < minReclaim/4 {
-		return false
-	}
-	var sizes []fileSize
-	for _, t := range s.tails {
-		sizes = append(sizes, fileSize{raw: int64(t.writer.extents.last().raw), supersedes: t.supersedes})
-	}
+	open, size := s.openTail(), s.size()
+	return open != nil && open.supersedes >= minReclaim/4 && size.sparse()
+}
+
+// Usage returns the bytes, before compression, of the live documents and of all that the store holds. Both include ids and keys.
+func (s *Store) Usage() (live, total int64) {
+	s.mu.RLock()
+	defer s.mu.RUnlock()
+	size := s.size()
+	return size.uncompressed() - size.dead(), size.uncompressed()
+}
+
+// size sums up the whole store. The lock must be held.
+func (s *Store) size() (sum fileSize) {
 	for _, f := range s.files {
-		sizes = append(sizes, f.size())
+		sum.add(f.size())
 	}
-	return total(sizes).sparse()
+	for _, t := range s.tails {
+		last := t.writer.extents.last()
+		sum.add(fileSize{
+			raw: int64(last.raw), supersedes: t.supersedes, records: int64(last.records), liveRecords: s.totals.Documents, liveBytes: s.totals.Bytes,
+		})
+	}
+	return sum
 }
 
 // Compact rewrites files to drop dead versions or to lessen their number, if
