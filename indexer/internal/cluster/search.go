@@ -63,12 +63,13 @@ func (s *scatter) search(ctx context.Context, request *client.SearchRequest, roo
 		reply.Total = &result.Total
 	}
 	for _, facet := range facets {
-		examples, err := s.show(ctx, room, facet.Examples, client.Shape{Fields: []string{facet.Field}})
+		source := s.request.Schema.SourceOf(facet.Field)
+		examples, err := s.show(ctx, room, facet.Examples, client.Shape{Fields: []string{source}})
 		if err != nil {
 			return reply, err
 		}
 		for i, example := range examples {
-			facet.Groups[i].Value = present.Spelling(example.Document, facet.Field, facet.Groups[i].Value)
+			facet.Groups[i].Value = present.Spelling(example.Document, source, facet.Groups[i].Value)
 		}
 		reply.Facets = append(reply.Facets, facet.Facet)
 	}

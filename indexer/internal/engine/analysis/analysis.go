@@ -1,11 +1,12 @@
-// Package analysis turns text into terms: it splits by Unicode's word rules
-// (UAX #29) and folds case and accents. Documents and queries share it.
+// Package analysis turns text into terms: the standard analyzer splits by Unicode's word rules (UAX #29)
+// and folds case and accents, and a field may name another (analyzers.go). Documents and queries share it.
 package analysis
 
 import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/blevesearch/snowballstem"
 	"github.com/clipperhouse/uax29/v2/words"
 	"golang.org/x/text/unicode/norm"
 )
@@ -20,6 +21,8 @@ type Analyzer struct {
 	decomposed []byte
 	stripped   []byte
 	normalizer *norm.Iter
+	lowered    []byte
+	stemmer    *snowballstem.Env
 }
 
 // Split calls emit with each term of text, in order. A term is valid only during its call.
@@ -114,13 +117,16 @@ func isPictograph(r rune) bool {
 }
 
 // truncate cuts a term to MaxTermBytes, between two characters.
-func truncate(term []byte) []byte {
-	if len(term) <= MaxTermBytes {
-		return term
+func truncate(term []byte) []byte { return cutAt(term, MaxTermBytes) }
+
+// cutAt returns at most limit bytes of text, and ends between two characters.
+func cutAt(text []byte, limit int) []byte {
+	if len(text) <= limit {
+		return text
 	}
-	end := MaxTermBytes
-	for end > MaxTermBytes-utf8.UTFMax && !utf8.RuneStart(term[end]) {
+	end := limit
+	for end > limit-utf8.UTFMax && !utf8.RuneStart(text[end]) {
 		end--
 	}
-	return term[:end]
+	return text[:end]
 }

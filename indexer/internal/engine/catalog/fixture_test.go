@@ -38,6 +38,7 @@ type world struct {
 	settings   Settings
 	conditions Conditions
 	requests   Requests
+	fields     mapping.Mapping
 	events     []string
 }
 
@@ -55,7 +56,7 @@ type row struct {
 }
 
 func newRow(t *testing.T, settings Settings) *row {
-	r := &row{t: t, world: world{settings: settings}}
+	r := &row{t: t, world: world{settings: settings, fields: fields}}
 	r.open(disktest.New(), must(store.Open(disktest.New().Dir(), 0)))
 	return r
 }
@@ -82,7 +83,7 @@ func (r *row) open(memory *disktest.Memory, documents *store.Store) {
 			r.world.events = append(r.world.events, e.Reason+": "+e.Message)
 		},
 	})
-	orders := func() Orders { return Orders{Fields: fields, Requests: r.look().requests} }
+	orders := func() Orders { return Orders{Fields: r.look().fields, Requests: r.look().requests} }
 	r.memory, r.Catalog = memory, must(Open("c", memory.Dir(), documents, orders, workshop))
 }
 

@@ -3,6 +3,8 @@ package catalog
 import (
 	"fmt"
 	"regexp"
+
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
 // Kind is the place of a segment in the life cycle.
@@ -77,6 +79,8 @@ type SegmentInfo struct {
 	// The segment's documents came with log indexes above After, up to Last.
 	After uint64 `json:"after"`
 	Last  uint64 `json:"last"`
+	// Stamp tells which of the fields' definitions it holds.
+	Stamp mapping.Stamp `json:"stamp,omitzero"`
 	// Built is in seconds since 1970.
 	Built int64 `json:"built"`
 	// Excluded counts the dead documents. A segment's exclusion list only grows,

@@ -166,7 +166,7 @@ func (l *Leader) planMerge(job overhaul) error {
 	l.nights = l.workshop.Conditions().Nights
 	view, inputs := l.claim(Shadow, Master)
 	defer view.Release()
-	if done := len(inputs) == 1 && inputs[0].info.Kind == Master && inputs[0].Excluded.Len() == 0; done || !anyLive(inputs) {
+	if done := len(inputs) == 1 && inputs[0].info.Kind == Master && inputs[0].Excluded.Len() == 0 && !l.hasRetired(inputs[0]); done || !anyLive(inputs) {
 		defer l.unclaim()
 		if done {
 			inputs = nil
@@ -192,11 +192,14 @@ func (l *Leader) planMerge(job overhaul) error {
 	return nil
 }
 
-// interruption is why a master merge must stop, if it must. A reset makes it pointless.
+// interruption is why a master merge must stop, if it must. A reset or a rebuild makes it pointless.
 func (l *Leader) interruption(record *mergeRecord) string {
 	pending := l.Pending()
 	if pending.Reset > 0 {
 		return "the index is being reset"
+	}
+	if l.outdated() != "" {
+		return "the index is being rebuilt"
 	}
 	return l.workshop.Conditions().interruption(record.demand(pending))
 }
@@ -204,6 +207,7 @@ func (l *Leader) interruption(record *mergeRecord) string {
 // writePartial merges on from the record's bookmark, and gives the finished file its name.
 func (l *Leader) writePartial(ctx context.Context, record *mergeRecord, inputs []part) error {
 	options := segment.MergeOptions{From: record.Bookmark, MarkEvery: min(max(record.Estimate/bookmarks, minBookmark), maxBookmark)}
+	options.Drop = l.dropRetired(&record.Output)
 	open := l.dir.FS.Create
 	if record.Bookmark != nil {
 		written, refs, err := l.dir.Map(partialName)

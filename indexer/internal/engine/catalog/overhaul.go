@@ -11,6 +11,8 @@ type overhaul struct {
 	trigger trigger
 	reset   bool
 	kind    Kind
+	// outdated is why a reset is due that nobody has asked for, if its cause is not damage.
+	outdated string
 	// request is the log index of the request that it serves, if any.
 	request uint64
 	demand  demand
@@ -25,7 +27,8 @@ func (l *Leader) nextOverhaul() (overhaul, bool) {
 	if shape.merged() {
 		l.nights = nights
 	}
-	resetting := pending.Reset > 0 || l.damaged.Load()
+	outdated := l.outdated()
+	resetting := pending.Reset > 0 || l.damaged.Load() || outdated != ""
 	if record := l.unfinished; record != nil {
 		// After many deletions a new merge may fit where the rest of the old one does not.
 		room := l.dir.Space().Room() + record.written()
@@ -36,7 +39,7 @@ func (l *Leader) nextOverhaul() (overhaul, bool) {
 	switch {
 	case resetting:
 		whole.bytes *= 2 // The drafts, and then the result.
-		return overhaul{reset: true, kind: Master, request: pending.Reset, demand: whole}, true
+		return overhaul{reset: true, outdated: outdated, kind: Master, request: pending.Reset, demand: whole}, true
 	case l.unfinished != nil:
 		return overhaul{trigger: l.unfinished.Trigger, demand: l.unfinished.demand(pending)}, true
 	case pending.Merge > 0:
@@ -71,6 +74,10 @@ func (l *Leader) overhaulWhenDue(ctx context.Context) error {
 	if next.reset || next.trigger != "" && l.unfinished == nil {
 		upTo = max(upTo, l.Mark().Position, next.request)
 	}
+	// A word list that is still being built may have the old fields, and would call for a second rebuild.
+	if next.outdated != "" {
+		upTo = max(upTo, l.Store.Last())
+	}
 	if err := l.flushUpTo(ctx, upTo); err != nil {
 		return err
 	}
@@ -87,7 +94,13 @@ func (l *Leader) overhaulWhenDue(ctx context.Context) error {
 	if next.trigger != "" {
 		return l.unlessDamaged(l.masterMerge(ctx, next))
 	}
-	return l.rebuild(ctx, next)
+	// After another change of the fields, the result would be outdated too, or not needed.
+	target := l.orders().Fields.TargetGeneration()
+	superseded := func() bool {
+		return next.outdated != "" && (l.orders().Fields.TargetGeneration() > target || next.request == 0 && l.outdated() == "")
+	}
+	_, err := l.unless(ctx, superseded, func(ctx context.Context) error { return l.rebuild(ctx, next) })
+	return err
 }
 
 // claim returns the current view and its parts of the given kinds, which no shadow merge will then take.

@@ -33,7 +33,11 @@ func (l *Leader) rebuild(ctx context.Context, job overhaul) error {
 	}
 	keep := func(change store.Change) bool { return job.reset || holds(inputs, change.ID, change.Sequence) }
 
-	l.tell("ReindexStarted", "%s is rebuilt from the store", what)
+	if job.outdated == "" {
+		l.tell("ReindexStarted", "%s is rebuilt from the store", what)
+	} else {
+		l.tell("ReindexStarted", "%s is rebuilt from the store, because %s", what, job.outdated)
+	}
 	defer l.begin(job.kind)()
 	output, err := l.redraft(ctx, job.demand, after, upTo, keep, into, func(fraction float64) { l.progress(job.kind, fraction) })
 	if err != nil {
@@ -134,7 +138,7 @@ func (l *Leader) draftAt(ctx context.Context, asks demand, cursor store.Cursor, 
 }
 
 func (l *Leader) writeDraft(d *draft) (part, error) {
-	info := SegmentInfo{Name: l.nextVersion().String(), Kind: Shadow, After: d.after, Last: d.next.Index}
+	info := SegmentInfo{Name: l.nextVersion().String(), Kind: Shadow, After: d.after, Last: d.next.Index, Stamp: d.stamp}
 	if err := l.dir.Write(info.Name+segmentSuffix, func(w io.Writer) error {
 		_, err := w.Write(d.data)
 		return err

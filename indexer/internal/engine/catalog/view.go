@@ -2,6 +2,7 @@ package catalog
 
 import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/segment"
 )
 
@@ -13,11 +14,13 @@ type View struct {
 	// parts keeps the word lists in the order of the log.
 	parts []part
 	refs  *disk.Refs
+	// stamp is that of all parts together.
+	stamp mapping.Stamp
 }
 
 // newView takes references of its own to the parts.
 func newView(mark Mark, parts []part) *View {
-	view := &View{Mark: mark, parts: parts}
+	view := &View{Mark: mark, parts: parts, stamp: stampOf(parts)}
 	for _, p := range parts {
 		p.refs.Retain()
 		view.Sources = append(view.Sources, p.Source)

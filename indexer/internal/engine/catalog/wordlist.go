@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/segment"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
@@ -23,7 +24,8 @@ type draft struct {
 	next  store.Cursor
 
 	// data is nil when the changes were all deletions.
-	data []byte
+	data  []byte
+	stamp mapping.Stamp
 	// replaced holds, by id, the sequence number before which its versions are dead.
 	replaced map[string]uint64
 	took     time.Duration
@@ -132,6 +134,7 @@ func (l *Leader) build(d *draft, chunk *store.Chunk, keep func(store.Change) boo
 	}
 	// The fields are read after the chunk was cut, so they include all that it uses.
 	fields, trace := l.orders().Fields, l.workshop.Conditions().Trace
+	d.stamp = fields.Stamp()
 	var refused error
 	d.err = chunk.Each(func(change store.Change) {
 		if change.Replaces {
@@ -143,7 +146,7 @@ func (l *Leader) build(d *draft, chunk *store.Chunk, keep func(store.Change) boo
 		if len(change.Document) == 0 || keep != nil && !keep(change) {
 			return
 		}
-		values, err := b.parser.Values(change.ID, change.Document, fields)
+		values, err := b.parser.IndexValues(change.ID, change.Document, fields)
 		if err != nil {
 			refused = fmt.Errorf("document %q: %w", change.ID, err)
 		}
@@ -169,7 +172,7 @@ func (l *Leader) admit(d *draft) error {
 	view := l.peek()
 	parts := slices.Clone(view.parts)
 	if d.data != nil {
-		info := SegmentInfo{Name: l.nextVersion().String(), Kind: WordList, After: d.after, Last: d.next.Index, Built: time.Now().Unix()}
+		info := SegmentInfo{Name: l.nextVersion().String(), Kind: WordList, After: d.after, Last: d.next.Index, Stamp: d.stamp, Built: time.Now().Unix()}
 		list, err := openWordList(info, d.data)
 		if err != nil {
 			return err

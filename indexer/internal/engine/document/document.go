@@ -19,7 +19,11 @@ const (
 
 // Parser reads documents. What it returns is valid until its next call. The zero value is ready to use.
 type Parser struct {
+	// AllowMisfits makes a check pass values that do not fit their field. It is for documents that were stored under an earlier definition.
+	AllowMisfits bool
+
 	flattener
+	readers  []*mapping.Field
 	unquoted []byte
 	values   []mapping.Value
 }
@@ -79,33 +83,6 @@ func (p *Parser) checkLeaves(idLeaf int, m mapping.Mapping) (mapping.Mapping, er
 	return grown, nil
 }
 
-// Values returns the values of the stored document with the given id, which has passed a check under this mapping or an earlier one.
-func (p *Parser) Values(id, source []byte, fields mapping.Mapping) ([]mapping.Value, error) {
-	if err := p.read(source); err != nil {
-		return nil, err
-	}
-	idLeaf, err := p.matchID(id)
-	if err != nil {
-		return nil, err
-	}
-	p.values = p.values[:0]
-	for i, leaf := range p.leaves {
-		if i == idLeaf || leaf.missing() {
-			continue
-		}
-		field, known := fields.Lookup(leaf.name)
-		if !known {
-			return nil, fmt.Errorf("the collection has no field %q", leaf.name)
-		}
-		value, err := field.Parse(p.text(leaf.raw))
-		if err != nil {
-			return nil, err
-		}
-		p.values = append(p.values, value)
-	}
-	return p.values, nil
-}
-
 // Texts visits the values of a document, or of a part of one, as text.
 func (p *Parser) Texts(line []byte, visit func(field string, text []byte)) error {
 	if err := p.read(line); err != nil {
@@ -139,31 +116,49 @@ func (p *Parser) text(raw []byte) []byte {
 	return p.unquoted[start:]
 }
 
-// fit returns the schema that takes the leaf: the same one, or one with a field added or widened.
-func (p *Parser) fit(leaf leaf, fields mapping.Mapping) (mapping.Mapping, error) {
-	field, known := fields.Lookup(leaf.name)
-	if leaf.missing() || known && field.Type == mapping.Text {
-		return fields, nil
+// fit returns the mapping that takes the leaf: the same one, or one with a field added or widened.
+func (p *Parser) fit(leaf leaf, m mapping.Mapping) (mapping.Mapping, error) {
+	if leaf.missing() {
+		return m, nil
 	}
-	text := p.text(leaf.raw)
-	if !known {
-		if len(fields.Fields) >= mapping.MaxFields {
-			return fields, fmt.Errorf("field %q would be one more than the %d that a collection can have", leaf.name, mapping.MaxFields)
+	p.readers = m.AppendReaders(p.readers[:0], leaf.name)
+	if len(p.readers) == 0 {
+		return p.addField(leaf, m)
+	}
+	for _, field := range p.readers {
+		if field.Type == mapping.Text || m.IsOutgoing(field) {
+			continue
 		}
-		field = mapping.Field{Name: leaf.name, Type: infer(leaf.raw[0], text)}
-		fields, _ = fields.With(field)
-	}
-	_, err := field.Parse(text)
-	if err == nil || field.Declared {
-		return fields, err
-	}
-	if wider := (mapping.Field{Name: field.Name, Type: mapping.Float}); field.Type == mapping.Integer {
-		if _, err := wider.Parse(text); err == nil {
-			fields, _ = fields.With(wider)
-			return fields, nil
+		text := p.text(leaf.raw)
+		_, err := field.Parse(text)
+		switch {
+		case err == nil, field.Declared && p.AllowMisfits:
+			continue
+		case field.Declared:
+			return m, err
 		}
+		wider := mapping.Field{Name: field.Name, Type: mapping.Float}
+		if _, floatErr := wider.Parse(text); field.Type != mapping.Integer || floatErr != nil {
+			return m, fmt.Errorf("%w (a field takes its type from its first value, unless it is declared before)", err)
+		}
+		m, _ = m.With(wider)
 	}
-	return fields, fmt.Errorf("%w (a field takes its type from its first value, unless it is declared before)", err)
+	return m, nil
+}
+
+// addField returns the mapping with a field for a leaf that no field reads.
+func (p *Parser) addField(leaf leaf, m mapping.Mapping) (mapping.Mapping, error) {
+	subField, taken := m.Target(leaf.name)
+	switch {
+	case taken && p.AllowMisfits:
+		return m, nil
+	case taken:
+		return m, fmt.Errorf("%q is a sub-field, which takes its values from %q; leave it out of the document", leaf.name, subField.Parent)
+	case m.Full():
+		return m, fmt.Errorf("field %q would be one more than the %d that a collection can have", leaf.name, mapping.MaxFields)
+	}
+	m, _ = m.With(mapping.Field{Name: leaf.name, Type: infer(leaf.raw[0], p.text(leaf.raw))})
+	return p.fit(leaf, m)
 }
 
 func infer(first byte, text []byte) mapping.Type {

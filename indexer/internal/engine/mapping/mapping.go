@@ -1,5 +1,5 @@
-// Package mapping owns the fields of a collection, their types, and the typed
-// values that documents and queries carry.
+// Package mapping owns the fields of a collection: their types, sub-fields, analyzers and date formats,
+// the rules by which those change, and the typed values that documents and queries carry.
 package mapping
 
 import (
@@ -10,51 +10,18 @@ import (
 	"github.com/colonnade-search/colonnade/client"
 )
 
-// Limits of a schema.
+// Limits of a mapping.
 const (
 	MaxFields         = 1000
 	MaxFieldNameBytes = 255
 )
 
-// IDField names a document's id in queries and sorts. It is never a field of a schema.
+// IDField names a document's id in queries and sorts. It is never a field of a mapping.
 const IDField = "id"
-
-// Type is the type of a field.
-type Type string
-
-// The field types.
-const (
-	// Text is split into words. A query that names no field searches all text fields.
-	Text Type = "text"
-	// Keyword is one term, kept as it is.
-	Keyword Type = "keyword"
-	Integer Type = "integer"
-	Float   Type = "float"
-	Boolean Type = "boolean"
-	Date    Type = "date"
-	// Path is a keyword in the form that CleanPath gives it.
-	Path Type = "path"
-)
-
-// Indexed returns the type under which the index holds the values.
-func (t Type) Indexed() Type {
-	if t == Path {
-		return Keyword
-	}
-	return t
-}
-
-// Field is one typed field.
-type Field struct {
-	Name string `json:"name"`
-	Type Type   `json:"type"`
-	// Declared is false for a type that was inferred from a value.
-	Declared bool `json:"declared,omitempty"`
-}
 
 // Mapping is an immutable set of fields. The zero value has none.
 //
-// A field's type never changes, with one exception: an inferred integer field
+// A definition changes through a rebuild (rebuild.go), with one exception: an inferred integer field
 // becomes a float field at its first fraction. Older segments then still hold integers.
 type Mapping struct {
 	// Version is the index in column 0's log of the last change.
@@ -62,8 +29,13 @@ type Mapping struct {
 	// Born is the version that created the collection. It tells it from an earlier one of its name.
 	Born  uint64 `json:"born,omitempty"`
 	State State  `json:"state,omitempty"`
-	// Fields is sorted by name.
+	// Fields holds the definitions that searches use, with those of the sub-fields. It is sorted by name.
 	Fields []Field `json:"fields,omitempty"`
+	// Next holds the definitions that replace or join them once every index has been rebuilt. It is sorted by name.
+	Next []Field `json:"next,omitempty"`
+	// Generation is the last one that a field has been given, and Switched the newest among Fields.
+	Generation uint64 `json:"generation,omitempty"`
+	Switched   uint64 `json:"switched,omitempty"`
 	// Locations is sorted by path. Crawled stays true when the last one is removed, since its documents must still go.
 	Locations []client.Location `json:"locations,omitempty"`
 	Crawled   bool              `json:"crawled,omitempty"`
@@ -82,26 +54,84 @@ const (
 	Deleted State = "Deleted"
 )
 
-// Exists reports whether the schema is that of a collection.
-func (s Mapping) Exists() bool { return s.Version > 0 && s.State != Deleted }
+// Exists reports whether the mapping is that of a collection.
+func (m Mapping) Exists() bool { return m.Version > 0 && m.State != Deleted }
 
-// Lookup returns the named field.
-func (s Mapping) Lookup(name string) (Field, bool) {
-	if i, ok := s.search(name); ok {
-		return s.Fields[i], true
+// Lookup returns the named field as searches use it.
+func (m Mapping) Lookup(name string) (Field, bool) {
+	if i, ok := search(m.Fields, name); ok {
+		return m.Fields[i], true
 	}
 	return Field{}, false
 }
 
+// Target returns the named field as new values must fit it: its next definition if it has one, and else the current one.
+func (m Mapping) Target(name string) (Field, bool) {
+	if i, ok := search(m.Next, name); ok {
+		return m.Next[i], true
+	}
+	return m.Lookup(name)
+}
+
+// SourceOf returns the name under which documents hold the values of the named field.
+func (m Mapping) SourceOf(name string) string {
+	if field, ok := m.Lookup(name); ok {
+		return field.Source()
+	}
+	return name
+}
+
+// AppendReaders appends the current and the next definitions that index the values which documents hold under a name.
+func (m *Mapping) AppendReaders(dst []*Field, source string) []*Field {
+	for _, fields := range [...][]Field{m.Fields, m.Next} {
+		// The sub-fields follow their parent, among the names that go on from its name with a dot or a lesser byte.
+		for i, _ := search(fields, source); i < len(fields); i++ {
+			field := &fields[i]
+			rest, related := strings.CutPrefix(field.Name, source)
+			if !related || rest != "" && rest[0] > '.' {
+				break
+			}
+			if field.Parent == source || rest == "" && field.Parent == "" {
+				dst = append(dst, field)
+			}
+		}
+	}
+	return dst
+}
+
+// DefaultFields returns the fields that a query searches if it names none: one text field for each source of values.
+// That is the parent if it is text, and else its first sub-field that is.
+func (m Mapping) DefaultFields() []Field {
+	var fields []Field
+	for _, field := range m.Fields {
+		sameSource := func(chosen Field) bool { return chosen.Source() == field.Parent }
+		if field.Type == Text && (field.Parent == "" || !slices.ContainsFunc(fields, sameSource)) {
+			fields = append(fields, field)
+		}
+	}
+	return fields
+}
+
+// Full reports whether the mapping has room for no other field.
+func (m Mapping) Full() bool {
+	count := len(m.Fields)
+	for i := range m.Next {
+		if _, replaces := search(m.Fields, m.Next[i].Name); !replaces {
+			count++
+		}
+	}
+	return count >= MaxFields
+}
+
 // Spell returns the name of a field, or of an object that holds fields, as the collection spells it. Letter case matters
 // only where it tells two names apart. A name that the collection lacks comes back as it is.
-func (s Mapping) Spell(name string) (string, error) {
-	if _, ok := s.search(name); ok || name == IDField {
+func (m Mapping) Spell(name string) (string, error) {
+	if _, ok := search(m.Fields, name); ok || name == IDField {
 		return name, nil
 	}
 	var alike []string
 	dots := strings.Count(name, ".")
-	for _, field := range s.Fields {
+	for _, field := range m.Fields {
 		if outer := upToDot(field.Name, dots); outer == name {
 			return name, nil
 		} else if strings.EqualFold(outer, name) && !slices.Contains(alike, outer) {
@@ -129,32 +159,44 @@ func upToDot(name string, dots int) string {
 	return name
 }
 
-func (s Mapping) search(name string) (int, bool) {
-	return slices.BinarySearchFunc(s.Fields, name, func(f Field, name string) int { return strings.Compare(f.Name, name) })
+// search returns the place of a name among sorted fields. It runs for every value that is fed, so it copies no field.
+func search(fields []Field, name string) (int, bool) {
+	low, high := 0, len(fields)
+	for low < high {
+		middle := (low + high) / 2
+		switch order := strings.Compare(fields[middle].Name, name); {
+		case order == 0:
+			return middle, true
+		case order < 0:
+			low = middle + 1
+		default:
+			high = middle
+		}
+	}
+	return low, false
 }
 
-// With returns the schema with the fields added, and whether that changed it.
+// With returns the mapping with the fields added, and whether that changed it.
 // A field that exists keeps its type, unless it widens; fields past MaxFields are left out.
-func (s Mapping) With(fields ...Field) (Mapping, bool) {
+func (m Mapping) With(fields ...Field) (Mapping, bool) {
 	changed := false
 	for _, field := range fields {
-		i, found := s.search(field.Name)
-		if found && !s.Fields[i].yieldsTo(field) || !found && len(s.Fields) >= MaxFields {
+		has, exists := m.Target(field.Name)
+		if exists && !has.yieldsTo(field) || !exists && m.Full() {
 			continue
 		}
 		if !changed {
-			s.Fields, changed = slices.Clone(s.Fields), true
+			m.Fields, changed = slices.Clone(m.Fields), true
 		}
-		if found {
-			s.Fields[i] = field
-		} else {
-			s.Fields = slices.Insert(s.Fields, i, field)
-		}
+		m.Fields = put(m.Fields, field)
 	}
-	return s, changed
+	return m, changed
 }
 
 func (f Field) yieldsTo(other Field) bool {
-	widens := f.Type == Integer && other.Type == Float
-	return !f.Declared && (widens || other.Declared && other.Type == f.Type)
+	return f.widensTo(other) || !f.Declared && other.Declared && other.Type == f.Type
+}
+
+func (f Field) widensTo(other Field) bool {
+	return !f.Declared && f.Type == Integer && other.Type == Float
 }

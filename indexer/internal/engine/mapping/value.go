@@ -7,7 +7,6 @@ import (
 	"path"
 	"strconv"
 	"strings"
-	"time"
 )
 
 // MaxKeywordBytes bounds the value of a keyword field.
@@ -17,6 +16,8 @@ const MaxKeywordBytes = 4096
 type Value struct {
 	Field string
 	Type  Type
+	// Analyzer is that of a Text.
+	Analyzer Analyzer
 	// Text holds a Text or Keyword, as valid UTF-8.
 	Text []byte
 	// Int holds an Integer, a Boolean as 0 or 1, or a Date as microseconds since 1970.
@@ -32,7 +33,7 @@ func (f Field) Parse(text []byte) (Value, error) {
 	var err error
 	switch f.Type {
 	case Text:
-		value.Text = text
+		value.Text, value.Analyzer = text, f.Analyzer
 	case Keyword, Path:
 		if value.Text = text; f.Type == Path {
 			value.Text = []byte(CleanPath(string(text)))
@@ -47,12 +48,26 @@ func (f Field) Parse(text []byte) (Value, error) {
 	case Boolean:
 		value.Int, err = parseBoolean(string(text))
 	case Date:
-		value.Int, err = parseDate(string(text))
+		if f.Format == "" {
+			value.Int, err = parseDate(string(text))
+		} else {
+			value.Int, err = parseFormattedDate(f.Format, string(text))
+		}
 	}
 	if err != nil {
 		return Value{}, fmt.Errorf("field %q has type %s, but %.40q %w", f.Name, f.Type, text, err)
 	}
 	return value, nil
+}
+
+// ParseQuery is Parse for a value in a query. A date may also follow ISO 8601, since that is how facets spell it.
+func (f Field) ParseQuery(text []byte) (Value, error) {
+	value, err := f.Parse(text)
+	if err != nil && f.Format != "" && IsDate(text) {
+		f.Format = ""
+		return f.Parse(text)
+	}
+	return value, err
 }
 
 // CleanPath resolves "." and "..", and drops doubled and final slashes.
@@ -96,32 +111,4 @@ func parseBoolean(text string) (int64, error) {
 		return 0, nil
 	}
 	return 0, errors.New("is neither true nor false")
-}
-
-// dateLayouts are the ISO 8601 spellings. The others (01/02/2024) are ambiguous. No zone means UTC.
-var dateLayouts = []string{
-	time.RFC3339, time.DateOnly, "2006-01-02T15:04:05", "2006-01-02T15:04:05Z0700",
-	"2006-01-02T15:04", "2006-01-02T15:04Z07:00",
-}
-
-var errNotDate = errors.New("is not a date such as 2024-01-31 or 2024-01-31T09:30:00Z")
-
-func parseDate(text string) (int64, error) {
-	text = strings.Replace(text, " ", "T", 1)
-	for _, layout := range dateLayouts {
-		if t, err := time.Parse(layout, text); err == nil {
-			return t.UnixMicro(), nil
-		}
-	}
-	return 0, errNotDate
-}
-
-// IsDate reports whether text would fit a date field.
-func IsDate(text []byte) bool {
-	const longest = len("2006-01-02T15:04:05.999999999+07:00")
-	if len(text) < len(time.DateOnly) || len(text) > longest || text[4] != '-' {
-		return false
-	}
-	_, err := parseDate(string(text))
-	return err == nil
 }

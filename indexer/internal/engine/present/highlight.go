@@ -8,6 +8,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/analysis"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
 )
 
@@ -22,6 +23,7 @@ const (
 
 // highlighter finds a query's words in one field.
 type highlighter struct {
+	field            mapping.Field
 	snippets, length int
 	// words holds the words of all marks, end to end.
 	words    []markWord
@@ -100,7 +102,7 @@ func (h *highlighter) judge(term []byte) []int {
 func (h *highlighter) find(ctx context.Context, text []byte, most int) (found []match) {
 	var open, next []match
 	position := 0
-	h.analyzer.Spans(text, func(term []byte, start, end int) {
+	h.analyzer.SpansWith(h.field.Analyzer, text, func(term []byte, start, end int) {
 		if position++; position%256 == 0 && ctx.Err() != nil {
 			most = 0
 		}
@@ -193,7 +195,7 @@ func (h *highlighter) spans(text []byte, from, to, lower, upper int) (spans [][2
 	for upper > lower && upper < len(text) && !utf8.RuneStart(text[upper]) {
 		upper--
 	}
-	h.analyzer.Spans(text[lower:upper], func(_ []byte, start, end int) {
+	h.analyzer.SpansWith(h.field.Analyzer, text[lower:upper], func(_ []byte, start, end int) {
 		if start, end = start+lower, end+lower; (start > lower || lower == from) && (end < upper || upper == to) {
 			spans = append(spans, [2]int{start, end})
 		}

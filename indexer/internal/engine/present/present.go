@@ -31,7 +31,9 @@ type Presenter struct {
 	// choice is nil if a document is shown as it was fed.
 	choice       *choice
 	highlighters map[string]*highlighter
-	parser       document.Parser
+	// sources holds the names under which documents have the highlighted fields.
+	sources map[string]bool
+	parser  document.Parser
 }
 
 // New binds a shape to the query whose hits it shows. A user's faults come as *query.Error.
@@ -58,13 +60,15 @@ func New(s mapping.Mapping, node query.Node, shape client.Shape) (*Presenter, er
 		}
 	}
 	marks, err := search.Marks(s, node)
-	p.highlighters = map[string]*highlighter{}
+	p.highlighters, p.sources = map[string]*highlighter{}, map[string]bool{}
 	for _, mark := range marks {
 		if len(h.Fields) > 0 && !slices.Contains(h.Fields, mark.Field) {
 			continue
 		}
 		if p.highlighters[mark.Field] == nil {
-			p.highlighters[mark.Field] = &highlighter{snippets: cmp.Or(h.Snippets, 3), length: cmp.Or(h.Words, 24)}
+			field, _ := s.Lookup(mark.Field)
+			p.sources[field.Source()] = true
+			p.highlighters[mark.Field] = &highlighter{field: field, snippets: cmp.Or(h.Snippets, 3), length: cmp.Or(h.Words, 24)}
 		}
 		p.highlighters[mark.Field].add(mark.Words)
 	}
@@ -94,13 +98,14 @@ func (p *Presenter) Show(ctx context.Context, hit *client.Hit, stored []byte) (e
 	}
 	texts := map[string][][]byte{}
 	err = p.parser.Texts(stored, func(field string, text []byte) {
-		if p.highlighters[field] != nil {
+		if p.sources[field] {
 			texts[field] = append(texts[field], text)
 		}
 	})
 	left := maxDocumentMatches
-	for _, field := range slices.Sorted(maps.Keys(texts)) {
-		snippets, matches := p.highlighters[field].highlight(ctx, texts[field], min(left, maxMatches))
+	for _, field := range slices.Sorted(maps.Keys(p.highlighters)) {
+		h := p.highlighters[field]
+		snippets, matches := h.highlight(ctx, texts[h.field.Source()], min(left, maxMatches))
 		if left -= matches; len(snippets) > 0 {
 			if hit.Highlights == nil {
 				hit.Highlights = map[string][]client.Snippet{}
@@ -133,23 +138,26 @@ func Size(hit *client.Hit) int {
 	return size
 }
 
-// Spelling returns a text field's value as a document has it, given the JSON of its folded form.
-func Spelling(stored []byte, field string, folded json.RawMessage) json.RawMessage {
+// Spelling returns a text field's value as a document has it, given the JSON of its key. Of a long value it returns the start and an ellipsis.
+func Spelling(stored []byte, source string, key json.RawMessage) json.RawMessage {
 	var (
 		wanted   string
 		analyzer analysis.Analyzer
-		spelled  json.RawMessage
 	)
-	if json.Unmarshal(folded, &wanted) != nil {
-		return folded
+	if json.Unmarshal(key, &wanted) != nil {
+		return key
 	}
+	spelled, long := analysis.CutLongKey([]byte(wanted))
+	found := false
 	_ = new(document.Parser).Texts(stored, func(name string, text []byte) { // The folded form will do.
-		if spelled == nil && name == field && string(analyzer.AppendFolded(nil, text)) == wanted {
-			spelled, _ = json.Marshal(string(text)) // A string always encodes.
+		if !found && name == source && string(analyzer.AppendWholeKey(nil, text)) == wanted {
+			spelled, long, found = text, len(text) > analysis.MaxWholeBytes, true
 		}
 	})
-	if spelled == nil {
-		return folded
+	value := string(spelled)
+	if long {
+		value = string(analysis.LongPrefix(spelled)) + "…"
 	}
-	return spelled
+	encoded, _ := json.Marshal(value) // A string always encodes.
+	return encoded
 }

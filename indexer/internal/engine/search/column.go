@@ -14,7 +14,7 @@ type columnPlan struct {
 }
 
 func (p columnPlan) bind(r *run) matcher {
-	return r.column(&r.source.Segment.Field(p.field.Name, p.field.Type).Column, p.values, p.test)
+	return r.column(&r.source.Segment.Field(p.field.IndexName(), p.field.Type).Column, p.values, p.test)
 }
 
 // wholeValuesPlan is columnPlan for the folded values of a text field.

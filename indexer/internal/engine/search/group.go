@@ -53,7 +53,7 @@ func (g *Grouper) parseBounds() error {
 	for i, bound := range g.ranges {
 		key := []byte(bound)
 		if g.field.Type == mapping.Text {
-			key = new(analysis.Analyzer).AppendFolded(nil, key)
+			key = new(analysis.Analyzer).AppendWholeKey(nil, key)
 		}
 		if g.textual() {
 			g.texts = append(g.texts, key)
@@ -108,10 +108,10 @@ func (g *Grouper) Cut(keys []byte) (key, rest []byte) {
 	return keys[:n], keys[n:]
 }
 
-// Folded returns the field, if the values of its groups lack their case and accents, and else "".
+// Folded returns the name under which documents hold the field, if the values of its groups lack their case and accents, and else "".
 func (g *Grouper) Folded() string {
 	if g.field.Type == mapping.Text && len(g.ranges) == 0 {
-		return g.field.Name
+		return g.field.Source()
 	}
 	return ""
 }

@@ -28,21 +28,34 @@ func (p *planner) like(n query.Like, boost float32) (plan, error) {
 	case len(fields) == 0:
 		return anyOf(nil), nil
 	case n.Kind == query.Fuzzy && typ == mapping.Text:
-		return p.fuzzyWords(n, fields, boost)
+		return eachAnalyzer(fields, func(fields []mapping.Field) (plan, error) { return p.fuzzyWords(n, fields, boost) }, bestOf)
+	case typ != mapping.Text || !n.Whole && n.Kind < query.Equal:
+		return eachAnalyzer(fields, func(fields []mapping.Field) (plan, error) { return p.termPattern(n, fields, boost) }, bestOf)
 	}
-	keys, err := p.patternOf(n, fields[0])
+	// The whole values of a text are folded, whatever its analyzer.
+	keys, err := p.patternOf(n, mapping.Field{Type: mapping.Text})
 	if err != nil {
-		return nil, query.Errorf(n.Position, "the pattern %.40q is refused: %v", n.Text, err)
-	}
-	if typ != mapping.Text || !n.Whole && n.Kind < query.Equal {
-		return p.walking(n, fields, keys, boost)
+		return nil, refusedPattern(n, err)
 	}
 	alternatives := make([]plan, len(fields))
 	for i, field := range fields {
 		p.needWholeValues(field, n.Target)
-		alternatives[i] = wholePatternPlan{field.Name, keys}
+		alternatives[i] = wholePatternPlan{field.IndexName(), keys}
 	}
 	return constantPlan{anyOf(alternatives), toPoints(boost)}, p.charge(n.Target, len(fields), 1)
+}
+
+func refusedPattern(n query.Like, cause error) error {
+	return query.Errorf(n.Position, "the pattern %.40q is refused: %v", n.Text, cause)
+}
+
+// termPattern plans a pattern over the terms of fields that share an analyzer.
+func (p *planner) termPattern(n query.Like, fields []mapping.Field, boost float32) (plan, error) {
+	keys, err := p.patternOf(n, fields[0])
+	if err != nil {
+		return nil, refusedPattern(n, err)
+	}
+	return p.walking(n, fields, keys, boost)
 }
 
 func (p *planner) walking(n query.Like, fields []mapping.Field, keys *pattern.Pattern, boost float32) (plan, error) {
@@ -55,7 +68,7 @@ func (p *planner) walking(n query.Like, fields []mapping.Field, keys *pattern.Pa
 // fuzzyWords requires each word of a text that analysis splits.
 func (p *planner) fuzzyWords(n query.Like, fields []mapping.Field, boost float32) (plan, error) {
 	var all booleanPlan
-	for _, word := range p.split(n.Text) {
+	for _, word := range p.split(analyzerOf(fields), n.Text) {
 		part, err := p.walking(n, fields, pattern.Fuzzy(string(word.key), n.Edits), boost)
 		if err != nil {
 			return nil, err
@@ -71,9 +84,19 @@ func (p *planner) fuzzyWords(n query.Like, fields []mapping.Field, boost float32
 func (p *planner) patternOf(n query.Like, field mapping.Field) (*pattern.Pattern, error) {
 	text, letters := n.Text, pattern.Exact
 	if field.Type == mapping.Text {
-		text, letters = string(p.analyzer.AppendFolded(nil, []byte(text))), pattern.Folded
-	} else if n.IgnoreCase {
+		text = string(p.analyzer.AppendNormalized(field.Analyzer, nil, []byte(text)))
+	}
+	switch {
+	case field.Type != mapping.Text, analysis.KeepsCase(field.Analyzer):
+		if n.IgnoreCase {
+			letters = pattern.IgnoreCase
+		}
+	case analysis.FoldsAll(field.Analyzer):
+		letters = pattern.Folded
+	case n.Kind == query.Regexp:
 		letters = pattern.IgnoreCase
+	default:
+		n.Text = text
 	}
 	ignoreCase := letters == pattern.IgnoreCase
 	switch n.Kind {
@@ -123,7 +146,7 @@ func (p patternPlan) bind(r *run) matcher {
 			r.walk(s.IDs(), p.keys, func(rank int, _ segment.Term, edits int) { sets[edits].add(s.DocAt(rank)) })
 			continue
 		}
-		terms := &s.Field(field.Name, field.Type).Terms
+		terms := &s.Field(field.IndexName(), field.Type).Terms
 		r.walk(terms, p.keys, func(_ int, term segment.Term, edits int) {
 			r.postings.Reset(terms, term)
 			sets[edits].addPostings(&r.postings)

@@ -57,7 +57,7 @@ func (q *Query) valuesOf(s mapping.Mapping, name, purpose string) (mapping.Field
 	case !ok:
 		return field, query.Errorf(0, "cannot %s by %.300q: the collection has no such field", purpose, name)
 	case field.Type == mapping.Text:
-		q.wholeValues = append(q.wholeValues, query.Target{Field: field.Name})
+		q.wholeValues = append(q.wholeValues, wholeValueUse{field: field})
 	}
 	field.Type = field.Type.Indexed()
 	return field, nil

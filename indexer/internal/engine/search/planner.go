@@ -182,7 +182,7 @@ func fieldNamed(s mapping.Mapping, target query.Target) (field mapping.Field, ok
 func (p *planner) resolve(target query.Target) (mapping.Type, []mapping.Field) {
 	if target.Field == "" {
 		if p.texts == nil {
-			p.texts = slices.DeleteFunc(slices.Clone(p.schema.Fields), func(f mapping.Field) bool { return f.Type != mapping.Text })
+			p.texts = p.schema.DefaultFields()
 		}
 		return mapping.Text, p.texts
 	}
@@ -217,7 +217,7 @@ func (p *planner) charge(target query.Target, leaves, expansions int) error {
 }
 
 func (p *planner) needWholeValues(field mapping.Field, target query.Target) {
-	p.query.wholeValues = append(p.query.wholeValues, query.Target{Field: field.Name, Position: target.Position})
+	p.query.wholeValues = append(p.query.wholeValues, wholeValueUse{field, target})
 }
 
 // asFed returns a whole value as the index would hold it.

@@ -99,13 +99,13 @@ func (p *planner) textInterval(n query.Range, fields []mapping.Field, score poin
 	if n.Lower.Open && n.Upper.Open {
 		return hasWordsPlan{fields, score}
 	}
-	n.Lower.Text = string(p.analyzer.AppendFolded(nil, []byte(n.Lower.Text)))
-	n.Upper.Text = string(p.analyzer.AppendFolded(nil, []byte(n.Upper.Text)))
+	n.Lower.Text = string(p.analyzer.AppendWholeKey(nil, []byte(n.Lower.Text)))
+	n.Upper.Text = string(p.analyzer.AppendWholeKey(nil, []byte(n.Upper.Text)))
 	keys := keysBetween(n.Lower, n.Upper)
 	var alternatives []plan
 	for _, field := range fields {
 		p.needWholeValues(field, n.Target)
-		alternatives = append(alternatives, wholeValuesPlan{field.Name, keys})
+		alternatives = append(alternatives, wholeValuesPlan{field.IndexName(), keys})
 	}
 	return constantPlan{anyOf(alternatives), score}
 }
@@ -127,8 +127,8 @@ func (p *planner) numbers(n query.Range, field mapping.Field, boost float32) (pl
 	if isNumber(field.Type) {
 		// A field that widened has columns of both types.
 		alternatives = []plan{
-			columnPlan{mapping.Field{Name: field.Name, Type: mapping.Integer}, whole, nil},
-			columnPlan{mapping.Field{Name: field.Name, Type: mapping.Float}, fractional, nil},
+			columnPlan{mapping.Field{Name: field.Name, Generation: field.Generation, Type: mapping.Integer}, whole, nil},
+			columnPlan{mapping.Field{Name: field.Name, Generation: field.Generation, Type: mapping.Float}, fractional, nil},
 		}
 	}
 	return constantPlan{anyOf(alternatives), toPoints(boost)}, nil
@@ -138,7 +138,7 @@ func isNumber(t mapping.Type) bool { return t == mapping.Integer || t == mapping
 
 // numericSide returns what one bound allows in a column of whole numbers and in one of floats.
 func numericSide(field mapping.Field, bound query.Bound, upper bool) (whole, fractional valueRange, err error) {
-	value, err := field.Parse([]byte(bound.Text))
+	value, err := field.ParseQuery([]byte(bound.Text))
 	whole = side(segment.IntKey(value.Int), upper, bound.Exclusive)
 	if !isNumber(field.Type) {
 		return whole, noValues, err

@@ -1,7 +1,6 @@
 package search
 
 import (
-	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/pattern"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/segment"
@@ -19,7 +18,7 @@ func (q *Query) readable(sources []segment.Source) []segment.Source {
 	for i, source := range sources {
 		docs := source.Segment.Docs()
 		admitted, hidden := make([]uint64, (docs+63)/64), make([]uint64, (docs+63)/64)
-		gates := &source.Segment.Field(client.FileAccess, mapping.Keyword).Terms
+		gates := &source.Segment.Field(q.access.IndexName(), mapping.Keyword).Terms
 		gates.Walk(q.admitting(true), never, func(_ int, term segment.Term, _ int) {
 			postings.Reset(gates, term)
 			postings.Mark(admitted)

@@ -71,7 +71,15 @@ type Query struct {
 	fields  []mapping.Field
 	terms   []termKey
 	// wholeValues lists the text fields whose column the query needs.
-	wholeValues []query.Target
+	wholeValues []wholeValueUse
+	// access holds the rights to each document.
+	access mapping.Field
+}
+
+// wholeValueUse is a text field whose column a part of the query reads.
+type wholeValueUse struct {
+	field mapping.Field
+	query.Target
 }
 
 // termKey is a word or a keyword in one field.
@@ -87,6 +95,9 @@ func Prepare(s mapping.Mapping, node query.Node, o Options) (*Query, error) {
 		return nil, query.Errorf(0, "the limit is %d, but must be from 0 to %d", o.Limit, MaxLimit)
 	}
 	q := &Query{options: o}
+	if q.guarded() {
+		q.access, _ = s.Lookup(client.FileAccess)
+	}
 	var err error
 	if err = cmp.Or(q.parseOrder(s, o.Sort), q.checkFacets()); err != nil {
 		return nil, err
@@ -132,12 +143,13 @@ func (q *Query) with(ctx context.Context, sources []segment.Source, global *Stat
 	return err
 }
 
+// checkColumns refuses to read a column that the first release has left out of a segment, until the rebuild has brought it back.
 func (q *Query) checkColumns(sources []segment.Source) error {
-	for _, target := range q.wholeValues {
+	for _, use := range q.wholeValues {
 		for _, source := range sources {
-			if source.Segment.Field(target.Field, mapping.Text).Long {
-				return query.Errorf(target.Position, "field %q has held a value longer than %d bytes, so it serves no sort, no group and no comparison; use a shorter field",
-					target.Field, segment.MaxColumnText)
+			if source.Segment.Field(use.field.IndexName(), mapping.Text).Long {
+				return query.Errorf(use.Position, "field %q serves no sort, no group and no comparison yet, because an earlier release indexed a value longer than 1024 bytes in it; "+
+					"its index is rebuilt by itself once all indexers are upgraded", use.field.Name)
 			}
 		}
 	}

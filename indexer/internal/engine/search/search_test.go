@@ -146,7 +146,7 @@ func TestPruningKeepsASloppyPhraseThatIsMoreFrequentThanItsRarestWord(t *testing
 }
 
 func TestFaultsOfTheUserNameTheirPlace(t *testing.T) {
-	sources := append(examples(t), index(t, doc("long", "body="+strings.Repeat("x ", 600)))...)
+	sources := examples(t)
 	for _, c := range []struct {
 		q        string
 		options  Options
@@ -161,8 +161,6 @@ func TestFaultsOfTheUserNameTheirPlace(t *testing.T) {
 		{"a", Options{Sort: by("-nowhere")}, 0, "no such field"},
 		{"a", Options{Limit: MaxLimit + 1}, 0, "limit"},
 		{"a", Options{Limit: -1}, 0, "limit"},
-		{"absent", Options{Sort: by("body")}, 0, "longer than 1024"},
-		{"+absent body:[a TO b]", Options{}, 14, "longer than 1024"},
 		{strings.Repeat("a* ", maxExpansions+1), Options{}, 3*maxExpansions + 1, "prefixes, patterns"},
 		{strings.Repeat("a-", maxPhraseWords+1), Options{}, 1, "phrase has more"},
 		{strings.Repeat(strings.Repeat("a-", 1000)+" ", 9), Options{}, 8*2001 + 1, "name a field"},

@@ -17,7 +17,7 @@ type termsPlan struct {
 func (p termsPlan) bind(r *run) matcher {
 	s := r.set(p.score)
 	for _, field := range p.fields {
-		terms := &r.source.Segment.Field(field.Name, field.Type).Terms
+		terms := &r.source.Segment.Field(field.IndexName(), field.Type).Terms
 		start, end := p.keys.ranks(terms)
 		terms.Terms(start, end, func(t segment.Term) bool {
 			r.postings.Reset(terms, t)
@@ -52,7 +52,7 @@ type hasWordsPlan struct {
 func (p hasWordsPlan) bind(r *run) matcher {
 	s := r.set(p.score)
 	for _, field := range p.fields {
-		r.source.Segment.Field(field.Name, field.Type).Norms.All(func(doc uint32, _ uint64) bool {
+		r.source.Segment.Field(field.IndexName(), field.Type).Norms.All(func(doc uint32, _ uint64) bool {
 			s.add(doc)
 			return !r.interrupted(1)
 		})

@@ -103,7 +103,7 @@ func (l *lookups) find(q *Query, sources []segment.Source, interrupted func(work
 func (l *lookups) bindFields(q *Query, s *segment.Segment) {
 	l.fields = l.fields[:0]
 	for _, field := range q.fields {
-		l.fields = append(l.fields, s.Field(field.Name, field.Type))
+		l.fields = append(l.fields, s.Field(field.IndexName(), field.Type))
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"slices"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/analysis"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/pattern"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/query"
@@ -52,14 +53,28 @@ func (p *planner) mark(field mapping.Field, words []Word, inARow bool) {
 	}
 }
 
-func (p *planner) split(text string) (words []Word) {
-	p.analyzer.Split([]byte(text), func(term []byte) { words = append(words, Word{key: bytes.Clone(term)}) })
+func (p *planner) split(analyzer mapping.Analyzer, text string) (words []Word) {
+	p.analyzer.SplitWith(analyzer, []byte(text), func(term []byte) { words = append(words, Word{key: bytes.Clone(term)}) })
 	return words
 }
 
+// spellings returns the words of a text as it spells them.
+func (p *planner) spellings(analyzer mapping.Analyzer, text string) (words []string) {
+	p.analyzer.SpansWith(analyzer, []byte(text), func(_ []byte, start, end int) { words = append(words, text[start:end]) })
+	return words
+}
+
+// formsIn returns the forms that a phrase's words stand for. A stem is all its inflections already.
+func formsIn(analyzer mapping.Analyzer, n query.Phrase) query.Phrase {
+	if n.Forms == query.Inflected && analysis.Stems(analyzer) {
+		n.Forms = query.Exact
+	}
+	return n
+}
+
 // words returns those of a phrase, charged for so many fields. A word that analysis splits, such as wi-fi, is a phrase too.
-func (p *planner) words(n query.Phrase, fields int) ([]Word, error) {
-	words, cost, expansions := p.split(n.Text), 1, 0
+func (p *planner) words(analyzer mapping.Analyzer, n query.Phrase, fields int) ([]Word, error) {
+	words, cost, expansions := p.split(analyzer, n.Text), 1, 0
 	last := len(words) - 1
 	switch {
 	case last < 0:
@@ -68,8 +83,16 @@ func (p *planner) words(n query.Phrase, fields int) ([]Word, error) {
 		return nil, query.Errorf(n.Position, "the phrase has more than %d words", maxPhraseWords)
 	case n.Forms == query.Inflected:
 		cost, expansions = inflectionCost, min(last, 1)*len(words)
+	case n.Forms != query.Exact && analysis.Stems(analyzer):
+		// The start of a word has no ending to take off.
+		for i, spelling := range p.spellings(analyzer, n.Text) {
+			if n.Forms == query.Prefixes || i == last {
+				words[i].key = p.analyzer.AppendNormalized(analyzer, nil, []byte(spelling))
+			}
+		}
+		expansions = len(words)
 	case n.Forms != query.Exact:
-		words[last].key, expansions = p.unfinished(n.Text, words), len(words)
+		words[last].key, expansions = p.unfinished(analyzer, n.Text, words), len(words)
 	}
 	if err := p.charge(n.Target, cost*len(words)*fields, expansions); err != nil {
 		return nil, err
@@ -85,10 +108,10 @@ func (p *planner) words(n query.Phrase, fields int) ([]Word, error) {
 }
 
 // unfinished returns the last word of a prefix. What ends the text may go on inside a longer word, as in don'* and 3.*.
-func (p *planner) unfinished(text string, words []Word) []byte {
+func (p *planner) unfinished(analyzer mapping.Analyzer, text string, words []Word) []byte {
 	last := words[len(words)-1].key
 	for _, next := range []string{"x", "0"} {
-		if longer := p.split(text + next); len(longer) == len(words) {
+		if longer := p.split(analyzer, text+next); len(longer) == len(words) {
 			if word, ok := bytes.CutSuffix(longer[len(words)-1].key, []byte(next)); ok && len(word) > len(last) {
 				last = word
 			}
@@ -109,7 +132,18 @@ func (p *planner) phrase(n query.Phrase, boost float32) (plan, error) {
 		value := query.Bound{Text: n.Text}
 		return p.interval(query.Range{Target: n.Target, Lower: value, Upper: value}, boost)
 	}
-	words, err := p.words(n, len(fields))
+	join := sumOf
+	if n.Forms == query.Prefixes || n.Forms == query.LastPrefix {
+		join = bestOf
+	}
+	return eachAnalyzer(fields, func(fields []mapping.Field) (plan, error) { return p.phraseIn(n, fields, boost) }, join)
+}
+
+// phraseIn plans a phrase in text fields that share an analyzer.
+func (p *planner) phraseIn(n query.Phrase, fields []mapping.Field, boost float32) (plan, error) {
+	analyzer := analyzerOf(fields)
+	n = formsIn(analyzer, n)
+	words, err := p.words(analyzer, n, len(fields))
 	if len(words) == 0 {
 		return nil, err
 	}
@@ -183,13 +217,14 @@ func (p *planner) textFields(target query.Target, purpose string) ([]mapping.Fie
 }
 
 func (p *planner) about(n query.About, boost float32) (plan, error) {
-	if _, err := p.textFields(n.Target, "about"); err != nil {
+	fields, err := p.textFields(n.Target, "about")
+	if err != nil {
 		return nil, err
 	}
 	var words query.Boolean
 	seen := map[string]bool{}
-	for _, word := range p.split(n.Text) {
-		if text := string(word.key); !seen[text] {
+	for _, text := range p.topics(fields, n.Text) {
+		if !seen[text] {
 			seen[text] = true
 			words.Clauses = append(words.Clauses, query.Clause{Node: query.Phrase{Target: n.Target, Text: text, Forms: query.Inflected, Language: n.Language}})
 		}
@@ -200,16 +235,38 @@ func (p *planner) about(n query.About, boost float32) (plan, error) {
 	return p.boolean(words, boost)
 }
 
+// topics returns the words of a text in a form that each of the fields can analyze again.
+func (p *planner) topics(fields []mapping.Field, text string) (words []string) {
+	analyzer := analyzerOf(fields)
+	if hasOtherAnalyzer(fields, analyzer) {
+		return p.spellings("", text)
+	}
+	if analyzer != "" {
+		return p.spellings(analyzer, text)
+	}
+	for _, word := range p.split(analyzer, text) {
+		words = append(words, string(word.key))
+	}
+	return words
+}
+
 // near scores as its parts do together, in each field where they are close enough.
 func (p *planner) near(n query.Near, boost float32) (plan, error) {
 	fields, err := p.textFields(n.Target, "near")
 	if err != nil {
 		return nil, err
 	}
+	return eachAnalyzer(fields, func(fields []mapping.Field) (plan, error) { return p.nearIn(n, fields, boost) }, sumOf)
+}
+
+// nearIn plans a proximity in text fields that share an analyzer.
+func (p *planner) nearIn(n query.Near, fields []mapping.Field, boost float32) (plan, error) {
+	analyzer := analyzerOf(fields)
 	alls, windows := make([]booleanPlan, len(fields)), make([]nearPlan, len(fields))
 	empty := true
 	for _, part := range n.Parts {
-		words, err := p.words(part, 2*len(fields))
+		part = formsIn(analyzer, part)
+		words, err := p.words(analyzer, part, 2*len(fields))
 		if err != nil {
 			return nil, err
 		}

@@ -30,6 +30,8 @@ type Bookmark struct {
 type MergeOptions struct {
 	// Progress gets fractions that rise to 1, and none below From.Fraction.
 	Progress func(fraction float64)
+	// Drop chooses, by name, the fields to leave out. A bookmark holds only while it chooses the same ones.
+	Drop func(field string) bool
 	// From is nil to start. Else the output holds exactly From.Size bytes, and the writer appends to them.
 	From *Bookmark
 	// Written is those bytes. It must stay valid during the call.
@@ -47,10 +49,13 @@ var ErrBookmark = errors.New("the merge cannot go on from its bookmark")
 
 func badBookmark(reason string) error { return fmt.Errorf("%w: %s", ErrBookmark, reason) }
 
-// identify digests the sources. Their directories stand for their bytes, which have been verified.
-func identify(sources []Source) []byte {
+// identify digests the sources and the fields that are left out. Their directories stand for their bytes, which have been verified.
+func identify(sources []Source, dropped []string) []byte {
 	digest := sha256.New()
 	var buf []byte
+	for _, name := range dropped {
+		digest.Write(append(appendNumbers(buf[:0], 2, uint64(len(name))), name...))
+	}
 	for _, source := range sources {
 		s := source.Segment
 		buf = appendNumbers(buf[:0], 0, uint64(s.docs), uint64(len(s.sections)))

@@ -15,7 +15,7 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
-// randomSources has fields of every type, and one that is long in some segments.
+// randomSources has fields of every type, and one with long values.
 func randomSources(t testing.TB, random *rand.Rand, count int, deadShare float64) (sources []Source) {
 	docs := randomDocuments(random, count)
 	for i := range docs {
@@ -85,7 +85,7 @@ func tryMerge(t *testing.T, sources []Source, run int, from *Bookmark, written [
 }
 
 func TestAResumedMergeSkipsItsWorkAndGivesTheSameBytes(t *testing.T) {
-	random, within := rand.New(rand.NewPCG(4, 4)), map[kind]int{}
+	random, within := rand.New(rand.NewPCG(4, 6)), map[kind]int{}
 	for round := range 21 {
 		count, run := []int{0, 3, 70, 300}[round%4], 1+random.IntN(4000)>>(round%3*2)
 		if round == 20 {

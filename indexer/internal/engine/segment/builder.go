@@ -41,7 +41,6 @@ type fieldBuilder struct {
 	position uint32 // of the next term, in the last document of lengths
 	lengths  []entry
 	column   []entry // for text and keywords, numbers of the interner
-	long     bool
 }
 
 type entry struct {
@@ -69,7 +68,7 @@ func (b *Builder) Add(id []byte, sequence uint64, values []mapping.Value) {
 		field := b.field(fieldKey{value.Field, value.Type})
 		switch value.Type {
 		case mapping.Text:
-			b.addWords(field, doc, value.Text)
+			b.addWords(field, doc, value.Analyzer, value.Text)
 			b.addWhole(field, doc, value.Text)
 		case mapping.Keyword:
 			number := b.keys.intern(field.space, value.Text)
@@ -93,11 +92,11 @@ func (b *Builder) field(key fieldKey) *fieldBuilder {
 	return field
 }
 
-func (b *Builder) addWords(field *fieldBuilder, doc uint32, text []byte) {
+func (b *Builder) addWords(field *fieldBuilder, doc uint32, analyzer mapping.Analyzer, text []byte) {
 	start := len(b.tokens)
 	// One step for a large text leaves less garbage than many small ones.
 	b.tokens = slices.Grow(b.tokens, len(text)/4)
-	b.analyzer.Split(text, func(term []byte) {
+	b.analyzer.SplitWith(analyzer, text, func(term []byte) {
 		b.tokens = append(b.tokens, b.keys.intern(field.space, term))
 	})
 	count := uint32(len(b.tokens) - start)
@@ -116,10 +115,8 @@ func (b *Builder) addWords(field *fieldBuilder, doc uint32, text []byte) {
 }
 
 func (b *Builder) addWhole(field *fieldBuilder, doc uint32, text []byte) {
-	if field.long = field.long || len(text) > MaxColumnText; !field.long {
-		b.folded = b.analyzer.AppendFolded(b.folded[:0], text)
-		field.column = append(field.column, entry{doc, uint64(b.keys.intern(field.space+1, b.folded))})
-	}
+	b.folded = b.analyzer.AppendWholeKey(b.folded[:0], text)
+	field.column = append(field.column, entry{doc, uint64(b.keys.intern(field.space+1, b.folded))})
 }
 
 func (b *Builder) id(doc uint32) []byte {

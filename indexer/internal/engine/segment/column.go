@@ -5,9 +5,6 @@ import (
 	"sort"
 )
 
-// MaxColumnText is the longest value, in bytes, with which a text field keeps its column.
-const MaxColumnText = 1024
-
 // Column holds a field's values as entries in the order of their documents.
 // Each value is a number that sorts as the value does: see IntKey and FloatKey.
 // For text and keywords it is a rank in the field's Values.

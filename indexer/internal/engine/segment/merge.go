@@ -103,10 +103,25 @@ func (m *merger) open(ctx context.Context, sources []Source) error {
 	}
 	slices.SortFunc(m.fields, fieldKey.compare)
 	m.fields = slices.Compact(m.fields)
+	dropped := m.dropFields()
 	if m.From != nil || m.Mark != nil {
-		m.identity = identify(sources)
+		m.identity = identify(sources, dropped)
 	}
 	return nil
+}
+
+// dropFields takes the fields that Drop chooses off the list, and returns their names.
+func (m *merger) dropFields() (dropped []string) {
+	var kept []fieldKey
+	for _, key := range m.fields {
+		if m.Drop != nil && m.Drop(key.name) {
+			dropped = append(dropped, key.name)
+		} else {
+			kept = append(kept, key)
+		}
+	}
+	m.fields = kept
+	return dropped
 }
 
 func (m *merger) stages() int { return documentStages + fieldStages*len(m.fields) }

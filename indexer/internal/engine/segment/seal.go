@@ -84,10 +84,6 @@ func (b *Builder) writeField(field *fieldBuilder, spaces [][]sortKey) {
 	case mapping.Text:
 		norms := b.out.writeNorms(entriesOf(field.lengths, unchanged), b.Docs())
 		b.writeTerms(spaces[field.space], &norms)
-		if field.long {
-			b.out.endSection(kindLong, 0, 0)
-			return
-		}
 		values := &b.terms.dictionaryWriter
 		values.start(&b.out, kindValues)
 		for _, k := range b.rank(spaces[field.space+1]) {

@@ -59,7 +59,8 @@ type Field struct {
 	Column Column
 	// Values is what the Column of a text or keyword field holds the ranks of.
 	Values Dictionary
-	// Long says that a text field has no Column, because a value was longer than MaxColumnText.
+	// Long says that a text field has no Column, because the first release dropped it at a value of over 1,024 bytes.
+	// The builder never sets it, a merge keeps it, and a rebuild from the store ends it.
 	Long bool
 }
 
@@ -124,4 +125,23 @@ func (s *Segment) Field(name string, typ mapping.Type) *Field {
 		return &absentField
 	}
 	return &s.fields[i]
+}
+
+// FieldNames yields the name of each field, once for each of its types.
+func (s *Segment) FieldNames(yield func(string) bool) {
+	for _, key := range s.keys {
+		if !yield(key.name) {
+			return
+		}
+	}
+}
+
+// LacksColumns reports whether a field is Long.
+func (s *Segment) LacksColumns() bool {
+	for i := range s.fields {
+		if s.fields[i].Long {
+			return true
+		}
+	}
+	return false
 }

@@ -256,17 +256,31 @@ func TestAMergeReportsWhatStopsIt(t *testing.T) {
 	}
 }
 
-func TestALongValueTakesTheColumnOfItsFieldForGood(t *testing.T) {
-	short := mustOpen(t, seal(NewBuilder(), []document{{id: "a", values: []mapping.Value{text("f", strings.Repeat("x", MaxColumnText))}}}))
-	long := mustOpen(t, seal(NewBuilder(), []document{{id: "b", values: []mapping.Value{text("f", "y"), text("f", strings.Repeat("x", MaxColumnText+1))}}}))
+func TestALongValueLeavesTheColumnOfItsField(t *testing.T) {
+	long := strings.Repeat("m", 2000)
+	first := mustOpen(t, seal(NewBuilder(), []document{{id: "a", values: []mapping.Value{text("f", "z")}}, {id: "b", values: []mapping.Value{text("f", long)}}}))
+	second := mustOpen(t, seal(NewBuilder(), []document{{id: "c", values: []mapping.Value{text("f", "a"), text("f", long), text("f", long+"!")}}}))
 	var merged bytes.Buffer
-	if err := Merge(t.Context(), &merged, []Source{{Segment: short}, {long, new(Exclusions).With(0)}}, nil); err != nil {
+	if err := Merge(t.Context(), &merged, []Source{{Segment: first}, {Segment: second}}, nil); err != nil {
 		t.Fatal(err)
 	}
-	for i, s := range []*Segment{short, long, mustOpen(t, merged.Bytes())} {
-		if f := s.Field("f", mapping.Text); f.Long != (i > 0) || (s.PropertyCacheSize() == 0) != f.Long {
-			t.Errorf("segment %d: Long is %v with %d bytes of cache", i, f.Long, s.PropertyCacheSize())
-		}
+	f := mustOpen(t, merged.Bytes()).Field("f", mapping.Text)
+	if f.Long || f.Column.Len() != 5 || f.Values.Len() != 4 {
+		t.Fatalf("Long is %v, with %d entries of %d values", f.Long, f.Column.Len(), f.Values.Len())
+	}
+	if c := &f.Column; c.Value(0) != 3 || c.Value(2) != 0 || c.Value(1) != c.Value(3) || c.Value(1) == c.Value(4) {
+		t.Errorf("the ranks are %d %d %d %d %d", c.Value(0), c.Value(1), c.Value(2), c.Value(3), c.Value(4))
+	}
+}
+
+func TestAMergeLeavesOutTheFieldsThatItIsToldToDrop(t *testing.T) {
+	source := mustOpen(t, seal(NewBuilder(), []document{{id: "a", values: []mapping.Value{text("kept", "x"), text("old", "y")}}}))
+	var merged bytes.Buffer
+	if err := MergeFrom(t.Context(), &merged, []Source{{Segment: source}}, MergeOptions{Drop: func(name string) bool { return name == "old" }}); err != nil {
+		t.Fatal(err)
+	}
+	if names := slices.Collect(mustOpen(t, merged.Bytes()).FieldNames); !slices.Equal(names, []string{"kept"}) {
+		t.Errorf("the merged segment has the fields %q", names)
 	}
 }
 
