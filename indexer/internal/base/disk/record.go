@@ -56,13 +56,8 @@ func (d Dir) ReadRecord(name string, newest int, value any) error {
 		return err
 	}
 	defer refs.Release()
-	header, body, _ := bytes.Cut(data, []byte("\n"))
-	var (
-		kind     string
-		version  int
-		checksum uint32
-	)
-	if _, err := fmt.Sscanf(string(header), recordHeader, &kind, &version, &checksum); err != nil || kind != name {
+	version, checksum, body, ok := splitRecord(name, data)
+	if !ok {
 		return Damaged(d.Join(name), "its first line is wrong")
 	}
 	if recordChecksum(version, body) != checksum {
@@ -72,4 +67,12 @@ func (d Dir) ReadRecord(name string, newest int, value any) error {
 		return err
 	}
 	return json.Unmarshal(body, value)
+}
+
+// splitRecord parses the first line of a record's file, and reports whether it is that of the named record.
+func splitRecord(name string, data []byte) (version int, checksum uint32, body []byte, ok bool) {
+	header, body, _ := bytes.Cut(data, []byte("\n"))
+	var kind string
+	_, err := fmt.Sscanf(string(header), recordHeader, &kind, &version, &checksum)
+	return version, checksum, body, err == nil && kind == name
 }

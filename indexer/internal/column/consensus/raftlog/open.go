@@ -22,15 +22,9 @@ func Open(dir disk.Dir) (*Log, error) {
 	if err != nil {
 		return nil, err
 	}
-	var numbers []uint64
-	for _, name := range names {
-		var number uint64
-		if _, err := fmt.Sscanf(name, "%x", &number); err == nil && name == fileName(number) {
-			numbers = append(numbers, number)
-		}
-	}
-	if len(numbers) == 0 || numbers[len(numbers)-1]-numbers[0] != uint64(len(numbers)-1) {
-		return nil, disk.Damaged(dir.Path, "a file of the log is missing")
+	numbers := fileNumbers(names)
+	if !consecutive(numbers) {
+		return nil, missingFile(dir)
 	}
 	l := &Log{dir: dir}
 	for i, number := range numbers {
@@ -100,3 +94,20 @@ func (l *Log) replay(f *file, r record) bool {
 	}
 	return false
 }
+
+// fileNumbers returns the numbers of the log's files among some names, which are sorted.
+func fileNumbers(names []string) (numbers []uint64) {
+	for _, name := range names {
+		var number uint64
+		if _, err := fmt.Sscanf(name, "%x", &number); err == nil && name == fileName(number) {
+			numbers = append(numbers, number)
+		}
+	}
+	return numbers
+}
+
+func consecutive(numbers []uint64) bool {
+	return len(numbers) > 0 && numbers[len(numbers)-1]-numbers[0] == uint64(len(numbers)-1)
+}
+
+func missingFile(dir disk.Dir) error { return disk.Damaged(dir.Path, "a file of the log is missing") }
