@@ -2,10 +2,10 @@ package column
 
 import (
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/base/compat"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/replica"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/rowset"
-	"github.com/colonnade-search/colonnade/indexer/internal/engine/catalog"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/present"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/query"
@@ -16,14 +16,14 @@ import (
 const (
 	Write rpc.Method[WriteRequest, WriteReply] = "write"
 	// Declare is for column 0, which decides on collections and their fields.
-	Declare rpc.Method[Declaration, mapping.Mapping] = "declare"
+	Declare rpc.Method[state.Declaration, mapping.Mapping] = "declare"
 	// Describe returns a collection's fields.
-	Describe rpc.Method[Subject, mapping.Mapping] = "describe"
+	Describe rpc.Method[state.Subject, mapping.Mapping] = "describe"
 	// Visible returns once every row of the column can find all that was acknowledged before.
-	Visible rpc.Method[Subject, Visibility]      = "visible"
-	Get     rpc.Method[GetRequest, Document]     = "get"
-	Ask     rpc.Method[Order, Receipt]           = "order"
-	Purge   rpc.Method[PurgeRequest, PurgeReply] = "purge"
+	Visible rpc.Method[state.Subject, Visibility] = "visible"
+	Get     rpc.Method[GetRequest, Document]      = "get"
+	Ask     rpc.Method[state.Order, Receipt]      = "order"
+	Purge   rpc.Method[PurgeRequest, PurgeReply]  = "purge"
 	// Spread gives the backups a moment to apply all that the master has.
 	Spread      rpc.Method[rpc.None, rpc.None]        = "spread"
 	SetSettings rpc.Method[client.Settings, rpc.None] = "settings"
@@ -33,22 +33,17 @@ const (
 
 // The calls that any row serves.
 const (
-	Search rpc.Method[SearchRequest, SearchReply] = "search"
-	Fetch  rpc.Method[FetchRequest, rowset.Shown] = "fetch"
-	State  rpc.Method[StateRequest, StateReply]   = "state"
-	Status rpc.Method[rpc.None, client.RowStatus] = "status"
-	Owns   rpc.Method[OwnsRequest, OwnsReply]     = "owns"
+	Search rpc.Method[SearchRequest, SearchReply]             = "search"
+	Fetch  rpc.Method[FetchRequest, rowset.Shown]             = "fetch"
+	State  rpc.Method[StateRequest, StateReply]               = "state"
+	Status rpc.Method[rpc.None, client.RowStatus]             = "status"
+	Owns   rpc.Method[replica.OwnsRequest, replica.OwnsReply] = "owns"
 )
-
-// Subject names a collection.
-type Subject struct {
-	Collection string `json:"collection"`
-}
 
 // WriteRequest carries a store.Batch. Its Expectation must be all the slots for which the column takes writes.
 type WriteRequest struct {
-	Subject
-	Expectation
+	state.Subject
+	state.Expectation
 	// Schema is the version of column 0's that the documents were checked against.
 	Schema mapping.Mapping `json:"schema"`
 	// Feed is empty for a batch that has no order. Such a batch names a Session of its
@@ -61,7 +56,7 @@ type WriteRequest struct {
 
 // WriteReply acknowledges a batch, unless it is parked or redirected.
 type WriteReply struct {
-	Redirect
+	state.Redirect
 	// Newer is set, and nothing was done, if the collection was deleted after the request's version.
 	Newer  *mapping.Mapping `json:"newer,omitempty"`
 	Parked bool             `json:"parked,omitempty"`
@@ -77,36 +72,17 @@ type Delay struct {
 // Visibility speaks for the slots that its Claim has Answered.
 type Visibility struct {
 	Delay
-	Claim Claim `json:"claim"`
-}
-
-// Declaration creates a collection if need be, adds fields, and sets its state if that is not nil.
-type Declaration struct {
-	Subject
-	Fields []mapping.Field `json:"fields,omitempty"`
-	State  *mapping.State  `json:"state,omitempty"`
-	// Locations replaces the collection's, unless it is nil.
-	Locations []client.Location `json:"locations,omitzero"`
+	Claim state.Claim `json:"claim"`
 }
 
 // GetRequest asks for the latest version of a document.
 type GetRequest struct {
-	Subject
-	Expectation
+	state.Subject
+	state.Expectation
 	Born uint64 `json:"born,omitempty"`
 	ID   []byte `json:"id"`
 	// Limit bounds the bytes of the reply.
 	Limit int `json:"limit"`
-}
-
-// Order asks for long work on one collection, or on all if it names none.
-type Order struct {
-	Subject
-	Task client.Task `json:"task"`
-	// Partition is the one to reindex.
-	Partition catalog.Kind `json:"partition,omitempty"`
-	// Wait, for a merge, returns only when that is done or held up.
-	Wait bool `json:"wait,omitempty"`
 }
 
 // Receipt answers an Order.
@@ -118,7 +94,7 @@ type Receipt struct {
 
 // Question is a query about a collection, under a version of its fields.
 type Question struct {
-	Subject
+	state.Subject
 	Schema    mapping.Mapping  `json:"schema"`
 	Selection client.Selection `json:"selection"`
 	// Parsed spares a row in the sender's own process the parsing.
@@ -128,7 +104,7 @@ type Question struct {
 // SearchRequest is one round of a search.
 type SearchRequest struct {
 	Question
-	Expectation
+	state.Expectation
 	Options search.Options `json:"options"`
 	// Keep has the row keep its matches, in place of returning the best.
 	Keep *rowset.Keep `json:"keep,omitempty"`
@@ -141,7 +117,7 @@ type SearchRequest struct {
 
 // SearchReply is a column's part of a search.
 type SearchReply struct {
-	Redirect
+	state.Redirect
 	// Newer is set, and nothing else, if the column has later fields than the request.
 	Newer      *mapping.Mapping  `json:"newer,omitempty"`
 	Stale      bool              `json:"stale,omitempty"`
@@ -163,19 +139,19 @@ type FetchRequest struct {
 
 // Document carries one, or nothing if it is not there.
 type Document struct {
-	Redirect
+	state.Redirect
 	rpc.Payload
 }
 
 // PurgeRequest asks to delete the matches of a query. Its Expectation is that of a write.
 type PurgeRequest struct {
 	Question
-	Expectation
+	state.Expectation
 }
 
 // PurgeReply counts what was deleted.
 type PurgeReply struct {
-	Redirect
+	state.Redirect
 	// Newer is as in a SearchReply.
 	Newer *mapping.Mapping `json:"newer,omitempty"`
 	client.DeleteMatchesReply
@@ -183,34 +159,15 @@ type PurgeReply struct {
 	Again bool `json:"again,omitempty"`
 }
 
-// OwnsRequest asks a row about its column's slots, and perhaps about its collections.
-type OwnsRequest struct {
-	Schemas bool `json:"schemas,omitempty"`
-}
-
-// OwnsReply is what a row knows of its column's slots.
-type OwnsReply struct {
-	Claim
-	// InTouch is true if the row has a lease, and so is up to date.
-	InTouch bool `json:"inTouch,omitempty"`
-	// Version is the cluster version that the column has recorded.
-	Version compat.Version `json:"version,omitempty"`
-	// Columns and Staying are the shape of the plan that it follows.
-	Columns int `json:"columns"`
-	Staying int `json:"staying"`
-	// Schemas has the deleted collections too.
-	Schemas map[string]mapping.Mapping `json:"schemas,omitempty"`
-}
-
 // StateRequest asks for a collection's CI state. With slots, it counts the documents of those alone.
 type StateRequest struct {
-	Subject
-	Expectation
+	state.Subject
+	state.Expectation
 }
 
 // StateReply is a collection's CI state on one row.
 type StateReply struct {
-	Redirect
+	state.Redirect
 	Master bool                     `json:"master,omitempty"`
 	State  client.ContentIndexState `json:"state"`
 }

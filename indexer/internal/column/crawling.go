@@ -8,6 +8,8 @@ import (
 
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/volume"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
@@ -63,93 +65,103 @@ type runningCrawl struct {
 
 // wantsCrawl reports whether a column with the slots has files of the collection to look after.
 func wantsCrawl(name string, fields mapping.Mapping, slots slot.Set) bool {
-	return fields.Crawled && !slots.Empty() && refuseWrite(name, fields) == nil
+	return fields.Crawled && !slots.Empty() && state.RefuseWrite(name, fields) == nil
 }
 
-// currentCrawl returns the collection's crawl, unless there is none or it is about to be replaced.
-func (c *collection) currentCrawl(slots slot.Set) Crawl {
-	running, fields := c.crawl.Load(), c.fields()
-	if running == nil || running.duty.Slots != slots || !wantsCrawl(c.name, fields, slots) ||
+// keepCrawling has a crawl run for each collection with locations, for as long as the term lasts.
+func (m *master) keepCrawling() {
+	for m.member.crawler != nil && m.Ctx.Err() == nil {
+		changed, g := m.Volume.Changed.Next(), m.Group()
+		for _, c := range m.Volume.Collections() {
+			if m.currentCrawl(c, g.Slots) != nil {
+				continue
+			}
+			if old := m.crawlAt(c); old != nil {
+				old.stop()
+			}
+			if fields := c.Mapping(); wantsCrawl(c.Name, fields, g.Slots) {
+				m.startCrawl(c, fields, g.Slots)
+			}
+		}
+		select {
+		case <-changed:
+		case <-m.Ctx.Done():
+		}
+	}
+}
+
+func (m *master) startCrawl(c *volume.Collection, fields mapping.Mapping, slots slot.Set) {
+	duty := Duty{Collection: c.Name, Fields: fields, Slots: slots, Store: c.Store, Settle: func(ctx context.Context) error {
+		// An entry of its own comes after any that an earlier crawl has proposed and not waited for.
+		_, err := m.Commit(ctx, state.Command{})
+		return err
+	}}
+	duty.Write = func(ctx context.Context, batch store.Batch, versions []uint64) error {
+		g := m.Group()
+		if g.Slots != slots {
+			return m.Elsewhere("is changing its slots")
+		}
+		w := &state.Write{Collection: c.Name, Born: fields.Born, At: time.Now().Unix(), Epoch: g.Epoch, Versions: versions, Batch: batch}
+		_, err := m.submit(ctx, w, c.Mapping())
+		return err
+	}
+	ctx, cancel := c.While(m.Ctx)
+	done := make(chan struct{})
+	running := &runningCrawl{Crawl: m.member.crawler.Begin(duty), duty: duty, stop: func() { cancel(); <-done }}
+	m.crawls.Store(c, running)
+	m.jobs.Go(func() {
+		defer close(done)
+		running.Run(ctx)
+		<-ctx.Done()
+		m.crawls.CompareAndDelete(c, running)
+	})
+}
+
+// crawlProgress is zero on a backup, which looks at no files.
+func (r *member) crawlProgress(c *volume.Collection) CrawlProgress {
+	slots, fields := r.Group().Slots, c.Mapping()
+	if crawl := r.master.Load().currentCrawl(c, slots); crawl != nil {
+		return crawl.Progress()
+	}
+	switch {
+	case r.master.Load() == nil:
+		return CrawlProgress{}
+	case wantsCrawl(c.Name, fields, slots):
+		return CrawlProgress{Scans: int64(len(fields.Locations)), ScanRequired: true, Behind: true}
+	}
+	return CrawlProgress{ScanRequired: len(fields.Locations) > 0 && !slots.Empty()}
+}
+
+func (r *member) locationTroubles(c *volume.Collection) (troubles []client.Trouble) {
+	if crawl := r.master.Load().currentCrawl(c, r.Group().Slots); crawl != nil {
+		for _, location := range crawl.Report().Locations {
+			if location.Problem != "" {
+				troubles = append(troubles, client.Trouble{
+					Reason:  "LocationUnavailable",
+					Message: fmt.Sprintf("%s cannot scan %q for collection %q, and keeps its documents: %s", r.Identity.Seat, location.Path, c.Name, location.Problem),
+				})
+			}
+		}
+	}
+	return troubles
+}
+
+// currentCrawl returns the collection's crawl, unless there is none or it is about to be replaced. m may be nil.
+func (m *master) currentCrawl(c *volume.Collection, slots slot.Set) Crawl {
+	if m == nil {
+		return nil
+	}
+	running, fields := m.crawlAt(c), c.Mapping()
+	if running == nil || running.duty.Slots != slots || !wantsCrawl(c.Name, fields, slots) ||
 		!slices.EqualFunc(running.duty.Fields.Locations, fields.Locations, client.Location.Equal) {
 		return nil
 	}
 	return running.Crawl
 }
 
-// keepCrawling has a crawl run for each collection with locations, for as long as the term lasts.
-func (m *master) keepCrawling() {
-	for m.crawler != nil && m.reign.Err() == nil {
-		changed, g := m.state.changed.Next(), m.state.group()
-		for _, c := range m.state.all() {
-			if c.currentCrawl(g.Slots) != nil {
-				continue
-			}
-			if old := c.crawl.Swap(nil); old != nil {
-				old.stop()
-			}
-			if fields := c.fields(); wantsCrawl(c.name, fields, g.Slots) {
-				m.startCrawl(c, fields, g.Slots)
-			}
-		}
-		select {
-		case <-changed:
-		case <-m.reign.Done():
-		}
-	}
-}
-
-func (m *master) startCrawl(c *collection, fields mapping.Mapping, slots slot.Set) {
-	duty := Duty{Collection: c.name, Fields: fields, Slots: slots, Store: c.Store, Settle: func(ctx context.Context) error {
-		// An entry of its own comes after any that an earlier crawl has proposed and not waited for.
-		_, err := m.commit(ctx, command{})
-		return err
-	}}
-	duty.Write = func(ctx context.Context, batch store.Batch, versions []uint64) error {
-		g := m.state.group()
-		if g.Slots != slots {
-			return m.elsewhere("is changing its slots")
-		}
-		w := &write{Collection: c.name, Born: fields.Born, At: time.Now().Unix(), Epoch: g.Epoch, Versions: versions, batch: batch}
-		_, err := m.submit(ctx, w, c.fields())
-		return err
-	}
-	ctx, cancel := c.while(m.reign)
-	done := make(chan struct{})
-	running := &runningCrawl{Crawl: m.crawler.Begin(duty), duty: duty, stop: func() { cancel(); <-done }}
-	c.crawl.Store(running)
-	m.jobs.Go(func() {
-		defer close(done)
-		running.Run(ctx)
-		<-ctx.Done()
-		c.crawl.CompareAndSwap(running, nil)
-	})
-}
-
-// crawlProgress is zero on a backup, which looks at no files.
-func (r *replica) crawlProgress(c *collection) CrawlProgress {
-	slots, fields := r.state.group().Slots, c.fields()
-	if crawl := c.currentCrawl(slots); crawl != nil {
-		return crawl.Progress()
-	}
-	switch {
-	case r.master.Load() == nil:
-		return CrawlProgress{}
-	case wantsCrawl(c.name, fields, slots):
-		return CrawlProgress{Scans: int64(len(fields.Locations)), ScanRequired: true, Behind: true}
-	}
-	return CrawlProgress{ScanRequired: len(fields.Locations) > 0 && !slots.Empty()}
-}
-
-func (r *replica) locationTroubles(c *collection) (troubles []client.Trouble) {
-	if crawl := c.currentCrawl(r.state.group().Slots); crawl != nil {
-		for _, location := range crawl.Report().Locations {
-			if location.Problem != "" {
-				troubles = append(troubles, client.Trouble{
-					Reason:  "LocationUnavailable",
-					Message: fmt.Sprintf("%s cannot scan %q for collection %q, and keeps its documents: %s", r.identity.Seat, location.Path, c.name, location.Problem),
-				})
-			}
-		}
-	}
-	return troubles
+// crawlAt returns the crawl that runs for a collection, or nil.
+func (m *master) crawlAt(c *volume.Collection) *runningCrawl {
+	running, _ := m.crawls.Load(c)
+	crawl, _ := running.(*runningCrawl)
+	return crawl
 }

@@ -11,6 +11,8 @@ import (
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/disk/disktest"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/volume"
 )
 
 func TestNoAcknowledgedWriteIsLostInAPowerLossAtAnySync(t *testing.T) {
@@ -41,7 +43,7 @@ func TestNoAcknowledgedWriteIsLostInAPowerLossAtAnySync(t *testing.T) {
 		_ = lose("")
 		count(t, row, "all")
 		if sequence%5 == 4 {
-			if _, err := Ask.Call(t.Context(), row.Endpoint, self, &Order{Subject: subject, Task: client.TaskMerge, Wait: true}); err != nil {
+			if _, err := Ask.Call(t.Context(), row.Endpoint, self, &state.Order{Subject: subject, Task: client.TaskMerge, Wait: true}); err != nil {
 				t.Fatal(err)
 			}
 		}
@@ -75,7 +77,7 @@ func TestAFailedSyncAcknowledgesNothingAndIsFatal(t *testing.T) {
 }
 
 func TestAFailedSyncOfAnyFileIsFatalAndNeverRetried(t *testing.T) {
-	for _, file := range []string{".segment", "manifest", "partial", "tail", checkpointName} {
+	for _, file := range []string{".segment", "manifest", "partial", "tail", volume.CheckpointName} {
 		memory, broken := disktest.New(), errors.New("input/output error")
 		row := startAlone(t, memory)
 		var syncs atomic.Int64
@@ -88,7 +90,7 @@ func TestAFailedSyncOfAnyFileIsFatalAndNeverRetried(t *testing.T) {
 		})
 		// Any of these may be the first to fail.
 		_, _ = put(t.Context(), row, 1)
-		_, _ = Ask.Call(t.Context(), row.Endpoint, self, &Order{Subject: subject, Task: client.TaskMerge})
+		_, _ = Ask.Call(t.Context(), row.Endpoint, self, &state.Order{Subject: subject, Task: client.TaskMerge})
 		if err := <-row.Failed(); !errors.Is(err, broken) {
 			t.Errorf("%s: the row failed with %v", file, err)
 		}

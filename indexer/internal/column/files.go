@@ -6,6 +6,7 @@ import (
 
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 )
 
 // The calls about a collection's files. Only a master serves them.
@@ -18,27 +19,27 @@ const (
 
 // About is a request about a collection.
 type About[Request any] struct {
-	Subject
+	state.Subject
 	Request Request `json:"request"`
 }
 
 func (row *Row) registerFiles() {
-	Files.Handle(row.Endpoint, asMaster(row, (*master).files))
-	Scan.Handle(row.Endpoint, asMaster(row, (*master).scan))
-	Outstanding.Handle(row.Endpoint, asMaster(row, (*master).outstanding))
-	Prioritize.Handle(row.Endpoint, asMaster(row, (*master).prioritize))
+	Files.Handle(row.Endpoint, rpc.Bind(row.master, (*master).files))
+	Scan.Handle(row.Endpoint, rpc.Bind(row.master, (*master).scan))
+	Outstanding.Handle(row.Endpoint, rpc.Bind(row.master, (*master).outstanding))
+	Prioritize.Handle(row.Endpoint, rpc.Bind(row.master, (*master).prioritize))
 }
 
 // crawlOf returns nil if the column has no files of the collection to look after. While a crawl is only due, the caller is to ask again.
 func (m *master) crawlOf(name string) (Crawl, error) {
-	c, slots := m.state.collection(name), m.state.group().Slots
-	if c == nil || m.crawler == nil || !wantsCrawl(name, c.fields(), slots) {
+	c, slots := m.Volume.Collection(name), m.Group().Slots
+	if c == nil || m.member.crawler == nil || !wantsCrawl(name, c.Mapping(), slots) {
 		return nil, nil
 	}
-	if crawl := c.currentCrawl(slots); crawl != nil {
+	if crawl := m.currentCrawl(c, slots); crawl != nil {
 		return crawl, nil
 	}
-	return nil, m.elsewhere("is about to scan the collection's locations")
+	return nil, m.Elsewhere("is about to scan the collection's locations")
 }
 
 func (m *master) files(_ context.Context, request *About[rpc.None]) (*client.FilesStatus, error) {
@@ -46,8 +47,8 @@ func (m *master) files(_ context.Context, request *About[rpc.None]) (*client.Fil
 	if crawl != nil {
 		return new(crawl.Report()), nil
 	}
-	status, fields := &client.FilesStatus{}, m.state.schemaOf(request.Collection)
-	if refuseWrite(request.Collection, fields) != nil {
+	status, fields := &client.FilesStatus{}, m.Volume.MappingOf(request.Collection)
+	if state.RefuseWrite(request.Collection, fields) != nil {
 		for _, location := range fields.Locations {
 			status.Locations = append(status.Locations, client.LocationStatus{Path: location.Path, Problem: fmt.Sprintf("the collection is in the state %s", fields.State)})
 		}
@@ -56,7 +57,7 @@ func (m *master) files(_ context.Context, request *About[rpc.None]) (*client.Fil
 }
 
 func (m *master) scan(_ context.Context, request *About[client.ScanRequest]) (*rpc.None, error) {
-	if err := refuseWrite(request.Collection, m.state.schemaOf(request.Collection)); err != nil {
+	if err := state.RefuseWrite(request.Collection, m.Volume.MappingOf(request.Collection)); err != nil {
 		return nil, err
 	}
 	crawl, err := m.crawlOf(request.Collection)
@@ -75,9 +76,9 @@ func (m *master) outstanding(_ context.Context, request *About[client.ScopeReque
 }
 
 func (m *master) prioritize(_ context.Context, request *About[client.Prioritization]) (*client.PrioritizationReply, error) {
-	if m.crawler == nil {
+	if m.member.crawler == nil {
 		return &client.PrioritizationReply{Priority: client.PriorityDefault}, nil
 	}
-	level, err := m.crawler.Prioritize(request.Collection, request.Request)
+	level, err := m.member.crawler.Prioritize(request.Collection, request.Request)
 	return &client.PrioritizationReply{Priority: level}, err
 }

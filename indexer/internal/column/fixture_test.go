@@ -14,8 +14,6 @@ import (
 	"testing"
 	"time"
 
-	peerhttp "github.com/colonnade-search/colonnade/indexer/internal/transport"
-
 	"go.uber.org/goleak"
 
 	"github.com/colonnade-search/colonnade/client"
@@ -23,25 +21,27 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/sensor"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
+	peerhttp "github.com/colonnade-search/colonnade/indexer/internal/transport"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 var (
-	alone    = Seat{Cluster: "test"}
+	alone    = state.Seat{Cluster: "test"}
 	self     = rpc.Target{Seat: alone.String()}
-	subject  = Subject{Collection: "c"}
-	allSlots = Expectation{Slots: slot.Share(0, 1)}
+	subject  = state.Subject{Collection: "c"}
+	allSlots = state.Expectation{Slots: slot.Share(0, 1)}
 	fields   = mapping.Mapping{Version: 1, Fields: []mapping.Field{{Name: "text", Type: mapping.Text}}}
 	lonePlan = client.Plan{Columns: []client.ColumnPlan{{Rows: []string{"localhost:0"}}}, Settings: client.Settings{MaxWordLists: 1, MaxIndexes: 1}}
 )
 
 func newRandom() *rand.Rand { return rand.New(rand.NewPCG(1, 2)) }
 
-func newRow(memory *disktest.Memory, seat Seat) (*Row, error) {
+func newRow(memory *disktest.Memory, seat state.Seat) (*Row, error) {
 	return New(Config{Network: peerhttp.NewClient(nil), Dir: memory.Dir(), Seat: seat, Machine: sensor.Real(), Logger: slog.New(slog.DiscardHandler)})
 }
 
@@ -191,7 +191,7 @@ func (b *bench) delete(id string) {
 
 func (b *bench) merge(wait bool) string {
 	b.t.Helper()
-	receipt, err := Ask.Call(b.t.Context(), b.Endpoint, self, &Order{Subject: subject, Task: client.TaskMerge, Wait: wait})
+	receipt, err := Ask.Call(b.t.Context(), b.Endpoint, self, &state.Order{Subject: subject, Task: client.TaskMerge, Wait: wait})
 	b.ok(err)
 	return receipt.Reason
 }

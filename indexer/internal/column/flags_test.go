@@ -14,6 +14,8 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/disk/disktest"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/sensor"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/volume"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
 )
@@ -48,10 +50,10 @@ func TestTheFlagsOfMergesRiseAndFall(t *testing.T) {
 	})
 	b.merge(false)
 	eventually(t, "the cut of the log", func() bool {
-		r := b.replica.Load()
-		first, _ := r.log.FirstIndex()
-		files, _ := b.memory.List(filepath.Join(disktest.Root, logDirName))
-		return first > r.state.head.Load().index && len(files) == 1
+		r := b.current()
+		first, _ := r.Log.FirstIndex()
+		files, _ := b.memory.List(filepath.Join(disktest.Root, volume.LogDirName))
+		return first > r.Volume.Head().Index && len(files) == 1
 	})
 	close(quiet)
 	b.flags("MASTER_MERGE", "MASTER_MERGE_PAUSED")
@@ -133,9 +135,9 @@ func TestLowMemoryPushesFeedsBackUntilItPasses(t *testing.T) {
 func TestReadOnlyRisesWithTheCollectionsStateOrASuspension(t *testing.T) {
 	b := newBench(t, disktest.New(), 0, nil)
 	b.put()
-	for state, want := range map[mapping.State][]string{mapping.ReadOnly: {"READ_ONLY"}, mapping.Stopped: {"READ_ONLY"}, mapping.NoQuery: nil} {
-		for _, state := range []mapping.State{state, mapping.Writable} {
-			_, err := Declare.Call(t.Context(), b.Endpoint, self, &Declaration{Subject: subject, State: &state})
+	for restricted, want := range map[mapping.State][]string{mapping.ReadOnly: {"READ_ONLY"}, mapping.Stopped: {"READ_ONLY"}, mapping.NoQuery: nil} {
+		for _, next := range []mapping.State{restricted, mapping.Writable} {
+			_, err := Declare.Call(t.Context(), b.Endpoint, self, &state.Declaration{Subject: subject, State: &next})
 			b.ok(err)
 			b.flags(want...)
 			want = nil
@@ -211,7 +213,7 @@ func TestDocumentsWhoseIndexingFailsAreCountedAndReported(t *testing.T) {
 	b.put()
 	b.set(client.Settings{SuspendIndexing: true})
 	b.ok(b.tryPut())
-	tail := filepath.Join(disktest.Root, storesName(0), fmt.Sprint(b.replica.Load().state.collection("c").created), "tail.tmp")
+	tail := filepath.Join(disktest.Root, volume.StoresName(0), fmt.Sprint(b.current().Volume.Collection("c").Created), "tail.tmp")
 	b.memory.Damage(tail, -1)
 	b.set(client.Settings{})
 	b.until("the failure", func(s client.RowStatus) bool {
@@ -219,8 +221,8 @@ func TestDocumentsWhoseIndexingFailsAreCountedAndReported(t *testing.T) {
 	})
 	b.memory.Damage(tail, -1) // The same bit flips back.
 	b.until("the retry", func(s client.RowStatus) bool {
-		b.replica.Load().scrubber.passed.Store(nil)
-		b.replica.Load().scrubber.hurry()
+		b.current().Scrubber.Passed.Store(nil)
+		b.current().Scrubber.CheckNow()
 		return s.ContentIndex.CSecQDocuments+s.ContentIndex.CDocuments == 0 && len(s.Troubles) == 0
 	})
 	if count(t, b.Row, "n2") != 2 {

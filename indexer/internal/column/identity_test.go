@@ -8,6 +8,7 @@ import (
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/disk/disktest"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 )
 
 func TestAVolumeIsFoundedOnlyByNameAndStaysInItsSeat(t *testing.T) {
@@ -24,16 +25,16 @@ func TestAVolumeIsFoundedOnlyByNameAndStaysInItsSeat(t *testing.T) {
 		t.Errorf("a second founding gave %v", err)
 	}
 	row.Close()
-	if _, err := newRow(memory, alone.At(row1)); err == nil || !strings.Contains(err.Error(), "holds the data of test-0-0") {
+	if _, err := newRow(memory, alone.At(state.Place{Row: 1})); err == nil || !strings.Contains(err.Error(), "holds the data of test-0-0") {
 		t.Errorf("another seat gave %v", err)
 	}
-	if err := memory.Dir().Remove(identityName); err != nil {
+	if err := memory.Dir().Remove("identity"); err != nil {
 		t.Fatal(err)
 	}
-	if mended, err := newRow(memory, alone); err != nil || *mended.identity.Load() != *row.identity.Load() {
+	if mended, err := newRow(memory, alone); err != nil || mended.Identity() != row.Identity() {
 		t.Errorf("the spare identity gave %v", err)
 	}
-	if err := errors.Join(memory.Dir().Remove(identityName), memory.Dir().Remove(spareName)); err != nil {
+	if err := errors.Join(memory.Dir().Remove("identity"), memory.Dir().Remove("identity-spare")); err != nil {
 		t.Fatal(err)
 	}
 	if _, err := newRow(memory, alone); err == nil {

@@ -11,12 +11,14 @@ import (
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/sensor"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/volume"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/catalog"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
-// census sums up collections.
-type census struct {
+// totals sums up collections.
+type totals struct {
 	catalog.Stats
 	// hidden counts the indexed documents that are another column's.
 	hidden, queries  int64
@@ -26,36 +28,36 @@ type census struct {
 }
 
 // count takes in a collection, and returns its Stats. Of documents that are on the move, it counts those of the given slots.
-func (s *census) count(r *replica, c *collection, g *group, slots slot.Set) catalog.Stats {
+func (s *totals) count(r *member, c *volume.Collection, g *state.Group, slots slot.Set) catalog.Stats {
 	// Files come first. One that is written between the two looks then counts twice, rather than not at all.
 	s.files.add(r.crawlProgress(c))
 	stats := c.Stats()
 	stats.Documents = c.Store.Count(slots)
 	view := c.View()
-	s.hidden += view.Hidden(g.held().Minus(slots))
+	s.hidden += view.Hidden(g.Held().Minus(slots))
 	view.Release()
 	s.Add(stats)
-	s.queries, s.behind, s.stored = s.queries+c.queries.Load(), s.behind || c.behind.Load(), max(s.stored, c.Store.Last())
-	s.readOnly = s.readOnly || refuseWrite(c.name, c.fields()) != nil
+	s.queries, s.behind, s.stored = s.queries+c.Queries.Load(), s.behind || c.Behind.Load(), max(s.stored, c.Store.Last())
+	s.readOnly = s.readOnly || state.RefuseWrite(c.Name, c.Mapping()) != nil
 	return stats
 }
 
-// census sums up all collections.
-func (r *replica) census() (sum census) {
-	g := r.state.group()
-	for _, c := range r.state.all() {
-		sum.count(r, c, g, g.counted())
+// totals sums up all collections.
+func (r *member) totals() (sum totals) {
+	g := r.Group()
+	for _, c := range r.Volume.Collections() {
+		sum.count(r, c, g, g.Counted())
 	}
 	return sum
 }
 
-func (s *census) indexed() int64 {
+func (s *totals) indexed() int64 {
 	return max(0, s.Tiers[catalog.WordList].Active+s.Tiers[catalog.Shadow].Active+s.Tiers[catalog.Master].Active-s.hidden)
 }
 
 // describeIndexer fills in the status XML's content (MS-FSIADM 3.1.4.27.1) and the CI state. r may be nil.
-func (row *Row) describeIndexer(status *client.RowStatus, r *replica) {
-	var sum census
+func (row *Row) describeIndexer(status *client.RowStatus, r *member) {
+	var sum totals
 	uptime := time.Since(row.started).Seconds()
 	// The specification fixes the cluster's name and the factory's type.
 	indexer := &client.IndexerStatus{
@@ -64,26 +66,26 @@ func (row *Row) describeIndexer(status *client.RowStatus, r *replica) {
 	}
 	api := &indexer.DocumentAPI
 	if r != nil {
-		g := r.state.group()
-		for _, c := range r.state.all() {
-			for _, retry := range sum.count(r, c, g, g.counted()).Retries {
+		g := r.Group()
+		for _, c := range r.Volume.Collections() {
+			for _, retry := range sum.count(r, c, g, g.Counted()).Retries {
 				status.Troubles = append(status.Troubles, client.Trouble{
-					Reason: "IndexingFailing", Message: fmt.Sprintf("collection %q on %s: %s fails: %v", c.name, status.Name, retry.Job, retry.Cause),
+					Reason: "IndexingFailing", Message: fmt.Sprintf("collection %q on %s: %s fails: %v", c.Name, status.Name, retry.Job, retry.Cause),
 				})
 			}
 			status.Troubles = append(status.Troubles, r.locationTroubles(c)...)
 			status.Collections = append(status.Collections, r.describeCollection(c))
 		}
-		if host, _, err := net.SplitHostPort(r.identity.Seat.Target(r.state.group().Plan).Address); err == nil {
+		if host, _, err := net.SplitHostPort(r.Identity.Seat.Target(r.Group().Plan).Address); err == nil {
 			indexer.Hostname = host
 		}
-		preferred := r.settings.Load().PreferredMaster
+		preferred := r.Settings.Load().PreferredMaster
 		indexer.PreferredMaster = preferred != nil && *preferred == status.Row
-		api.OperationsProcessed.API = r.state.operations.Load()
+		api.OperationsProcessed.API = r.Volume.Operations.Load()
 		if m := r.master.Load(); m != nil {
 			queued := m.queue.Stats()
 			indexer.ConnectedFeeds, api.NumberOfElements, api.QueueSize.Current = queued.Feeds, queued.APIBatches, queued.APIBytes
-			api.Load = int(min(100, 100*queued.APIBytes/r.state.group().queueLimits().API))
+			api.Load = int(min(100, 100*queued.APIBytes/r.Group().QueueLimits().API))
 		}
 	}
 	api.LastSequence, api.StatusUpdates = int64(sum.stored), row.Refused.Load()
@@ -109,13 +111,13 @@ func (row *Row) describeIndexer(status *client.RowStatus, r *replica) {
 }
 
 // heartbeat says whether a master and its column hear each other, as this member sees it. r may be nil.
-func heartbeat(r *replica) string {
+func heartbeat(r *member) string {
 	if r == nil {
 		return "Suspended"
 	}
-	members, leader := r.state.group().Members, memberID(r.node.Status().Leader)
-	heard := func(other member) bool {
-		return other.ID != r.identity.Member && (leader == other.ID || leader == r.identity.Member) && r.transport.present(other.ID)
+	members, leader := r.Group().Members, state.MemberID(r.Node.Status().Leader)
+	heard := func(other state.Member) bool {
+		return other.ID != r.Identity.Member && (leader == other.ID || leader == r.Identity.Member) && r.Peers.Present(other.ID)
 	}
 	switch {
 	case len(members) == 1:
@@ -126,12 +128,12 @@ func heartbeat(r *replica) string {
 	return "Suspended"
 }
 
-func (r *replica) describeCollection(c *collection) client.CollectionStatus {
-	var one census
-	g := r.state.group()
-	stats := one.count(r, c, g, g.counted())
+func (r *member) describeCollection(c *volume.Collection) client.CollectionStatus {
+	var one totals
+	g := r.Group()
+	stats := one.count(r, c, g, g.Counted())
 	status := client.CollectionStatus{
-		Name: c.name, State: StateName(c.fields().State), Documents: stats.Documents, Indexed: one.indexed(), ContentIndex: *one.contentIndex(r),
+		Name: c.Name, State: StateName(c.Mapping().State), Documents: stats.Documents, Indexed: one.indexed(), ContentIndex: *one.contentIndex(r),
 	}
 	if stats.Pending.Merge > 0 {
 		status.Pending = append(status.Pending, client.TaskMerge)
@@ -183,7 +185,7 @@ func columnRole(status *client.RowStatus) client.ColumnRole {
 }
 
 // partition leaves PendingExclusionlist at 0: exclusions are published with the word list that causes them.
-func (s *census) partition(kind catalog.Kind, master bool) client.Partition {
+func (s *totals) partition(kind catalog.Kind, master bool) client.Partition {
 	tier, work, generation := s.Tiers[kind], s.Work[kind], s.Generations[kind]
 	partition := client.Partition{
 		ID: int(kind), IndexID: fmt.Sprintf("%d_%d_%d", kind, generation.Term, generation.Counter), Status: "idle", Type: "dynamic",
@@ -210,7 +212,7 @@ func (s *census) partition(kind catalog.Kind, master bool) client.Partition {
 }
 
 // contentIndex is the CI state of MS-MCIS 2.2.3.1. r may be nil.
-func (s *census) contentIndex(r *replica) *client.ContentIndexState {
+func (s *totals) contentIndex(r *member) *client.ContentIndexState {
 	const (
 		wireBytes = 60
 		megabyte  = 1 << 20
@@ -229,8 +231,8 @@ func (s *census) contentIndex(r *replica) *client.ContentIndexState {
 		master, started, suspended, migrating bool
 	)
 	if r != nil {
-		machine, master, started, suspended = r.sensed.Load().Readings, r.master.Load() != nil, r.caughtUp.Load(), r.state.group().SuspendedAt > 0
-		migrating = r.captures.Load() > 0 || r.state.group().Move != nil
+		machine, master, started, suspended = r.MachineState.Load().Readings, r.master.Load() != nil, r.CaughtUp.Load(), r.Group().SuspendedAt > 0
+		migrating = r.captures.Load() > 0 || r.Group().Move != nil
 	}
 	shadowMerges := s.Work[catalog.Shadow].Running
 	if s.Merges.Annealing {
@@ -261,11 +263,11 @@ func (s *census) contentIndex(r *replica) *client.ContentIndexState {
 	return state
 }
 
-func (r *replica) collectionState(_ context.Context, request *StateRequest) (*StateReply, error) {
-	var one census
-	before := r.state.group()
-	if c := r.state.collection(request.Collection); c != nil {
-		one.count(r, c, before, cmp.Or(request.Slots, before.counted()))
+func (r *member) collectionState(_ context.Context, request *StateRequest) (*StateReply, error) {
+	var one totals
+	before := r.Group()
+	if c := r.Volume.Collection(request.Collection); c != nil {
+		one.count(r, c, before, cmp.Or(request.Slots, before.Counted()))
 	}
-	return &StateReply{Redirect: r.readable(request.Slots, before, r.state.group()), Master: r.master.Load() != nil, State: *one.contentIndex(r)}, nil
+	return &StateReply{Redirect: r.Readable(request.Slots, before, r.Group()), Master: r.master.Load() != nil, State: *one.contentIndex(r)}, nil
 }

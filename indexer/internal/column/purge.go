@@ -7,6 +7,8 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/rowset"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/volume"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
@@ -16,44 +18,44 @@ const purgeBatch = 4096
 
 // purge deletes the matches of a query. Each deletion names the version that matched, so a later one is spared.
 func (m *master) purge(ctx context.Context, request *PurgeRequest) (*PurgeReply, error) {
-	if err := m.superseded(request.Expectation); err != nil {
+	if err := m.Superseded(request.Expectation); err != nil {
 		return nil, err
 	}
-	if err := m.confirm(ctx); err != nil {
+	if err := m.Confirm(ctx); err != nil {
 		return nil, err
 	}
-	g, c, fields := m.state.group(), m.state.collection(request.Collection), m.state.schemaOf(request.Collection)
-	reply := &PurgeReply{Redirect: m.redirect(g, request.Slots == g.Slots)}
+	g, c, fields := m.Group(), m.Volume.Collection(request.Collection), m.Volume.MappingOf(request.Collection)
+	reply := &PurgeReply{Redirect: m.Redirect(g, request.Slots == g.Slots)}
 	if fields.Version > request.Schema.Version {
 		return &PurgeReply{Newer: &fields}, nil
 	} else if reply.Moved != nil || c == nil || fields.Born != request.Schema.Born {
 		return reply, nil
 	}
-	if err := refuseWrite(c.name, request.Schema); err != nil {
+	if err := state.RefuseWrite(c.Name, request.Schema); err != nil {
 		return nil, err
 	}
-	leader, ctx, cancel, err := m.lead(ctx, c)
+	leader, ctx, cancel, err := m.withLeader(ctx, c)
 	if err != nil {
 		return nil, err
 	}
 	defer cancel()
 	if _, reason, err := leader.Visible(ctx); err != nil {
-		return nil, m.explain(err)
+		return nil, m.Explain(err)
 	} else if reason != "" {
-		return nil, errcode.Errorf(errcode.Conflict, "column %d cannot tell which documents match, because %s", m.identity.Seat.Column, reason)
+		return nil, errcode.Errorf(errcode.Conflict, "column %d cannot tell which documents match, because %s", m.Identity.Seat.Column, reason)
 	}
 	// Having come so far, the count must reach the sender even if it has to ask again.
-	if err = m.explain(m.deleteMatches(ctx, c, g, request, reply)); errcode.Retryable(err) || err != nil && reply.Deleted > 0 {
+	if err = m.Explain(m.deleteMatches(ctx, c, g, request, reply)); errcode.Retryable(err) || err != nil && reply.Deleted > 0 {
 		reply.Again, err = true, nil
 	}
 	return reply, rowset.BadQuery(err)
 }
 
-func (m *master) deleteMatches(ctx context.Context, c *collection, g *group, request *PurgeRequest, reply *PurgeReply) error {
+func (m *master) deleteMatches(ctx context.Context, c *volume.Collection, g *state.Group, request *PurgeRequest, reply *PurgeReply) error {
 	view := c.View()
 	defer view.Release()
 	// The wait for the index may have brought documents with fields that the request does not know.
-	if fields := c.fields(); fields.Version > request.Schema.Version {
+	if fields := c.Mapping(); fields.Version > request.Schema.Version {
 		reply.Newer = &fields
 		return nil
 	}
@@ -65,7 +67,7 @@ func (m *master) deleteMatches(ctx context.Context, c *collection, g *group, req
 	if err != nil {
 		return err
 	}
-	sources := view.Without(c.foreign(view, m.state.group(), request.Slots))
+	sources := view.Without(foreignSlots(c, view, m.Group(), request.Slots))
 	bitmaps, err := prepared.Matches(ctx, sources)
 	var (
 		packer   store.Packer
@@ -75,8 +77,8 @@ func (m *master) deleteMatches(ctx context.Context, c *collection, g *group, req
 		if len(versions) == 0 {
 			return nil
 		}
-		w := &write{Collection: c.name, Born: request.Schema.Born, At: time.Now().Unix(), Epoch: g.Epoch, Versions: versions, batch: packer.Finish()}
-		written, err := m.submit(ctx, w, c.fields())
+		w := &state.Write{Collection: c.Name, Born: request.Schema.Born, At: time.Now().Unix(), Epoch: g.Epoch, Versions: versions, Batch: packer.Finish()}
+		written, err := m.submit(ctx, w, c.Mapping())
 		if err == nil {
 			reply.Deleted, reply.Spared = reply.Deleted+int64(written.Replaced), reply.Spared+int64(len(versions)-written.Replaced)
 		}
@@ -99,17 +101,4 @@ func (m *master) deleteMatches(ctx context.Context, c *collection, g *group, req
 		return context.Cause(ctx)
 	}
 	return err
-}
-
-// due returns the changes of a write that names versions, but for those whose document has gone on to a later one.
-func (w *write) due(documents *store.Store) (store.Batch, error) {
-	versions := w.Versions
-	return w.batch.Unless(func(change store.Change) bool {
-		if len(versions) == 0 {
-			return true
-		}
-		latest := documents.Current(change.ID) == versions[0]
-		versions = versions[1:]
-		return !latest
-	})
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/disk/disktest"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
 
@@ -21,8 +22,8 @@ func TestADeletionByQuerySparesAVersionThatCameAfterTheMatch(t *testing.T) {
 	for _, id := range []string{"last", "1"} {
 		packer.Add(slot.KeyOf([]byte(id)), []byte(id), nil)
 	}
-	m := row.replica.Load().master.Load()
-	reply, err := m.submit(t.Context(), &write{Collection: subject.Collection, Epoch: m.state.group().Epoch, Versions: []uint64{1, 1}, batch: packer.Finish()}, fields)
+	m := row.current().master.Load()
+	reply, err := m.submit(t.Context(), &state.Write{Collection: subject.Collection, Epoch: m.Group().Epoch, Versions: []uint64{1, 1}, Batch: packer.Finish()}, fields)
 	if err != nil || reply.Replaced != 1 || count(t, row, "id:last") != 1 || count(t, row, "id:1") != 0 {
 		t.Errorf("got %+v, %v", reply, err)
 	}
@@ -34,9 +35,9 @@ func TestADeletionByQueryStopsAtFieldsThatItsSenderLacks(t *testing.T) {
 		t.Fatal(err)
 	}
 	// This is where a deletion stands when the field has come during its wait for the index.
-	m, reply := row.replica.Load().master.Load(), &PurgeReply{}
+	m, reply := row.current().master.Load(), &PurgeReply{}
 	request := &PurgeRequest{Question: Question{Subject: subject, Selection: client.Selection{Q: "-text:all"}}, Expectation: allSlots}
-	if err := m.deleteMatches(t.Context(), m.state.collection(subject.Collection), m.state.group(), request, reply); err != nil || reply.Newer == nil || count(t, row, "all") != 2 {
+	if err := m.deleteMatches(t.Context(), m.Volume.Collection(subject.Collection), m.Group(), request, reply); err != nil || reply.Newer == nil || count(t, row, "all") != 2 {
 		t.Errorf("got %+v, %v", reply, err)
 	}
 }

@@ -7,6 +7,8 @@ import (
 
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/volume"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/catalog"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
@@ -17,62 +19,62 @@ func NoCollection(name string) error {
 	return errcode.Errorf(errcode.NotFound, "there is no collection %q; feeding documents creates it", name)
 }
 
-func (m *master) describe(ctx context.Context, request *Subject) (*mapping.Mapping, error) {
-	if err := m.confirm(ctx); err != nil {
+func (m *master) describe(ctx context.Context, request *state.Subject) (*mapping.Mapping, error) {
+	if err := m.Confirm(ctx); err != nil {
 		return nil, err
 	}
-	c := m.state.collection(request.Collection)
+	c := m.Volume.Collection(request.Collection)
 	if c == nil {
 		return nil, NoCollection(request.Collection)
 	}
-	return new(c.fields()), nil
+	return new(c.Mapping()), nil
 }
 
 // get is linearizable.
 func (m *master) get(ctx context.Context, request *GetRequest) (*Document, error) {
-	err := m.superseded(request.Expectation)
+	err := m.Superseded(request.Expectation)
 	if err == nil {
-		err = m.confirm(ctx)
+		err = m.Confirm(ctx)
 	}
 	if err != nil {
 		return nil, err
 	}
-	before, reply := m.state.group(), &Document{}
-	if c := m.state.collection(request.Collection); c != nil && c.fields().Born >= request.Born {
-		if fields := c.fields(); fields.State == mapping.Stopped {
-			return nil, refusedBy(c.name, fields.State, "reads")
+	before, reply := m.Group(), &Document{}
+	if c := m.Volume.Collection(request.Collection); c != nil && c.Mapping().Born >= request.Born {
+		if fields := c.Mapping(); fields.State == mapping.Stopped {
+			return nil, state.RefusedBy(c.Name, fields.State, "reads")
 		}
-		reply.Data, err = m.read(c, request.ID, request.Limit)
+		reply.Data, err = m.member.read(c, request.ID, request.Limit)
 	}
-	if redirect := m.readable(request.Slots, before, m.state.group()); redirect.Moved != nil {
+	if redirect := m.Readable(request.Slots, before, m.Group()); redirect.Moved != nil {
 		return &Document{Redirect: redirect}, nil
 	}
 	return reply, err
 }
 
-// foreign returns the slots that a view may have documents of, other than the wanted ones. The group must be no older than the view.
-func (c *collection) foreign(view *catalog.View, g *group, wanted slot.Set) slot.Set {
+// foreignSlots returns the slots that a view may have documents of, other than the wanted ones. The group must be no older than the view.
+func foreignSlots(c *volume.Collection, view *catalog.View, g *state.Group, wanted slot.Set) slot.Set {
 	if c.Store.Changed(view.Position, g.Tidied) {
 		return slot.All().Minus(wanted)
 	}
-	return g.held().Minus(wanted)
+	return g.Held().Minus(wanted)
 }
 
-func (r *replica) read(c *collection, id []byte, limit int) ([]byte, error) {
+func (r *member) read(c *volume.Collection, id []byte, limit int) ([]byte, error) {
 	if c.Store.Size(id, store.Latest) > limit {
 		return nil, errcode.Errorf(errcode.TooLarge, "the documents are too large")
 	}
 	document, err := c.Store.Get(id, store.Latest)
-	return document, r.unread(err)
+	return document, r.redirectUnreadable(err)
 }
 
-// unread leaves a read to another row if this one's store is to blame.
-func (r *replica) unread(err error) error {
+// redirectUnreadable leaves a read to another row if this one's store is to blame.
+func (r *member) redirectUnreadable(err error) error {
 	if errors.Is(err, store.ErrClosed) {
-		return r.elsewhere("has closed its store")
+		return r.Elsewhere("has closed its store")
 	}
-	if isDamage(err) && r.relieved() {
-		return r.elsewhere(fmt.Sprintf("cannot read the document: %v", err))
+	if volume.IsDamage(err) && r.HasOtherRow() {
+		return r.Elsewhere(fmt.Sprintf("cannot read the document: %v", err))
 	}
 	return err
 }

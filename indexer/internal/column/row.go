@@ -2,26 +2,27 @@ package column
 
 import (
 	"context"
-	"errors"
-	"io"
 	"log/slog"
-	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/compat"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/sensor"
-	"github.com/colonnade-search/colonnade/indexer/internal/column/consensus"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/membership"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/replica"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/rowset"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
 // Config says which seat a Row fills.
 type Config struct {
 	Dir  disk.Dir
-	Seat Seat
+	Seat state.Seat
 	// Port is that of the HTTP API, for the status.
 	Port int
 	// MemoryLimit is in bytes, or 0 for none.
@@ -34,146 +35,27 @@ type Config struct {
 	Crawler Crawler
 }
 
-// Row is the indexer in a seat, be it a row or a witness. It outlives its volume's membership.
-type Row struct {
-	// Endpoint serves the other indexers, and calls them.
-	Endpoint *rpc.Endpoint
-	// Refused counts the documents that this indexer was sent and could not take.
-	Refused atomic.Int64
-
-	*host
-	config   Config
-	started  time.Time
-	identity atomic.Pointer[identity]
-	replica  atomic.Pointer[replica]
-	// wreck is the damage for which the replica does not run.
-	wreck  atomic.Pointer[error]
-	failed chan error
-
-	// lifecycle is held to start or stop the replica.
-	lifecycle sync.Mutex
-	closed    bool
-}
-
-// New reads the volume's identity, which is quick. The row serves little until Open.
-func New(config Config) (*Row, error) {
-	row := &Row{config: config, started: time.Now(), failed: make(chan error, 1)}
-	row.config.Dir.FS = disk.Strict(config.Dir.FS, row.fail)
-	id, err := loadIdentity(row.config.Dir, config.Seat)
-	if err != nil {
-		return nil, err
-	}
-	row.identity.Store(&id)
-	row.Endpoint = rpc.NewEndpoint(config.Seat.String(), func() string { return row.identity.Load().ClusterID }, config.Network)
-	row.host = newHost(config, row.Endpoint)
-	row.register()
-	return row, nil
-}
-
 // Seat returns the row's seat.
-func (row *Row) Seat() Seat { return row.config.Seat }
-
-// MemoryLimit is that of the Config.
-func (row *Row) MemoryLimit() int64 { return row.memoryLimit }
-
-// Open recovers the volume and takes up its work, if it belongs to a column.
-func (row *Row) Open() error {
-	row.lifecycle.Lock()
-	defer row.lifecycle.Unlock()
-	if row.identity.Load().empty() || row.replica.Load() != nil || row.wreck.Load() != nil {
-		return nil
-	}
-	return row.start()
-}
-
-// start runs the replica. A damaged volume is no error: the row stays up, so that its master can replace it.
-func (row *Row) start() error {
-	r, err := openReplica(row.host, row.config.Dir, *row.identity.Load())
-	if err != nil {
-		return row.unlessWrecked(err)
-	}
-	row.replica.Store(r)
-	go func() { row.ended(r, r.run()) }()
-	return nil
-}
-
-// ended deals with a replica that has stopped.
-func (row *Row) ended(r *replica, err error) {
-	if !isDamage(err) && !errors.Is(err, errIndexDamaged) {
-		row.fail(err)
-		return
-	}
-	row.lifecycle.Lock()
-	defer row.lifecycle.Unlock()
-	switch {
-	case !row.replica.CompareAndSwap(r, nil): // It was being halted anyway.
-	case errors.Is(err, errIndexDamaged):
-		row.fail(row.start())
-	default:
-		row.fail(row.unlessWrecked(err))
-	}
-}
-
-func (row *Row) unlessWrecked(err error) error {
-	if !isDamage(err) {
-		return err
-	}
-	row.wreck.Store(&err)
-	row.journal.note(true, "VolumeDamaged", "%s", damageMessage(row.config.Seat, err))
-	// No checksum would tell the next start.
-	if errors.Is(err, consensus.ErrForgetful) {
-		return row.config.Dir.Write(forgetfulName, func(io.Writer) error { return nil })
-	}
-	return nil
-}
-
-func (row *Row) fail(err error) {
-	if err != nil {
-		select {
-		case row.failed <- err:
-		default:
-		}
-	}
-}
-
-func (row *Row) halt() {
-	if r := row.replica.Swap(nil); r != nil {
-		r.stop(errStopped)
-		<-r.done
-	}
-}
-
-// Failed delivers an error after which the process must end.
-func (row *Row) Failed() <-chan error { return row.failed }
+func (row *Row) Seat() state.Seat { return row.config.Seat }
 
 // Leave makes the row unready, and hands over if it is the master. It goes on serving.
 func (row *Row) Leave(ctx context.Context) {
-	row.leaving.Store(true)
-	if r := row.replica.Load(); r != nil {
+	row.Leaving.Store(true)
+	if r := row.current(); r != nil {
 		r.handOver(ctx)
 	}
 }
 
-// Close stops the row. It saves nothing: a stop and a kill leave the same data, and both recover the same way.
-func (row *Row) Close() {
-	row.lifecycle.Lock()
-	defer row.lifecycle.Unlock()
-	row.closed = true
-	row.rowsets.Close()
-	row.halt()
-	row.Endpoint.Close()
-}
-
 // Ready reports whether the row has caught up with its column and is not leaving.
 func (row *Row) Ready() bool {
-	r := row.replica.Load()
-	return r != nil && r.ready()
+	r := row.current()
+	return r != nil && r.Ready()
 }
 
 // InTouch reports whether a majority of the row's column has lately confirmed its master, and the row has heard so.
 func (row *Row) InTouch() bool {
-	r := row.replica.Load()
-	return r != nil && r.lease.valid()
+	r := row.current()
+	return r != nil && r.Lease.Valid()
 }
 
 // AwaitMaster returns once this row is the master of a formed column.
@@ -184,22 +66,8 @@ func (row *Row) AwaitMaster(ctx context.Context) error {
 	}
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	defer context.AfterFunc(r.ctx, func() { cancel(context.Cause(r.ctx)) })()
-	return r.freshness.Until(ctx, func() bool { return r.master.Load() != nil && r.admitted() && r.lease.valid() })
-}
-
-// member returns the running replica.
-func (row *Row) member() (*replica, error) {
-	if r := row.replica.Load(); r != nil {
-		return r, nil
-	}
-	if err := row.damage(); err != nil {
-		return nil, errcode.Errorf(errcode.Elsewhere, "%s cannot use its volume: %v", row.config.Seat, err)
-	}
-	if row.identity.Load().empty() {
-		return nil, errcode.Errorf(errcode.Elsewhere, "%s has not joined its column yet", row.config.Seat)
-	}
-	return nil, errcode.Errorf(errcode.Elsewhere, "%s is starting or stopping", row.config.Seat)
+	defer context.AfterFunc(r.Alive, func() { cancel(context.Cause(r.Alive)) })()
+	return r.Freshness.Until(ctx, func() bool { return r.master.Load() != nil && r.Admitted() && r.Lease.Valid() })
 }
 
 // Knowledge is what a row can tell a router without asking anyone.
@@ -209,16 +77,16 @@ type Knowledge struct {
 	// Master is the row number of its own column's master, or -1.
 	Master int
 	// Claim is its own column's.
-	Claim Claim
+	Claim state.Claim
 }
 
 // Knowledge returns what the row knows of the cluster.
 func (row *Row) Knowledge() Knowledge {
 	known := Knowledge{Master: -1}
-	if r := row.replica.Load(); r != nil {
-		g := r.state.group()
-		known.Plan, known.Claim = g.Plan, r.claim(g)
-		if place, ok := r.masterPlace(); ok {
+	if r := row.current(); r != nil {
+		g := r.Group()
+		known.Plan, known.Claim = g.Plan, r.Claim(g)
+		if place, ok := r.MasterPlace(); ok {
 			known.Master = place.Row
 		}
 	}
@@ -227,8 +95,90 @@ func (row *Row) Knowledge() Knowledge {
 
 // Schema returns the fields of a collection as this row has them. The version is 0 if it has never had it.
 func (row *Row) Schema(name string) mapping.Mapping {
-	if r := row.replica.Load(); r != nil {
-		return r.state.schemaOf(name)
+	if r := row.current(); r != nil {
+		return r.Volume.MappingOf(name)
 	}
 	return mapping.Mapping{}
+}
+
+// Row is the indexer in a seat, be it a row or a witness. It outlives its volume's membership.
+type Row struct {
+	*membership.Lifecycle
+	// Refused counts the documents that this indexer was sent and could not take.
+	Refused atomic.Int64
+
+	config  Config
+	started time.Time
+	rowsets *rowset.Keeper
+}
+
+// New reads the volume's identity, which is quick. The row serves little until Open.
+func New(config Config) (row *Row, err error) {
+	row = &Row{config: config, started: time.Now()}
+	endpoint := rpc.NewEndpoint(config.Seat.String(), func() string { return row.Identity().ClusterID }, config.Network)
+	h := replica.NewHost(endpoint, config.Logger, config.Machine, config.MemoryLimit)
+	if row.Lifecycle, err = membership.NewLifecycle(h, config.Dir, config.Seat, row.openMember); err != nil {
+		return nil, err
+	}
+	row.rowsets = rowset.NewKeeper(endpoint, config.MemoryLimit)
+	row.register()
+	return row, nil
+}
+
+// MemoryLimit is that of the Config.
+func (row *Row) MemoryLimit() int64 { return row.config.MemoryLimit }
+
+// Rowsets returns the keeper of the indexer's cursors and watches.
+func (row *Row) Rowsets() *rowset.Keeper { return row.rowsets }
+
+// Close stops the row. It saves nothing: a stop and a kill leave the same data, and both recover the same way.
+func (row *Row) Close() {
+	row.rowsets.Close()
+	row.Lifecycle.Close()
+	row.Endpoint.Close()
+}
+
+// current returns the running member, or nil.
+func (row *Row) current() *member {
+	r, _ := row.Running().(*member)
+	return r
+}
+
+// member returns the running member, or else an error that sends the caller to another row.
+func (row *Row) member() (*member, error) {
+	r, err := row.Member()
+	if err != nil {
+		return nil, err
+	}
+	return r.(*member), nil
+}
+
+// master returns the running master, or else an error that sends the caller to another row.
+func (row *Row) master() (*master, error) {
+	r, err := row.member()
+	if err != nil {
+		return nil, err
+	}
+	if m := r.master.Load(); m != nil {
+		return m, nil
+	}
+	return nil, r.Elsewhere("is not the master")
+}
+
+// ClusterVersion returns the cluster version as this row's column has recorded it.
+func (row *Row) ClusterVersion() compat.Version {
+	if r := row.current(); r != nil {
+		return r.Group().ClusterVersion()
+	}
+	return compat.V1
+}
+
+// RequireVersion refuses a feature that the cluster version does not allow yet, after a short wait for it to rise.
+// The feature is named in the plural, as in "conditional writes".
+func (row *Row) RequireVersion(ctx context.Context, needed compat.Version, feature string) error {
+	r, err := row.member()
+	if err != nil {
+		return errcode.Wrap(errcode.Unavailable, err)
+	}
+	return r.RequireVersion(ctx, needed, feature)
 }

@@ -7,6 +7,8 @@ import (
 
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/rowset"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/volume"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/catalog"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/present"
@@ -22,14 +24,14 @@ const LeaseGap = 2500 * time.Millisecond
 
 // fresh reports whether this row's index has every write to the collection that was reported as visible.
 // A master that is catching up waits for that, unless a stale answer will do.
-func (r *replica) fresh(ctx context.Context, name string, impatient bool) bool {
+func (r *member) fresh(ctx context.Context, name string, impatient bool) bool {
 	isFresh := func() bool {
 		// The lease comes first: it is extended only after the manifests that it depends on are in.
-		if !r.lease.valid() {
+		if !r.Lease.Valid() {
 			return false
 		}
-		if c := r.state.collection(name); c != nil {
-			return !c.behind.Load()
+		if c := r.Volume.Collection(name); c != nil {
+			return !c.Behind.Load()
 		}
 		// A backup may not have applied the collection's creation yet.
 		return r.master.Load() != nil
@@ -38,7 +40,7 @@ func (r *replica) fresh(ctx context.Context, name string, impatient bool) bool {
 		return true
 	}
 	m := r.master.Load()
-	return m != nil && !impatient && r.freshness.Within(ctx, catchUpWait, func() bool { return isFresh() || r.master.Load() != m }) && isFresh()
+	return m != nil && !impatient && r.Freshness.Within(ctx, catchUpWait, func() bool { return isFresh() || r.master.Load() != m }) && isFresh()
 }
 
 func takesSearches(s mapping.Mapping) bool {
@@ -53,41 +55,41 @@ func (q *Question) node() (query.Node, error) {
 	return query.Select(q.Selection)
 }
 
-func (r *replica) search(ctx context.Context, request *SearchRequest) (*SearchReply, error) {
-	if err := r.superseded(request.Expectation); err != nil {
+func (r *member) search(ctx context.Context, request *SearchRequest) (*SearchReply, error) {
+	if err := r.Superseded(request.Expectation); err != nil {
 		return nil, err
 	}
 	fresh := r.fresh(ctx, request.Collection, request.AllowStale)
 	// A row that has never been in step may hold next to nothing. That is no answer, unless nobody can have a better one.
-	if !fresh && (!request.AllowStale || !r.caughtUp.Load() && r.master.Load() == nil) {
-		refusal := r.elsewhere("has no lease from a master")
-		refusal.Soon = time.Since(r.lease.end()) < LeaseGap || r.lease.valid()
+	if !fresh && (!request.AllowStale || !r.CaughtUp.Load() && r.master.Load() == nil) {
+		refusal := r.Elsewhere("has no lease from a master")
+		refusal.Soon = time.Since(r.Lease.End()) < LeaseGap || r.Lease.Valid()
 		return nil, refusal
 	}
-	before := r.state.group()
-	reply := &SearchReply{Redirect: r.readable(request.Slots, before, before), Stale: !fresh}
-	c, fields := r.state.collection(request.Collection), r.state.schemaOf(request.Collection)
+	before := r.Group()
+	reply := &SearchReply{Redirect: r.Readable(request.Slots, before, before), Stale: !fresh}
+	c, fields := r.Volume.Collection(request.Collection), r.Volume.MappingOf(request.Collection)
 	switch {
 	case fields.Version > request.Schema.Version:
 		return &SearchReply{Newer: &fields}, nil
 	case !request.Schema.Exists() || reply.Moved != nil:
 		return reply, nil
 	case !takesSearches(request.Schema) && r.master.Load() == nil && !request.AllowStale: // It may know of a later state.
-		return nil, r.elsewhere("leaves it to the master to refuse")
+		return nil, r.Elsewhere("leaves it to the master to refuse")
 	case !takesSearches(request.Schema):
-		return nil, refusedBy(request.Collection, request.Schema.State, "searches")
+		return nil, state.RefusedBy(request.Collection, request.Schema.State, "searches")
 	case request.Keep != nil && request.Keep.Watch != nil:
 		return reply, rowset.BadQuery(r.keepWatch(ctx, request, reply))
 	case c == nil || fields.Born != request.Schema.Born:
 		return reply, nil
-	case !request.AllowStale && c.Store.Damage() != nil && r.relieved():
-		return nil, r.elsewhere("has a damaged store")
+	case !request.AllowStale && c.Store.Damage() != nil && r.HasOtherRow():
+		return nil, r.Elsewhere("has a damaged store")
 	}
 	return reply, rowset.BadQuery(r.searchIn(ctx, c, before, request, reply))
 }
 
 // searchIn fills in the reply. The column had the request's slots under the group before.
-func (r *replica) searchIn(ctx context.Context, c *collection, before *group, request *SearchRequest, reply *SearchReply) (err error) {
+func (r *member) searchIn(ctx context.Context, c *volume.Collection, before *state.Group, request *SearchRequest, reply *SearchReply) (err error) {
 	var (
 		view     *catalog.View
 		snapshot *catalog.Snapshot
@@ -96,20 +98,20 @@ func (r *replica) searchIn(ctx context.Context, c *collection, before *group, re
 		view = c.View()
 		defer view.Release()
 	} else if snapshot, err = c.Snapshot(); err != nil {
-		return r.unread(err)
+		return r.redirectUnreadable(err)
 	} else {
 		view = snapshot.View
 		defer snapshot.Release()
 	}
-	if c.alive.Err() != nil || !reply.Stale && c.behind.Load() {
-		return r.elsewhere("is replacing its index")
+	if c.Alive.Err() != nil || !reply.Stale && c.Behind.Load() {
+		return r.Elsewhere("is replacing its index")
 	}
-	after := r.state.group()
-	if reply.Redirect = r.readable(request.Slots, before, after); reply.Moved != nil {
+	after := r.Group()
+	if reply.Redirect = r.Readable(request.Slots, before, after); reply.Moved != nil {
 		return nil
 	}
-	c.queries.Add(1)
-	defer c.queries.Add(-1)
+	c.Queries.Add(1)
+	defer c.Queries.Add(-1)
 
 	node, err := request.node()
 	if err != nil {
@@ -122,17 +124,17 @@ func (r *replica) searchIn(ctx context.Context, c *collection, before *group, re
 		reply.Statistics = prepared.Statistics(ctx, view.Sources)
 		return nil
 	}
-	r.searches.Add(1)
-	sources := view.Without(c.foreign(view, after, request.Slots))
+	r.Searches.Add(1)
+	sources := view.Without(foreignSlots(c, view, after, request.Slots))
 	if request.Keep == nil {
 		reply.Result, err = prepared.Run(ctx, sources, request.Global)
 		return err
 	}
 	reply.Kept, err = r.rowsets.KeepPart(ctx, *request.Keep, rowset.Origin{
-		Snapshot: snapshot.Retain(), Sources: sources, Schema: request.Schema, Node: node, Query: prepared, Global: request.Global, Alive: c.alive,
+		Snapshot: snapshot.Retain(), Sources: sources, Schema: request.Schema, Node: node, Query: prepared, Global: request.Global, Alive: c.Alive,
 		Allowed: func() error {
-			if fields := c.fields(); !takesSearches(fields) && fields.Version >= request.Schema.Version {
-				return refusedBy(c.name, fields.State, "searches")
+			if fields := c.Mapping(); !takesSearches(fields) && fields.Version >= request.Schema.Version {
+				return state.RefusedBy(c.Name, fields.State, "searches")
 			}
 			return nil
 		},
@@ -151,10 +153,10 @@ func (f *FetchRequest) presenter() (*present.Presenter, error) {
 	return present.New(f.Schema, node, f.Shape)
 }
 
-func (r *replica) fetch(ctx context.Context, request *FetchRequest) (*rowset.Shown, error) {
-	c := r.state.collection(request.Collection)
+func (r *member) fetch(ctx context.Context, request *FetchRequest) (*rowset.Shown, error) {
+	c := r.Volume.Collection(request.Collection)
 	if c == nil {
-		return nil, r.elsewhere("does not have the collection")
+		return nil, r.Elsewhere("does not have the collection")
 	}
 	presenter, err := request.presenter()
 	if err != nil {
@@ -162,15 +164,15 @@ func (r *replica) fetch(ctx context.Context, request *FetchRequest) (*rowset.Sho
 	}
 	documents, err := c.Store.Pin()
 	if err != nil {
-		return nil, r.unread(err)
+		return nil, r.redirectUnreadable(err)
 	}
 	defer documents.Release()
 	shown, err := rowset.Show(ctx, documents, presenter, request.Hits, request.Limit)
 	switch {
 	case errors.Is(err, rowset.ErrNoDocument):
-		return nil, r.elsewhere("has dropped a version that was replaced")
+		return nil, r.Elsewhere("has dropped a version that was replaced")
 	case err != nil:
-		return nil, r.unread(err)
+		return nil, r.redirectUnreadable(err)
 	case len(shown.Hits) < len(request.Hits):
 		return nil, errcode.Errorf(errcode.TooLarge, "the documents are too large")
 	}

@@ -4,64 +4,48 @@ import (
 	"context"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/base/compat"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/move"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/replica"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/replication"
 )
 
 func (row *Row) register() {
 	e := row.Endpoint
-	Write.Handle(e, asMaster(row, (*master).write))
-	Declare.Handle(e, asMaster(row, (*master).declare))
-	Describe.Handle(e, asMaster(row, (*master).describe))
-	Visible.Handle(e, asMaster(row, (*master).visible))
-	Get.Handle(e, asMaster(row, (*master).get))
-	Purge.Handle(e, asMaster(row, (*master).purge))
-	Ask.Handle(e, asMaster(row, (*master).ask))
-	Spread.Handle(e, asMaster(row, (*master).spread))
-	SetSettings.Handle(e, asMaster(row, (*master).setSettings))
-	Suspend.Handle(e, asMaster(row, (*master).suspend))
-	SetPlan.Handle(e, asMaster(row, (*master).setPlan))
-	pollCall.Handle(e, asMaster(row, (*master).poll))
-	masterOwnsCall.Handle(e, asMaster(row, (*master).owns))
-	lendCall.Handle(e, asMaster(row, (*master).lend))
-	stepCall.Handle(e, asMaster(row, (*master).step))
-	extractCall.Handle(e, asMaster(row, (*master).extract))
+	Write.Handle(e, rpc.Bind(row.master, (*master).write))
+	Declare.Handle(e, rpc.Bind(row.master, (*master).declare))
+	Describe.Handle(e, rpc.Bind(row.master, (*master).describe))
+	Visible.Handle(e, rpc.Bind(row.master, (*master).visible))
+	Get.Handle(e, rpc.Bind(row.master, (*master).get))
+	Purge.Handle(e, rpc.Bind(row.master, (*master).purge))
+	Ask.Handle(e, rpc.Bind(row.master, (*master).ask))
+	Spread.Handle(e, rpc.Bind(row.master, (*master).spread))
+	SetSettings.Handle(e, rpc.Bind(row.master, (*master).setSettings))
+	Suspend.Handle(e, rpc.Bind(row.master, (*master).suspend))
+	SetPlan.Handle(e, rpc.Bind(row.master, (*master).setPlan))
+	replica.MasterOwnsCall.Handle(e, rpc.Bind(row.master, (*master).Owns))
 	row.registerFiles()
 
-	Search.Handle(e, asMember(row, (*replica).search))
-	Fetch.Handle(e, asMember(row, (*replica).fetch))
-	State.Handle(e, asMember(row, (*replica).collectionState))
-	Owns.Handle(e, asMember(row, (*replica).owns))
-	raftCall.Handle(e, asMember(row, (*replica).receive))
-	snapshotCall.Handle(e, row.handleSnapshot)
-	segmentCall.Handle(e, row.handleSegment)
+	Search.Handle(e, rpc.Bind(row.member, (*member).search))
+	Fetch.Handle(e, rpc.Bind(row.member, (*member).fetch))
+	State.Handle(e, rpc.Bind(row.member, (*member).collectionState))
+	Owns.Handle(e, rpc.Bind(row.member, (*member).Owns))
 
 	Status.Handle(e, func(context.Context, *rpc.None) (*client.RowStatus, error) { return new(row.Status()), nil })
-	probeCall.Handle(e, func(context.Context, *rpc.None) (*volume, error) {
-		return &volume{identity: *row.identity.Load(), Damaged: row.damage() != nil, Newest: compat.Newest}, nil
-	})
-	resetCall.Handle(e, func(_ context.Context, id *identity) (*rpc.None, error) { return &rpc.None{}, row.reset(*id) })
-	inviteCall.Handle(e, func(_ context.Context, id *identity) (*rpc.None, error) {
-		return &rpc.None{}, row.join(*id, checkpoint{Group: &group{}})
-	})
+	row.Serve(e)
+	replication.Serve(e,
+		partOf(row.member, func(r *member) *replication.Transport { return r.transport }),
+		partOf(row.master, func(m *master) *replication.Leases { return m.leases }))
+	move.Serve(e, partOf(row.master, func(m *master) *move.Mover { return m.mover }))
 }
 
-func asMember[Request, Reply any](row *Row, serve func(*replica, context.Context, *Request) (*Reply, error)) func(context.Context, *Request) (*Reply, error) {
-	return func(ctx context.Context, request *Request) (*Reply, error) {
-		r, err := row.member()
+// partOf turns a function that finds a member or a master into one that finds a part of it.
+func partOf[Whole, Part any](find func() (*Whole, error), part func(*Whole) *Part) func() (*Part, error) {
+	return func() (*Part, error) {
+		whole, err := find()
 		if err != nil {
 			return nil, err
 		}
-		return serve(r, ctx, request)
+		return part(whole), nil
 	}
-}
-
-func asMaster[Request, Reply any](row *Row, serve func(*master, context.Context, *Request) (*Reply, error)) func(context.Context, *Request) (*Reply, error) {
-	return asMember(row, func(r *replica, ctx context.Context, request *Request) (*Reply, error) {
-		m := r.master.Load()
-		if m == nil {
-			return nil, r.elsewhere("is not the master")
-		}
-		return serve(m, ctx, request)
-	})
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/disk/disktest"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
 
@@ -28,7 +29,7 @@ func TestABatchWithNoOrderIsAppliedOnceHoweverOftenItIsSent(t *testing.T) {
 	}
 	send("one", 1, "first")
 	send("other", 5, "second")
-	if _, err := Ask.Call(t.Context(), row.Endpoint, self, &Order{Subject: subject, Task: client.TaskMerge, Wait: true}); err != nil {
+	if _, err := Ask.Call(t.Context(), row.Endpoint, self, &state.Order{Subject: subject, Task: client.TaskMerge, Wait: true}); err != nil {
 		t.Fatal(err)
 	}
 	row.Close()
@@ -38,25 +39,5 @@ func TestABatchWithNoOrderIsAppliedOnceHoweverOftenItIsSent(t *testing.T) {
 	}
 	if send("other", 4, "abandoned"); count(t, row, "second") != 1 {
 		t.Error("a repeat has undone a later write")
-	}
-}
-
-func TestIdleSessionsAreForgottenAndTheTableIsBounded(t *testing.T) {
-	s := sessions{"just in time": {At: 1}, "too late": {At: 0}}
-	for n := range sweepEvery {
-		s.record(fmt.Sprint("early ", n), session{At: sessionLife + 1})
-	}
-	if _, late := s["too late"]; late || s["just in time"].At != 1 {
-		t.Error("a session is not remembered for exactly its life")
-	}
-	clear(s)
-	s.record("idle", session{At: 0})
-	for n := range 2 * maxSessions {
-		if s.record(fmt.Sprint(n), session{At: sessionLife + 1 + int64(n/maxSessions)}); len(s) > maxSessions {
-			t.Fatalf("%d sessions", len(s))
-		}
-	}
-	if _, known := s["idle"]; known || s[fmt.Sprint(maxSessions+maxSessions/2)].At == 0 {
-		t.Error("the wrong sessions were forgotten")
 	}
 }

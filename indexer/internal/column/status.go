@@ -10,6 +10,8 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/compat"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/feed"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/replica"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/catalog"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
@@ -19,22 +21,22 @@ const gapAge = 30 * time.Second
 
 // Status returns what this indexer knows of itself and its column.
 func (row *Row) Status() client.RowStatus {
-	id := row.identity.Load()
+	id := row.Identity()
 	status := client.RowStatus{
 		Name: id.Seat.String(), Column: id.Seat.Column, Row: id.Seat.Row, Witness: id.Seat.Witness,
 		Role: client.RoleEmpty, Ready: row.Ready(), MemberID: id.Member.String(), ClusterID: id.ClusterID,
-		NewestClusterVersion: int(compat.Newest), Run: row.journal.run, Events: row.journal.latest(), TraceMode: row.Tracing(), DebugLogging: row.debugging(),
+		NewestClusterVersion: int(compat.Newest), Run: row.Journal.Run, Events: row.Journal.Latest(), TraceMode: row.Tracing(), DebugLogging: row.Debugging(),
 	}
-	if !id.empty() {
+	if !id.Empty() {
 		status.Role, status.GroupID, status.Generation = client.RoleLearner, id.Group.String(), id.Generation
 	}
-	r := row.replica.Load()
+	r := row.current()
 	if r != nil {
 		r.describeColumn(&status)
 	}
-	if damage := row.damage(); damage != nil {
-		status.Damaged, status.Troubles = true, slices.Insert(status.Troubles, 0, client.Trouble{Reason: "VolumeDamaged", Message: damageMessage(id.Seat, damage)})
-	} else if r == nil && !id.empty() {
+	if damage := row.Damage(); damage != nil {
+		status.Damaged, status.Troubles = true, slices.Insert(status.Troubles, 0, client.Trouble{Reason: "VolumeDamaged", Message: replica.DamageMessage(id.Seat, damage)})
+	} else if r == nil && !id.Empty() {
 		status.Troubles = []client.Trouble{{Reason: "Starting", Message: fmt.Sprintf("%s is opening its volume", id.Seat)}}
 	}
 	if !id.Seat.Witness {
@@ -43,9 +45,9 @@ func (row *Row) Status() client.RowStatus {
 	return status
 }
 
-func (r *replica) describeColumn(status *client.RowStatus) {
-	g, m := r.state.group(), r.master.Load()
-	switch self, _ := g.member(r.identity.Member); {
+func (r *member) describeColumn(status *client.RowStatus) {
+	g, m := r.Group(), r.master.Load()
+	switch self, _ := g.Member(r.Identity.Member); {
 	case m != nil:
 		status.Role = client.RoleMaster
 	case self.Voter && self.Witness:
@@ -53,21 +55,21 @@ func (r *replica) describeColumn(status *client.RowStatus) {
 	case self.Voter:
 		status.Role = client.RoleBackup
 	}
-	status.Term, status.Formed = r.node.Status().Term, g.Formed
+	status.Term, status.Formed = r.Node.Status().Term, g.Formed
 	status.ClusterVersion = int(g.ClusterVersion())
-	status.LogIndex, _ = r.log.LastIndex()
-	status.LogTerm, _ = r.log.Term(status.LogIndex) // It fails only if the log has just been cut back, which leaves 0.
+	status.LogIndex, _ = r.Log.LastIndex()
+	status.LogTerm, _ = r.Log.Term(status.LogIndex) // It fails only if the log has just been cut back, which leaves 0.
 	r.describeSlots(status, g)
 	if status.Suspended = g.SuspendedAt > 0; len(g.Plan.Columns) > 0 {
-		status.PlanDigest, status.PlanColumns, status.PlanRetiring = g.Plan.Digest(), len(g.Plan.Columns), len(g.Plan.Columns)-staying(g.Plan)
+		status.PlanDigest, status.PlanColumns, status.PlanRetiring = g.Plan.Digest(), len(g.Plan.Columns), len(g.Plan.Columns)-state.StayingColumns(g.Plan)
 	}
-	var inStep map[memberID]bool
+	var inStep map[state.MemberID]bool
 	if m != nil {
-		inStep = m.inStep()
+		inStep = m.InStep()
 	}
 	for _, other := range g.Members {
 		status.Members = append(status.Members, client.Member{
-			Name: r.identity.Seat.At(other.Place).String(), MemberID: other.ID.String(),
+			Name: r.Identity.Seat.At(other.Place).String(), MemberID: other.ID.String(),
 			Row: other.Row, Witness: other.Witness, Voter: other.Voter, InStep: inStep[other.ID],
 		})
 	}
@@ -76,29 +78,27 @@ func (r *replica) describeColumn(status *client.RowStatus) {
 	report := func(reason, format string, arguments ...any) {
 		status.Troubles = append(status.Troubles, client.Trouble{Reason: reason, Message: fmt.Sprintf(format, arguments...)})
 	}
-	if place, known := r.masterPlace(); known {
-		status.Master = r.identity.Seat.At(place).String()
+	if place, known := r.MasterPlace(); known {
+		status.Master = r.Identity.Seat.At(place).String()
 	} else if status.Role != client.RoleLearner {
 		report("NoMaster", "%s knows of no master; the column takes no writes until a majority of its members, with a row among them, is back", status.Name)
 	}
-	if failure := r.copyFailure.Load(); failure != nil {
-		report("CopyFailing", "%s cannot copy its master's index: %v", status.Name, *failure)
+	if failure := r.follower.Failure(); failure != nil {
+		report("CopyFailing", "%s cannot copy its master's index: %v", status.Name, failure)
 	}
-	now := r.sensed.Load()
-	if now.diskFull() {
-		report("DiskFull", "%s", diskFullMessage(status.Name))
+	now := r.MachineState.Load()
+	if now.DiskFull() {
+		report("DiskFull", "%s", replica.DiskFullMessage(status.Name))
 	}
 	if now.LowMemory {
-		report("MemoryLow", "%s", lowMemoryMessage(status.Name))
+		report("MemoryLow", "%s", replica.LowMemoryMessage(status.Name))
 	}
 	if m == nil {
 		return
 	}
-	if absences := m.absences.Load(); absences != nil {
-		status.Troubles = append(status.Troubles, *absences...)
-	}
-	if hindrance := m.moveHindrance.Load(); hindrance != nil {
-		report("MoveWaiting", "slots of column %d cannot move for now: %s", status.Column, *hindrance)
+	status.Troubles = append(status.Troubles, m.admission.Troubles()...)
+	if hindrance := m.mover.Hindrance(); hindrance != "" {
+		report("MoveWaiting", "slots of column %d cannot move for now: %s", status.Column, hindrance)
 	}
 	if m.witnessFull() {
 		report("WitnessFull", "writes are refused: %s", witnessFullMessage)
@@ -126,14 +126,14 @@ type Measures struct {
 // Measures returns them as they are now.
 func (row *Row) Measures() Measures {
 	var measures Measures
-	r := row.replica.Load()
+	r := row.current()
 	if r == nil {
 		return measures
 	}
-	sum := r.census()
+	sum := r.totals()
 	measures = Measures{
-		Space: r.space(), LogBytes: r.log.Size(), DataBytes: sum.StoreBytes + sum.Tiers[catalog.Shadow].Bytes + sum.Tiers[catalog.Master].Bytes,
-		WarmedBytes: r.warmed.Load(), Retries: len(sum.Retries), Applied: r.node.Status().Applied,
+		Space: r.Space(), LogBytes: r.Log.Size(), DataBytes: sum.StoreBytes + sum.Tiers[catalog.Shadow].Bytes + sum.Tiers[catalog.Master].Bytes,
+		WarmedBytes: r.warmed.Load(), Retries: len(sum.Retries), Applied: r.Node.Status().Applied,
 	}
 	if m := r.master.Load(); m != nil {
 		measures.Queues = m.queue.Stats()
@@ -152,24 +152,24 @@ type Holding struct {
 
 // Holdings returns the row's collections, by name, and the log index at which indexing was suspended, if it is.
 func (row *Row) Holdings() (holdings []Holding, suspendedAt uint64) {
-	r := row.replica.Load()
+	r := row.current()
 	if r == nil {
 		return nil, 0
 	}
-	for _, c := range r.state.all() {
-		holdings = append(holdings, Holding{Catalog: c.Catalog, Name: c.name, Fields: c.fields(), Closed: func() bool { return c.alive.Err() != nil }})
+	for _, c := range r.Volume.Collections() {
+		holdings = append(holdings, Holding{Catalog: c.Catalog, Name: c.Name, Fields: c.Mapping(), Closed: func() bool { return c.Alive.Err() != nil }})
 	}
-	return holdings, r.state.group().SuspendedAt
+	return holdings, r.Group().SuspendedAt
 }
 
-func (r *replica) describeSlots(status *client.RowStatus, g *group) {
-	share := g.share(r.identity.Seat.Column)
+func (r *member) describeSlots(status *client.RowStatus, g *state.Group) {
+	share := g.Share(r.Identity.Seat.Column)
 	status.Slots, status.SlotCount = g.Slots.String(), g.Slots.Len()
-	status.SlotsToTake, status.SlotsToGive = share.Minus(g.Slots).Len(), g.counted().Minus(share).Len()
+	status.SlotsToTake, status.SlotsToGive = share.Minus(g.Slots).Len(), g.Counted().Minus(share).Len()
 	if g.Move != nil {
 		status.Move = &client.Move{From: g.Move.From, To: g.Move.To, Slots: g.Move.Slots.String(), Phase: string(g.Move.Phase)}
 		if m := r.master.Load(); m != nil && g.Move.Incoming {
-			status.Move.Progress = int(m.moveProgress.Load())
+			status.Move.Progress = m.mover.Progress()
 		}
 	}
 }

@@ -12,13 +12,14 @@ import (
 	"testing"
 	"time"
 
-	peerhttp "github.com/colonnade-search/colonnade/indexer/internal/transport"
-
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/disk/disktest"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/volume"
+	peerhttp "github.com/colonnade-search/colonnade/indexer/internal/transport"
 )
 
 // third is one of three rows that share this process.
@@ -43,7 +44,7 @@ func foundTrio(t *testing.T, prepare func([]*third)) []*third {
 	for number := range 3 {
 		m := &third{memory: disktest.New()}
 		var err error
-		if m.Row, err = newRow(m.memory, alone.At(Place{Row: number})); err != nil {
+		if m.Row, err = newRow(m.memory, alone.At(state.Place{Row: number})); err != nil {
 			t.Fatal(err)
 		}
 		server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -123,7 +124,7 @@ func TestDocumentsAreRefusedBeforeTheyFillAMajorityOfDisks(t *testing.T) {
 			if err == nil {
 				sequence++
 			}
-			return errcode.Is(err, errcode.Full) && backups[1].replica.Load().sensed.Load().diskFull()
+			return errcode.Is(err, errcode.Full) && backups[1].current().MachineState.Load().DiskFull()
 		})
 	})
 	for _, m := range backups {
@@ -136,19 +137,19 @@ func TestAConfirmationUnderWayOutlivesTheLastOtherVoter(t *testing.T) {
 	t.Parallel()
 	trio := startTrio(t)
 	acknowledge(t, trio, 1)
-	first := trio[0].replica.Load()
+	first := trio[0].current()
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 	defer cancel()
 	var askers sync.WaitGroup
 	for range 32 {
 		askers.Go(func() {
-			for ctx.Err() == nil && len(first.state.group().Members) > 1 {
-				_ = first.node.Barrier(ctx) // It may be refused, but must end.
+			for ctx.Err() == nil && len(first.Group().Members) > 1 {
+				_ = first.Node.Barrier(ctx) // It may be refused, but must end.
 				runtime.Gosched()
 			}
 		})
 	}
-	plan := client.Plan{Columns: []client.ColumnPlan{{Rows: first.state.group().Plan.Columns[0].Rows[:1]}}}
+	plan := client.Plan{Columns: []client.ColumnPlan{{Rows: first.Group().Plan.Columns[0].Rows[:1]}}}
 	eventually(t, "the plan", func() bool {
 		return slices.ContainsFunc(trio, func(m *third) bool {
 			_, err := SetPlan.Call(ctx, m.Endpoint, rpc.Target{Seat: m.Seat().String()}, &plan)
@@ -177,12 +178,12 @@ func TestARowThatMeetsDamageInItsLogIsReplacedAndDoesNotCrash(t *testing.T) {
 	away := without(trio, acknowledge(t, trio, 1))[0]
 	away.deaf.Store(true)
 	master := acknowledge(t, without(trio, away), 2)
-	old, log := master.Status().MemberID, master.replica.Load().log
+	old, log := master.Status().MemberID, master.current().Log
 	before := log.Size()
 	acknowledge(t, without(trio, away), 3)
-	files, _ := master.memory.List(filepath.Join(disktest.Root, logDirName))
+	files, _ := master.memory.List(filepath.Join(disktest.Root, volume.LogDirName))
 	// Every byte that the last batch added, which the master must read to bring the other row up to date.
-	path := filepath.Join(disktest.Root, logDirName, files[len(files)-1])
+	path := filepath.Join(disktest.Root, volume.LogDirName, files[len(files)-1])
 	size := master.memory.Size(path)
 	for offset := size - int(log.Size()-before); offset < size; offset++ {
 		master.memory.Damage(path, offset)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/colonnade-search/colonnade/indexer/internal/base/compat"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/volume"
 )
 
 func TestTheClusterVersionRisesOnlyOnceEveryIndexerAnswers(t *testing.T) {
@@ -20,7 +21,7 @@ func TestTheClusterVersionRisesOnlyOnceEveryIndexerAnswers(t *testing.T) {
 	}
 	// The first release must still be able to open these volumes.
 	for _, m := range trio[:2] {
-		if saved := m.memory.Content(m.memory.Dir().Join(checkpointName)); !bytes.HasPrefix(saved, []byte("colonnade checkpoint 1 ")) {
+		if saved := m.memory.Content(m.memory.Dir().Join(volume.CheckpointName)); !bytes.HasPrefix(saved, []byte("colonnade checkpoint 1 ")) {
 			t.Errorf("a checkpoint starts with %.30q", saved)
 		}
 	}
@@ -34,6 +35,6 @@ func TestTheClusterVersionRisesOnlyOnceEveryIndexerAnswers(t *testing.T) {
 		if capture, err := master.Capture(t.Context()); err == nil {
 			capture.Release()
 		}
-		return bytes.HasPrefix(master.memory.Content(master.memory.Dir().Join(checkpointName)), []byte("colonnade checkpoint 2 "))
+		return bytes.HasPrefix(master.memory.Content(master.memory.Dir().Join(volume.CheckpointName)), []byte("colonnade checkpoint 2 "))
 	})
 }

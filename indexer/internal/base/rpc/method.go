@@ -113,3 +113,16 @@ func Each(count int, work func(i int) error) error {
 	all.Wait()
 	return cmp.Or(errs...)
 }
+
+// Bind returns a handler that calls a method on whatever receiver is current when the call arrives. If there is none, find's error is the answer.
+func Bind[Receiver, Request, Reply any](
+	find func() (Receiver, error), method func(Receiver, context.Context, *Request) (*Reply, error),
+) func(context.Context, *Request) (*Reply, error) {
+	return func(ctx context.Context, request *Request) (*Reply, error) {
+		receiver, err := find()
+		if err != nil {
+			return nil, err
+		}
+		return method(receiver, ctx, request)
+	}
+}
