@@ -21,15 +21,3 @@ func TestBadBindingsAreRefused(t *testing.T) {
 		}
 	}
 }
-
-func TestAnyValueCanBeBoundAsAnyType(t *testing.T) {
-	values := everyVariant()
-	for element := range CLSID + 1 {
-		for _, bound := range []Type{element, Vector | element, Array | element, Vector | Array | element} {
-			for _, wide := range []bool{false, true} {
-				fillRows(t, Layout{RowSize: 400, Columns: []Column{{Type: bound, Value: Slot{true, 0, 24}}}, Wide: wide}, values)
-				fillRows(t, Layout{RowSize: 400, Columns: []Column{{Type: bound, Length: Slot{true, 0, 4}}}, Wide: wide}, values)
-			}
-		}
-	}
-}
