@@ -38,7 +38,12 @@ func (c *Catalog) Maintain(ctx context.Context) {
 	var looked, floor, merged uint64
 	c.repeat(ctx, "compacting the store", func() error {
 		if err := c.changed.Until(ctx, func() bool {
-			merged, floor = c.Mark().Served.Merge, c.floor()
+			merged = c.Mark().Served.Merge
+			// A checkpoint is written in the background, so the one that a forced merge asked for may still be on its way.
+			if c.Store.Changed(c.checkpointed.Load(), merged) {
+				merged = c.compacted.Load()
+			}
+			floor = c.floor()
 			return (floor != looked || merged > c.compacted.Load()) && !c.compactionHeld() && c.dir.Space().Room() > 0
 		}); err != nil {
 			return err

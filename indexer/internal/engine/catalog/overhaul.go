@@ -51,6 +51,9 @@ func (l *Leader) nextOverhaul() (overhaul, bool) {
 		}
 	}
 	trigger := shape.masterTrigger(l.workshop.Settings(), l.dir.Space(), nights > l.nights, time.Since(*l.rushed.Load()) < rushTime)
+	if (trigger == "" || trigger.optional()) && sparseMaster(view) {
+		trigger = byDeadDocuments
+	}
 	whole.optional = trigger.optional()
 	return overhaul{trigger: trigger, demand: whole}, trigger != ""
 }
@@ -81,10 +84,11 @@ func (l *Leader) overhaulWhenDue(ctx context.Context) error {
 	if err := l.flushUpTo(ctx, upTo); err != nil {
 		return err
 	}
-	if err := l.workshop.overhauling.enter(ctx); err != nil {
+	leave, err := l.takeTurn(ctx, l.workshop.overhauling)
+	if err != nil {
 		return err
 	}
-	defer l.workshop.overhauling.leave()
+	defer leave()
 	l.overhauling.Lock()
 	defer l.overhauling.Unlock()
 	// The waits may have been long.
@@ -99,7 +103,7 @@ func (l *Leader) overhaulWhenDue(ctx context.Context) error {
 	superseded := func() bool {
 		return next.outdated != "" && (l.orders().Fields.TargetGeneration() > target || next.request == 0 && l.outdated() == "")
 	}
-	_, err := l.unless(ctx, superseded, func(ctx context.Context) error { return l.rebuild(ctx, next) })
+	_, err = l.unless(ctx, superseded, func(ctx context.Context) error { return l.rebuild(ctx, next) })
 	return err
 }
 

@@ -34,7 +34,7 @@ func TestDeadDocumentsLeaveTheShadowIndexesWithNoMasterMerge(t *testing.T) {
 }
 
 func TestACollectionIsOvergrownFromTwiceItsLiveSizeUntilItIsCompacted(t *testing.T) {
-	r, storeDisk, release := &row{t: t}, disktest.New(), make(chan struct{})
+	r, storeDisk, release := newRow(t, Settings{}), disktest.New(), make(chan struct{})
 	r.open(disktest.New(), must(store.Open(storeDisk.Dir(), 0)))
 	r.put("first", "ant")
 	// Only a compaction writes another file that starts at log index 0.
@@ -90,4 +90,16 @@ func TestOnlyOverwritingCountsAsGrowth(t *testing.T) {
 			t.Errorf("%s: an excess of %d, want %d", name, excess, tc.excess)
 		}
 	}
+}
+
+func TestAMasterIndexThatIsMostlyDeadIsMergedAlsoUnderQueryLoad(t *testing.T) {
+	r := newRow(t, Settings{}).lead()
+	r.change(func(w *world) { w.conditions.UserActive = true })
+	r.overwrite(12_000)
+	r.ask(merge)
+	r.served()
+	model := r.overwrite(12_000)
+	r.flush()
+	r.until("master merge", func(s Stats) bool { return r.reported("because of dead documents") && s.Tiers[Master].Active > 0 })
+	r.check(model)
 }
