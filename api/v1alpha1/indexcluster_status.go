@@ -8,6 +8,11 @@ type IndexClusterStatus struct {
 	// +optional
 	ClusterID string `json:"clusterID,omitempty"`
 
+	// The highest cluster version of any column. It rises by itself once every pod runs a release
+	// that has a newer one. From then on, the earlier release can no longer open the volumes.
+	// +optional
+	ClusterVersion int32 `json:"clusterVersion,omitempty"`
+
 	// What a client needs to reach the cluster.
 	// +optional
 	Access Access `json:"access,omitzero"`

@@ -63,6 +63,10 @@ type ColumnState struct {
 	// +optional
 	Move string `json:"move,omitempty"`
 
+	// The cluster version that the column's volumes have. It is the last that was seen while no row answers.
+	// +optional
+	ClusterVersion int32 `json:"clusterVersion,omitempty"`
+
 	// How many of its pods have yet to restart from the present template.
 	// +optional
 	OutdatedPods int32 `json:"outdatedPods,omitempty"`

@@ -15,7 +15,7 @@ import (
 func TestStatusOfAStandaloneIndexer(t *testing.T) {
 	server := serve(t)
 	colonnade(t, "feed", server, "notes", file(t, "a.jsonl", "{\"id\": 1}\n{\"id\": 2}")).expect(t, 0)
-	colonnade(t, "status", server).expect(t, 0, "1 column of 1 row\nCollection notes: 2 documents\n", "Master", "yes", " 2 ", " 2 ", "0-1023")
+	colonnade(t, "status", server).expect(t, 0, "1 column of 1 row\nCluster version 2\nCollection notes: 2 documents\n", "Master", "yes", " 2 ", " 2 ", "0-1023")
 
 	var status client.ClusterStatus
 	if err := json.Unmarshal([]byte(colonnade(t, "status", server, "-o", "json").stdout), &status); err != nil || status.Columns[0].Rows[0].Indexer.Documents.Total != 2 {
@@ -70,6 +70,10 @@ demo-1-0: no\x1b answer
 	colonnade(t, "status", server, "--check").expect(t, exitPartial, "COLUMN", "error: column 1 has no master; demo-1-0 has the trouble Unreachable\n")
 	colonnade(t, "status", server, "--check", "--column", "0", "--row", "0").expect(t, 0)
 	colonnade(t, "status", server, "--row", "2").expect(t, exitFailed, "no such column or row: it has 2 columns of 2 rows")
+
+	upgraded := status.Columns[0].Witness
+	upgraded.ClusterVersion, upgraded.NewestClusterVersion = 1, 2
+	colonnade(t, "status", server).expect(t, 0, "rows\nCluster version 1: 1 of 5 indexers are ready for version 2\n")
 
 	master, survivor := &status.Columns[0].Rows[1], &status.Columns[1].Rows[1]
 	master.SlotsToTake, master.Move = 512, &client.Move{From: 1, To: 0, Slots: "512-575", Phase: "Copying", Progress: 40}

@@ -28,7 +28,7 @@ func formatTotals(status client.ClusterStatus) string {
 			}
 		}
 	}
-	out := fmt.Sprintf("Cluster %s: %s\n", printable(status.Cluster), shape(status))
+	out := fmt.Sprintf("Cluster %s: %s\n", printable(status.Cluster), shape(status)) + formatClusterVersion(status)
 	for _, name := range slices.Sorted(maps.Keys(documents)) {
 		out += fmt.Sprintf("Collection %s: %s%s%s\n", printable(name), bound, count(documents[name], "document"), states[name])
 	}

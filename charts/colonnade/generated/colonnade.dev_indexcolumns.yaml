@@ -102,6 +102,11 @@ spec:
                 description: The cluster id that the column's volumes report. Absent
                   while they disagree.
                 type: string
+              clusterVersion:
+                description: The cluster version that the column's volumes have. It
+                  is the last that was seen while no row answers.
+                format: int32
+                type: integer
               conditions:
                 description: |-
                   Ready: all is as the spec says and nothing is wrong. Reconciling: it may

@@ -1027,6 +1027,12 @@ spec:
                 description: 'The id that all of the cluster''s volumes carry: random,
                   or that of the kept volumes which were adopted.'
                 type: string
+              clusterVersion:
+                description: |-
+                  The highest cluster version of any column. It rises by itself once every pod runs a release
+                  that has a newer one. From then on, the earlier release can no longer open the volumes.
+                format: int32
+                type: integer
               columns:
                 description: Each column in short.
                 items:
@@ -1036,6 +1042,11 @@ spec:
                     backupsInStep:
                       description: How many backups answer the master and follow its
                         log.
+                      format: int32
+                      type: integer
+                    clusterVersion:
+                      description: The cluster version that the column's volumes have.
+                        It is the last that was seen while no row answers.
                       format: int32
                       type: integer
                     documents:

@@ -74,13 +74,14 @@ func summarize(o *observed, findings []verdict.Finding, freshID string) (v1alpha
 
 // addUp fills in the figures. A column that is joining is listed, but the cluster does not depend on it yet.
 func (o *observed) addUp(status *v1alpha1.IndexClusterStatus) (unavailable, suspended []string) {
-	status.Columns, status.Documents, status.Stale = nil, 0, false
+	status.Columns, status.Documents, status.Stale, status.ClusterVersion = nil, 0, false, 0
 	var masters []string
 	var rows []int32
 	for number, column := range o.columns[:o.running] {
 		name := objects.ColumnName(o.cluster.Name, int32(number))
 		status.Columns = append(status.Columns, v1alpha1.ColumnSummary{Name: name, ColumnState: column.ColumnState})
 		masters = append(masters, cmp.Or(column.Master, "<none>"))
+		status.ClusterVersion = max(status.ClusterVersion, column.ClusterVersion)
 		if int32(number) >= o.running-o.cluster.Status.Layout.Joining {
 			continue
 		}

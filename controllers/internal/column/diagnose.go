@@ -55,6 +55,10 @@ func examine(s *seat, v survey) []verdict.Finding {
 	}
 
 	var findings []verdict.Finding
+	understood := versionOrFirst(s.report.NewestClusterVersion)
+	if best := v.best(); best != nil && understood < versionOrFirst(best.ClusterVersion) {
+		findings = append(findings, rollbackTooLate(s.name, fmt.Sprintf("it understands up to cluster version %d, and the column has version %d", understood, best.ClusterVersion)))
+	}
 	for _, trouble := range s.report.Troubles {
 		if trouble.Reason == reasonNoMaster && v.master != nil {
 			continue // The column does take writes. Below is said what this member lacks.
@@ -141,6 +145,8 @@ func containerTrouble(s *seat, container corev1.ContainerStatus) (verdict.Findin
 		}
 	}
 	switch {
+	case exit != nil && strings.Contains(lastLogLine(exit), newerFormatRefusal):
+		return rollbackTooLate(s.name, lastLogLine(exit)), true
 	case exit != nil && container.RestartCount >= crashLoopRestarts:
 		return verdict.Stalled("CrashLoop", "the indexer in pod %s keeps stopping: %s", s.name, exitCause(s.name, exit)), true
 	case exit != nil:
@@ -151,7 +157,7 @@ func containerTrouble(s *seat, container corev1.ContainerStatus) (verdict.Findin
 	return verdict.Finding{}, false
 }
 
-// exitCause quotes the last line of the log, without the time that a JSON line carries.
+// exitCause says why an indexer ended, and what to do.
 func exitCause(pod string, exit *corev1.ContainerStateTerminated) string {
 	if exit.Reason == "OOMKilled" {
 		return "it ran out of memory, so raise spec.resources.limits.memory, or with no limit requests.memory"
@@ -159,15 +165,20 @@ func exitCause(pod string, exit *corev1.ContainerStateTerminated) string {
 	if exit.ExitCode == exitKilled {
 		return "it was killed, as when its node lacks memory or it misses its liveness probe: raise the memory and cpu in spec.resources"
 	}
+	cause := fmt.Sprintf("exit code %d", exit.ExitCode)
+	if last := lastLogLine(exit); last != "" {
+		cause += ", " + last
+	}
+	return fmt.Sprintf("%s (if that began with a change of spec.image or spec.podTemplate, take it back; `kubectl logs --previous %s` has more)", cause, pod)
+}
+
+// lastLogLine returns the last line that an indexer wrote, without the time that a JSON line carries.
+func lastLogLine(exit *corev1.ContainerStateTerminated) string {
 	last := strings.TrimSpace(exit.Message)
 	last = last[strings.LastIndex(last, "\n")+1:]
 	var entry struct{ Msg, Error string }
 	if json.Unmarshal([]byte(last), &entry) == nil && entry.Msg != "" {
 		last = strings.TrimSuffix(entry.Msg+": "+entry.Error, ": ")
 	}
-	cause := fmt.Sprintf("exit code %d", exit.ExitCode)
-	if last != "" {
-		cause += ", " + last
-	}
-	return fmt.Sprintf("%s (if that began with a change of spec.image or spec.podTemplate, take it back; `kubectl logs --previous %s` has more)", cause, pod)
+	return last
 }

@@ -65,8 +65,10 @@ func recordContent(status *v1alpha1.IndexColumnStatus, v survey) {
 	switch {
 	case v.empty:
 		status.ClusterID, status.Slots, status.Documents, status.Suspended = "", "", 0, false
+		status.ClusterVersion = 0
 	case best != nil:
 		status.ClusterID, status.Slots, status.Suspended = best.ClusterID, best.Slots, best.Suspended
+		status.ClusterVersion = versionOrFirst(best.ClusterVersion)
 		if best.Indexer != nil {
 			status.Documents = best.Indexer.Documents.Total
 		}
