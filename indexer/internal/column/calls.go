@@ -2,11 +2,13 @@ package column
 
 import (
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/compat"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/replica"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/rowset"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/operation"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/present"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/query"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
@@ -45,13 +47,25 @@ type WriteRequest struct {
 	state.Subject
 	state.Expectation
 	// Schema is the version of column 0's that the documents were checked against.
-	Schema mapping.Mapping `json:"schema"`
+	Schema mapping.Mapping `json:"schema,omitzero"`
+	// Mapping stands in for Schema from cluster version 2 on. A master that lacks that version replies with NeedsMapping.
+	Mapping *MappingVersion `json:"mapping,omitempty"`
+	// Needs is a cluster version that the column must have reached, if any.
+	Needs compat.Version `json:"needs,omitempty"`
+	// Actions is set for Operate, and has one for each change of the batch.
+	Actions []operation.Action `json:"actions,omitempty"`
 	// Feed is empty for a batch that has no order. Such a batch names a Session of its
 	// sender's, which has one batch at a time under way, so that it too can be sent again.
 	Feed     string `json:"feed,omitempty"`
 	Session  string `json:"session,omitempty"`
 	Sequence uint64 `json:"sequence,omitempty"`
 	rpc.Payload
+}
+
+// MappingVersion names a version of a collection's mapping.
+type MappingVersion struct {
+	Version uint64 `json:"version"`
+	Born    uint64 `json:"born"`
 }
 
 // WriteReply acknowledges a batch, unless it is parked or redirected.
@@ -62,6 +76,11 @@ type WriteReply struct {
 	Parked bool             `json:"parked,omitempty"`
 	// Replaced counts the changes that met a document.
 	Replaced int `json:"replaced,omitempty"`
+	// NeedsMapping asks for the same request with its Schema.
+	NeedsMapping bool `json:"needsMapping,omitempty"`
+	// Results has one for each of the request's Actions. Stopped, if it is set, says why some are still pending.
+	Results operation.Results `json:"results,omitempty"`
+	Stopped string            `json:"stopped,omitempty"`
 }
 
 // Delay says why something is not done yet, and is empty if it is.
@@ -140,6 +159,8 @@ type FetchRequest struct {
 // Document carries one, or nothing if it is not there.
 type Document struct {
 	state.Redirect
+	// Version is 0 until cluster version 2.
+	Version uint64 `json:"version,omitempty"`
 	rpc.Payload
 }
 

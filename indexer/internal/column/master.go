@@ -69,7 +69,8 @@ type master struct {
 	mover     *move.Mover
 	jobs      sync.WaitGroup
 	// crawls maps a *volume.Collection to its *runningCrawl.
-	crawls sync.Map
+	crawls   sync.Map
+	updating updateLocks
 
 	mu       sync.Mutex
 	retiring bool

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/base/compat"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
@@ -44,7 +45,11 @@ func (m *master) get(ctx context.Context, request *GetRequest) (*Document, error
 		if fields := c.Mapping(); fields.State == mapping.Stopped {
 			return nil, state.RefusedBy(c.Name, fields.State, "reads")
 		}
-		reply.Data, err = m.member.read(c, request.ID, request.Limit)
+		reply.Data, reply.Version, err = m.member.read(c, request.ID, request.Limit)
+	}
+	// Until then a move or a restore by the first release could give the same number to another document.
+	if before.ClusterVersion() < compat.V2 {
+		reply.Version = 0
 	}
 	if redirect := m.Readable(request.Slots, before, m.Group()); redirect.Moved != nil {
 		return &Document{Redirect: redirect}, nil
@@ -60,12 +65,12 @@ func foreignSlots(c *volume.Collection, view *catalog.View, g *state.Group, want
 	return g.Held().Minus(wanted)
 }
 
-func (r *member) read(c *volume.Collection, id []byte, limit int) ([]byte, error) {
+func (r *member) read(c *volume.Collection, id []byte, limit int) (source []byte, version uint64, err error) {
 	if c.Store.Size(id, store.Latest) > limit {
-		return nil, errcode.Errorf(errcode.TooLarge, "the documents are too large")
+		return nil, 0, errcode.Errorf(errcode.TooLarge, "the documents are too large")
 	}
-	document, err := c.Store.Get(id, store.Latest)
-	return document, r.redirectUnreadable(err)
+	source, version, err = c.Store.Document(id)
+	return source, version, r.redirectUnreadable(err)
 }
 
 // redirectUnreadable leaves a read to another row if this one's store is to blame.

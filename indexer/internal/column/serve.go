@@ -13,6 +13,7 @@ import (
 func (row *Row) register() {
 	e := row.Endpoint
 	Write.Handle(e, rpc.Bind(row.master, (*master).write))
+	Operate.Handle(e, rpc.Bind(row.master, (*master).operate))
 	Declare.Handle(e, rpc.Bind(row.master, (*master).declare))
 	Describe.Handle(e, rpc.Bind(row.master, (*master).describe))
 	Visible.Handle(e, rpc.Bind(row.master, (*master).visible))

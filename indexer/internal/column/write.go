@@ -5,6 +5,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/base/compat"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/feed"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
@@ -23,36 +24,24 @@ const (
 )
 
 func (m *master) write(ctx context.Context, request *WriteRequest) (*WriteReply, error) {
-	if err := m.Superseded(request.Expectation); err != nil {
-		return nil, err
+	if request.Needs > compat.V1 {
+		if err := m.RequireVersion(ctx, request.Needs, "restored documents"); err != nil {
+			return nil, errcode.Wrap(errcode.Unavailable, err)
+		}
 	}
-	g := m.Group()
-	reply := &WriteReply{Redirect: m.Redirect(g, request.Slots == g.Slots)}
-	// A redirect says that no earlier attempt has been applied or ever will be, which a deposed master cannot know.
-	if reply.Moved != nil {
-		if err := m.Confirm(ctx); err != nil {
-			return nil, err
-		}
-		if m.Group().Epoch != g.Epoch {
-			return nil, m.Elsewhere("is changing its slots")
-		}
+	g, redirect, err := m.checkSlots(ctx, request)
+	if err != nil {
+		return nil, err
 	}
 	if replaced, repeat := m.Volume.Repeated(request.Session, request.Sequence); repeat {
 		return &WriteReply{Replaced: replaced}, nil
 	}
-	if reply.Moved != nil {
-		return reply, nil
+	if redirect.Moved != nil {
+		return &WriteReply{Redirect: redirect}, nil
 	}
-	has := m.Volume.MappingOf(request.Collection)
-	if has.Version > request.Schema.Version && (has.Born != request.Schema.Born || !has.Exists()) {
-		return &WriteReply{Newer: &has}, nil
-	}
-	w := &state.Write{
-		Collection: request.Collection, Born: request.Schema.Born, Feed: request.Feed, Session: request.Session, Sequence: request.Sequence,
-		At: time.Now().Unix(), Epoch: g.Epoch, Batch: request.Data,
-	}
-	if has.Version < request.Schema.Version {
-		w.Schema = &request.Schema
+	w, has, refusal := m.newWrite(g, request)
+	if refusal != nil {
+		return refusal, nil
 	}
 	reply, err := m.submit(ctx, w, has)
 	// A feed's position, by which a repeat is acknowledged, speaks for the slots that the column has at that moment.
@@ -60,6 +49,49 @@ func (m *master) write(ctx context.Context, request *WriteRequest) (*WriteReply,
 		return nil, m.Elsewhere("is changing its slots")
 	}
 	return reply, err
+}
+
+// checkSlots returns the group under which a request is served, and a redirect if the column has other slots than the request expects.
+func (m *master) checkSlots(ctx context.Context, request *WriteRequest) (*state.Group, state.Redirect, error) {
+	if err := m.Superseded(request.Expectation); err != nil {
+		return nil, state.Redirect{}, err
+	}
+	g := m.Group()
+	redirect := m.Redirect(g, request.Slots == g.Slots)
+	if redirect.Moved == nil {
+		return g, redirect, nil
+	}
+	// A redirect says that no earlier attempt will be applied from now on, which a deposed master cannot know.
+	if err := m.Confirm(ctx); err != nil {
+		return nil, redirect, err
+	}
+	if m.Group().Epoch != g.Epoch {
+		return nil, redirect, m.Elsewhere("is changing its slots")
+	}
+	return g, redirect, nil
+}
+
+// newWrite returns the log entry for a request and the column's mapping of the collection, or else the reply that says why the mappings do not fit.
+func (m *master) newWrite(g *state.Group, request *WriteRequest) (w *state.Write, has mapping.Mapping, refusal *WriteReply) {
+	has = m.Volume.MappingOf(request.Collection)
+	used := MappingVersion{Version: request.Schema.Version, Born: request.Schema.Born}
+	if request.Mapping != nil {
+		used = *request.Mapping
+	}
+	switch {
+	case has.Version > used.Version && (has.Born != used.Born || !has.Exists()):
+		return nil, has, &WriteReply{Newer: &has}
+	case has.Version < used.Version && request.Mapping != nil:
+		return nil, has, &WriteReply{NeedsMapping: true}
+	}
+	w = &state.Write{
+		Collection: request.Collection, Born: used.Born, Feed: request.Feed, Session: request.Session, Sequence: request.Sequence,
+		At: time.Now().Unix(), Epoch: g.Epoch, Batch: request.Data,
+	}
+	if has.Version < used.Version {
+		w.Schema = &request.Schema
+	}
+	return w, has, nil
 }
 
 // submit takes a write through the queues and the log. has is the column's version of the collection.
@@ -80,6 +112,9 @@ func (m *master) submit(ctx context.Context, w *state.Write, has mapping.Mapping
 		return nil, err
 	}
 
+	if m.Group().ClusterVersion() >= compat.V2 {
+		w.Clock = state.VersionClock(time.Now())
+	}
 	entry := state.Command{Write: w}.Encode()
 	replaced := 0
 	ticket, err := m.queue.Submit(feed.Batch{

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/base/compat"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/feed"
@@ -53,6 +54,9 @@ type extract struct {
 	// Done is true once all up to the request's UpTo has been sent. In a sealed move, Feeds is then set.
 	Done  bool           `json:"done,omitempty"`
 	Feeds feed.Positions `json:"feeds,omitempty"`
+	// Versions and Floor are as in state.Carried. Floor comes with the last batch of a sealed move.
+	Versions []uint64 `json:"versions,omitempty"`
+	Floor    uint64   `json:"floor,omitempty"`
 	// Fraction is how much of the store has been read.
 	Fraction float64 `json:"fraction"`
 	rpc.Payload
@@ -158,10 +162,10 @@ func (m *Mover) extract(ctx context.Context, request *extractRequest) (*extract,
 	if request.From.Term != m.Number {
 		cursor = store.Cursor{Index: cursor.Index}
 	}
-	batch, next, err := c.Store.Extract(cursor, request.UpTo, g.Move.Slots, false)
+	batch, versions, next, err := c.Store.ExtractNumbered(cursor, request.UpTo, g.Move.Slots)
 	// Starting over loses no deletion of what has been copied: those came after the move began, and no row compacts since.
 	if errors.Is(err, store.ErrCompacted) {
-		batch, next, err = c.Store.Extract(store.Cursor{}, request.UpTo, g.Move.Slots, false)
+		batch, versions, next, err = c.Store.ExtractNumbered(store.Cursor{}, request.UpTo, g.Move.Slots)
 	}
 	if err != nil {
 		return nil, err
@@ -172,8 +176,16 @@ func (m *Mover) extract(ctx context.Context, request *extractRequest) (*extract,
 	if c.Alive.Err() != nil {
 		return nil, m.Elsewhere("has closed its store")
 	}
-	if reply.Done && !g.InPhase(state.PhaseCopying) {
+	last := reply.Done && !g.InPhase(state.PhaseCopying)
+	if last {
 		reply.Feeds = m.Volume.Feeds(c.Collection)
+	}
+	// The cluster version is read after the batch. If it is still 1, no client has seen a version of what the batch has replaced, so the target may number it anew.
+	if m.Group().ClusterVersion() >= compat.V2 {
+		reply.Versions = versions
+		if last {
+			reply.Floor = m.Volume.HighestVersion(c.Collection)
+		}
 	}
 	return reply, nil
 }

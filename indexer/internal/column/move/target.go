@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/base/compat"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/replica"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
@@ -161,7 +162,7 @@ func (m *Mover) copyCollection(mv state.Move, source *sourceState, name string, 
 	}
 	for {
 		reply, err := replica.CallColumn(m.Ctx, m.Term, mv.From, extractCall, request)
-		if err == nil && (len(reply.Data) > 0 || reply.Feeds != nil) {
+		if err == nil && (len(reply.Data) > 0 || reply.Feeds != nil || reply.Floor > 0) {
 			err = m.commitCopy(c, fields, reply, source.InPhase(state.PhaseCopying))
 		}
 		if err != nil {
@@ -176,7 +177,12 @@ func (m *Mover) copyCollection(mv state.Move, source *sourceState, name string, 
 
 // commitCopy commits a copied batch. Before the seal it is held up as a feed is. After it, users' writes wait for it.
 func (m *Mover) commitCopy(c *volume.Collection, fields mapping.Mapping, copied *extract, patient bool) error {
-	with := &state.Carried{Copied: copied.Next.Index, Feeds: copied.Feeds}
+	with := &state.Carried{Copied: copied.Next.Index, Feeds: copied.Feeds, Versions: copied.Versions, Floor: copied.Floor}
+	if len(with.Versions) > 0 || with.Floor > 0 {
+		if err := m.RequireVersion(m.Ctx, compat.V2, "the versions of moving documents"); err != nil {
+			return err
+		}
+	}
 	if patient {
 		if err := m.master.AdmitWrite(m.Ctx, &state.Write{Collection: c.Name, Carried: with, Batch: copied.Data}, fields); err != nil {
 			return err

@@ -33,8 +33,9 @@ func RefuseWrite(name string, fields mapping.Mapping) error {
 func (w *Write) OnlyMapping() bool { return len(w.Batch) == 0 && w.Feed == "" && w.Carried == nil }
 
 // applyWrite returns how many of the batch's changes met a document.
-func (s *State) applyWrite(index uint64, w *Write) (any, error) {
-	if replaced, repeat := s.Repeated(w.Session, w.Sequence); repeat {
+func (s *State) applyWrite(index, term uint64, w *Write) (any, error) {
+	// A request of operations may take several entries, so those are told apart by their results.
+	if replaced, repeat := s.Repeated(w.Session, w.Sequence); repeat && w.Operations == nil {
 		return replaced, nil
 	}
 	g := s.Group()
@@ -53,7 +54,9 @@ func (s *State) applyWrite(index uint64, w *Write) (any, error) {
 	case c == nil || c.Mapping().Born != w.Born:
 		return errcode.Errorf(errcode.Unavailable, "collection %q was deleted while the batch waited", w.Collection), nil
 	case w.Carried != nil:
-		return s.applyCarried(index, c, w)
+		return s.applyCarried(index, term, c, w)
+	case w.Operations != nil:
+		return s.applyOperations(index, term, c, w)
 	}
 	due := g.Slots
 	if w.Feed != "" {
@@ -77,7 +80,7 @@ func (s *State) applyWrite(index uint64, w *Write) (any, error) {
 	if err != nil {
 		return errcode.Errorf(errcode.Invalid, "%v", err), nil
 	}
-	replaced, err := c.Documents.Append(index, w)
+	replaced, err := s.appendNumbered(index, term, c, w, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -93,8 +96,11 @@ func (s *State) applyWrite(index uint64, w *Write) (any, error) {
 }
 
 // applyCarried applies the changes of a move, whatever the collection's state.
-func (s *State) applyCarried(index uint64, c *Collection, w *Write) (any, error) {
-	replaced, err := c.Documents.Append(index, w)
+func (s *State) applyCarried(index, term uint64, c *Collection, w *Write) (any, error) {
+	if err := (store.Numbering{Carried: w.Carried.Versions}).Check(w.Batch); err != nil {
+		return errcode.Errorf(errcode.Invalid, "%v", err), nil
+	}
+	replaced, err := s.appendNumbered(index, term, c, w, nil)
 	if g := s.Group(); err == nil && g.InPhase(PhaseCopying) {
 		s.mu.Lock()
 		defer s.mu.Unlock()

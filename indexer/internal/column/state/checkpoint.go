@@ -57,6 +57,7 @@ func (s *State) Save() Checkpoint {
 	for _, c := range s.Collections() {
 		saved.Collections = append(saved.Collections, collectionRecord{
 			Name: c.Name, Created: c.Created, Schema: c.Mapping(), Feeds: maps.Clone(c.feeds), Copied: c.copied, Requests: c.Orders().Requests,
+			Numbering: c.numbering,
 		})
 	}
 	return saved

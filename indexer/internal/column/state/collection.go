@@ -4,6 +4,7 @@ import (
 	"maps"
 	"sync/atomic"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/feed"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/catalog"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
@@ -17,10 +18,16 @@ type Storage interface {
 
 // Documents is the stored documents of one collection. They are the only part of the state that is not in memory.
 type Documents interface {
-	// Append stores a write's batch, and returns how many of its changes met a document.
+	// Append stores a write's batch under its Numbering, and returns how many of its changes met a document.
 	Append(index uint64, w *Write) (replaced int, err error)
 	// Current returns the sequence number of an id's document, or 0 if it has none.
 	Current(id []byte) uint64
+	// Version returns the version number of a key's document, or 0 if it has none.
+	Version(key slot.Key) uint64
+	// HighestSequence returns the highest sequence number that any slot has given out.
+	HighestSequence() uint64
+	// Empty reports whether there is no document.
+	Empty() bool
 	// Poke reports that the collection's mapping or requests have changed.
 	Poke()
 	// Drop reports that the collection has been deleted.
@@ -35,13 +42,14 @@ type Collection struct {
 	Documents Documents
 
 	orders atomic.Pointer[catalog.Orders]
-	// feeds and copied are guarded by State.mu.
-	feeds  feed.Positions
-	copied uint64
+	// feeds, copied and numbering are guarded by State.mu.
+	feeds     feed.Positions
+	copied    uint64
+	numbering numbering
 }
 
 func (s *State) openCollection(record collectionRecord) (c *Collection, err error) {
-	c = &Collection{Name: record.Name, Created: record.Created, feeds: feed.Positions{}, copied: record.Copied}
+	c = &Collection{Name: record.Name, Created: record.Created, feeds: feed.Positions{}, copied: record.Copied, numbering: record.Numbering}
 	maps.Copy(c.feeds, record.Feeds)
 	c.orders.Store(&catalog.Orders{Fields: record.Schema, Requests: record.Requests})
 	c.Documents, err = s.storage.Open(c, record.Stored)
@@ -76,4 +84,6 @@ type collectionRecord struct {
 	Requests catalog.Requests `json:"requests,omitzero"`
 	// Copied is how far the last incoming move has come, as a log index of its source.
 	Copied uint64 `json:"copied,omitempty"`
+	// Numbering is zero until cluster version 2.
+	Numbering numbering `json:"numbering,omitzero"`
 }

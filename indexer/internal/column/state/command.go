@@ -75,11 +75,17 @@ type Write struct {
 	Carried *Carried `json:"carried,omitempty"`
 	// Versions, if it is set, has for each change the sequence number of the version that it is meant for, or 0 for an id with no document.
 	Versions []uint64 `json:"versions,omitempty"`
+	// Operations is set if the changes are the steps of operations. Like Clock, it needs cluster version 2.
+	Operations *Operations `json:"operations,omitempty"`
+	// Clock is the master's [VersionClock], from which version numbers may go on.
+	Clock uint64 `json:"clock,omitempty"`
 	// Epoch is that of the ownership under which the batch was taken.
 	Epoch uint64 `json:"epoch"`
 
 	// Batch follows the JSON in the entry.
 	Batch store.Batch `json:"-"`
+	// Numbering is filled in when the entry is applied.
+	Numbering store.Numbering `json:"-"`
 }
 
 // Carried is what a move brings beside documents.
@@ -88,6 +94,10 @@ type Carried struct {
 	Copied uint64 `json:"copied,omitempty"`
 	// Feeds comes once the source has sealed the slots.
 	Feeds feed.Positions `json:"feeds,omitempty"`
+	// Versions has each change's version number, and Floor is at or above all that the source has given out.
+	// A source sends them from cluster version 2 on, since before that no client has seen a version.
+	Versions []uint64 `json:"versions,omitempty"`
+	Floor    uint64   `json:"floor,omitempty"`
 }
 
 // Encode returns the format, the size of the JSON, the JSON, and a write's batch.

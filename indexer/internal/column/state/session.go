@@ -20,6 +20,9 @@ type session struct {
 	Replaced int    `json:"replaced,omitempty"`
 	// At is as in the write.
 	At int64 `json:"at"`
+	// Results is set for a request of operations, as operation.Results encodes them. Index is the log index of its last round.
+	Results []byte `json:"results,omitempty"`
+	Index   uint64 `json:"index,omitempty"`
 }
 
 // sessions is replicated state, so what it forgets depends on the log alone.

@@ -133,7 +133,7 @@ func (s *State) Apply(index, term uint64, c Command) (result any, err error) {
 	switch {
 	case s.witness:
 	case c.Write != nil:
-		result, err = s.applyWrite(index, c.Write)
+		result, err = s.applyWrite(index, term, c.Write)
 	case c.Declare != nil:
 		result, err = s.applyDeclaration(index, c.Declare)
 	case c.Order != nil:

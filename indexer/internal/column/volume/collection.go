@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/catalog"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
@@ -94,7 +95,7 @@ type storedDocuments struct {
 }
 
 func (d storedDocuments) Append(index uint64, w *state.Write) (replaced int, err error) {
-	if replaced, err = d.Store.Append(index, w.Batch); err != nil {
+	if replaced, err = d.Store.AppendNumbered(index, w.Batch, w.Numbering); err != nil {
 		return 0, err
 	}
 	changes, _, _ := w.Batch.Count() // Append has checked it.
@@ -106,6 +107,12 @@ func (d storedDocuments) Append(index uint64, w *state.Write) (replaced int, err
 }
 
 func (d storedDocuments) Current(id []byte) uint64 { return d.Store.Current(id) }
+
+func (d storedDocuments) Version(key slot.Key) uint64 { return d.Store.Version(key) }
+
+func (d storedDocuments) HighestSequence() uint64 { return d.Store.HighestSequence() }
+
+func (d storedDocuments) Empty() bool { return d.Store.Stats().Documents == 0 }
 
 // Drop closes the collection. Its files go once a checkpoint has no use for them.
 func (d storedDocuments) Drop() {

@@ -108,3 +108,12 @@ func (p Planner) advance(d *draft, op Operation, explain func(error)) ([]byte, O
 	}
 	return source, Pending
 }
+
+// PlanWithoutUpdates returns the one round of a request that has no update. Its batch goes to the log and the stores as it is.
+func PlanWithoutUpdates(actions []Action, batch store.Batch) Round {
+	steps := make([]Step, len(actions))
+	for i, action := range actions {
+		steps[i] = Step{Item: i, Action: action}
+	}
+	return Round{Steps: steps, Batch: batch}
+}
