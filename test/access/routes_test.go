@@ -26,6 +26,11 @@ var weaker = map[string]string{
 	"GET /v1/collections/{collection}/state":             "read",
 	"GET /v1/collections/{collection}":                   "read",
 
+	"PUT /v1/collections/{collection}/documents/{id}":   "write",
+	"PATCH /v1/collections/{collection}/documents/{id}": "write",
+	"POST /v1/collections/{collection}/create":          "write",
+	"POST /v1/collections/{collection}/operations":      "write",
+
 	"POST /v1/collections/{collection}/delete":                   "write",
 	"POST /v1/collections/{collection}/search":                   "read",
 	"POST /v1/collections/{collection}/watch":                    "read",

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/compat"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
@@ -143,6 +144,10 @@ func (l *layout) send(ctx context.Context, feed Feed, p packed) (bool, error) {
 	d := &delivery{
 		request:    column.WriteRequest{Subject: column.Subject{Collection: feed.Collection}, Schema: p.schema, Feed: feed.Name, Sequence: feed.Sequence},
 		everywhere: feed.Name != "", batches: p.batches, sorted: p.sorted,
+	}
+	// A restore must not reach a column that still numbers documents as the first release did.
+	if feed.Documents != nil && l.row.ClusterVersion() >= compat.V2 {
+		d.request.Needs = compat.V2
 	}
 	err := l.deliver(ctx, d)
 	return d.parked, err

@@ -10,9 +10,12 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/base/compat"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
 
@@ -131,15 +134,12 @@ func (d *delivery) send(ctx context.Context, l *layout, number int) error {
 		defer l.sessions.put(s)
 		request.Session, request.Sequence = s.name, s.sequence
 	}
-	reply, err := callMaster(ctx, l, number, column.Write, &request)
-	switch {
-	case err != nil:
+	reply, err := l.callWrite(ctx, number, column.Write, request)
+	if err != nil {
 		return err
-	case reply.Moved != nil:
-		return l.follow(number, reply.Redirect)
-	case reply.Newer != nil:
-		l.learnSchema(request.Collection, *reply.Newer)
-		return errcode.Errorf(errcode.Unavailable, "collection %q has just been deleted; sending the request again creates it anew", request.Collection)
+	}
+	if err := l.checkWriteReply(number, request.Collection, reply); err != nil {
+		return err
 	}
 	// A batch of an ordered feed is sent again as a whole, and each slot knows whether it has had it.
 	if !d.everywhere {
@@ -148,6 +148,33 @@ func (d *delivery) send(ctx context.Context, l *layout, number int) error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.parked, d.replaced = d.parked || reply.Parked, d.replaced+reply.Replaced
+	return nil
+}
+
+// callWrite calls a column's master. From cluster version 2 on it names the mapping by its version, and sends it whole only to a master that asks.
+func (l *layout) callWrite(ctx context.Context, number int, method rpc.Method[column.WriteRequest, column.WriteReply], request column.WriteRequest) (*column.WriteReply, error) {
+	if l.row.ClusterVersion() >= compat.V2 {
+		short := request
+		short.Schema, short.Mapping = mapping.Mapping{}, &column.MappingVersion{Version: request.Schema.Version, Born: request.Schema.Born}
+		reply, err := callMaster(ctx, l, number, method, &short)
+		if err != nil || !reply.NeedsMapping {
+			return reply, err
+		}
+	}
+	return callMaster(ctx, l, number, method, &request)
+}
+
+// checkWriteReply returns an error if a column has not done all of a write, and learns from the reply.
+func (l *layout) checkWriteReply(number int, collection string, reply *column.WriteReply) error {
+	switch {
+	case reply.Moved != nil:
+		return l.follow(number, reply.Redirect)
+	case reply.Newer != nil:
+		l.learnSchema(collection, *reply.Newer)
+		return errcode.Errorf(errcode.Unavailable, "collection %q has just been deleted; sending the request again creates it anew", collection)
+	case reply.Stopped != "":
+		return errcode.Errorf(errcode.Unavailable, "column %d stopped in the middle of the request: %s", number, reply.Stopped)
+	}
 	return nil
 }
 

@@ -1,16 +1,21 @@
 package native
 
 import (
+	"cmp"
 	"math"
 	"net/http"
 
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/cluster"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/operation"
 	"github.com/colonnade-search/colonnade/indexer/internal/frontend/access"
 )
 
+// documentPath names one document. Every route on it takes conditions.
+const documentPath = collectionPath + "/documents/{id...}"
+
 func (a *api) documentRoutes() []route {
-	return []route{
+	return append(a.writeRoutes(), []route{
 		{
 			name: "feed", role: access.Write, method: http.MethodPost, path: collectionPath + "/documents", serve: a.feed,
 			summary: "Put documents, one JSON object with an id on each line. Creates the collection if need be.",
@@ -22,14 +27,14 @@ func (a *api) documentRoutes() []route {
 			request: mediaType("application/x-ndjson"), replies: map[int]any{http.StatusOK: client.FeedReply{}, http.StatusAccepted: client.FeedReply{}},
 		},
 		{
-			name: "get", role: access.Read, method: http.MethodGet, path: collectionPath + "/documents/{id...}", serve: a.get,
-			summary: "Return a document as it was fed.", replies: ok(mediaType(jsonType)),
+			name: "get", role: access.Read, method: http.MethodGet, path: documentPath, serve: a.get,
+			summary: "Return a document as it was written, with its version as the ETag.", replies: map[int]any{http.StatusOK: mediaType(jsonType), http.StatusNotModified: nil},
 		},
 		{
-			name: "delete", role: access.Write, method: http.MethodDelete, path: collectionPath + "/documents/{id...}", serve: a.delete,
+			name: "delete", role: access.Write, method: http.MethodDelete, path: documentPath, serve: a.delete,
 			summary: "Delete a document.", parameters: []parameter{visible}, replies: ok(client.DeleteReply{}),
 		},
-	}
+	}...)
 }
 
 func (a *api) feed(c *call) (err error) {
@@ -57,13 +62,50 @@ func (a *api) feed(c *call) (err error) {
 }
 
 func (a *api) get(c *call) error {
-	return a.router.Get(c.Context(), c.collection, []byte(c.PathValue("id")), c.replyEncoded)
+	condition, err := conditionOf(c.Header)
+	if err != nil {
+		return err
+	}
+	var failure error
+	id := []byte(c.PathValue("id"))
+	err = a.router.GetDocument(c.Context(), c.collection, id, func(source []byte, version uint64) {
+		// A document that has no version yet matches only *.
+		judged := cmp.Or(version, operation.MaxVersion+1)
+		// If-Match is judged first (RFC 9110, section 13.2.2).
+		if !(operation.Condition{OneOf: condition.OneOf}).Holds(judged) {
+			failure = conditionFailure(id, version)
+			return
+		}
+		c.setEntityTag(version)
+		if condition.Holds(judged) {
+			c.replyEncoded(source)
+		} else {
+			failure = c.reply(http.StatusNotModified, nil)
+		}
+	})
+	return cmp.Or(err, failure)
 }
 
 func (a *api) delete(c *call) error {
+	if c.hasCondition() {
+		return a.deleteOnCondition(c)
+	}
 	reply, err := a.router.Delete(c.Context(), c.collection, []byte(c.PathValue("id")), c.waits())
 	if err != nil {
 		return err
 	}
 	return c.reply(http.StatusOK, reply)
+}
+
+func (a *api) deleteOnCondition(c *call) error {
+	condition, err := conditionOf(c.Header)
+	if err != nil {
+		return err
+	}
+	op := operation.Operation{Action: operation.Action{Kind: operation.Delete, Condition: condition}, ID: []byte(c.PathValue("id"))}
+	item, notVisible, err := a.operateAlone(c, op, nil)
+	if err != nil {
+		return err
+	}
+	return c.reply(http.StatusOK, client.DeleteReply{Deleted: item.Result.Outcome == operation.Deleted, NotVisible: notVisible})
 }

@@ -28,6 +28,10 @@ func FuzzRequest(f *testing.F) {
 		{http.MethodPut, "/v1/settings", "", "", `{"maxWordLists":3,"preferredMaster":0}`},
 		{http.MethodPost, "/fsiadm/indexer_info/*", "report_contents", "column=0&row=0", `{"batch_size":1}`},
 		{http.MethodPost, "/fsiadm/indexer_admin/*", "request_reindex", "", `{"partition":1}`},
+		{http.MethodPut, "/v1/collections/c/documents/*", "b", "wait=visible", `{"text":"cat"}`},
+		{http.MethodPatch, "/v1/collections/c/documents/*", "a", "upsert=true", `{"size":null,"more":{"x":1}}`},
+		{http.MethodPost, "/v1/collections/*/create", "c", "", `{"text":"dog"}`},
+		{http.MethodPost, "/v1/collections/*/operations", "c", "wait=visible", `{"action":"update","id":"a","document":{"size":4}}`},
 	}
 	for i, route := range routes {
 		f.Add(uint8(i), route.name, route.query, route.body)

@@ -50,6 +50,11 @@ func describe(routes []route) *description {
 		for _, p := range route.parameters {
 			operation.Parameters = append(operation.Parameters, &huma.Param{Name: p.name, In: "query", Description: p.doc, Schema: p.schema()})
 		}
+		if route.path == documentPath {
+			for _, p := range conditionHeaders {
+				operation.Parameters = append(operation.Parameters, &huma.Param{Name: p.name, In: "header", Description: p.doc, Schema: p.schema()})
+			}
+		}
 		if route.request != nil {
 			operation.RequestBody = &huma.RequestBody{Required: true, Content: d.content(route.request)}
 			d.requests[reflect.TypeOf(route.request)] = d.schema(route.request)
