@@ -17,7 +17,7 @@ func newExportCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "export COLLECTION QUERY",
 		Short: "Print all documents that match, as JSON Lines",
-		Long:  "Print all documents that match, as they were at one moment, in a form that feed reads.",
+		Long:  "Print all documents that match, as they were at one moment, in a form that feed reads.\nA document that does not hold its id is given it, unless --fields leaves \"id\" out.",
 		Example: `  colonnade export books '*' > books.jsonl
   colonnade export books whale --sort -year --fields id,title`,
 	}
@@ -47,7 +47,12 @@ func newExportCommand() *cobra.Command {
 				return err
 			}
 			for _, row := range page.Rows {
-				if err := printMarkup(out, string(row.Document), jsonEscape); err != nil {
+				line, err := exportLine(row.ID, row.Document, choosesID(*fields))
+				if err == nil {
+					err = printMarkup(out, string(line), jsonEscape)
+				}
+				if err != nil {
+					_ = out.Flush() // The other error says more.
 					return err
 				}
 			}

@@ -25,6 +25,7 @@ const (
 	exitPartial     = 3
 	exitNotVisible  = 4
 	exitNoAnswer    = 5
+	exitCondition   = 6
 	exitInterrupted = 130
 )
 
@@ -115,7 +116,7 @@ func newRootCommand(program string) *cobra.Command {
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	addGroup(root, "Use a cluster:", newFeedCommand(), newSearchCommand(), newExportCommand(), newWatchCommand(), newCursorCommand(), newDeleteCommand(), newStatusCommand(), newConsoleCommand())
+	addGroup(root, "Use a cluster:", newFeedCommand(), newSearchCommand(), newExportCommand(), newWatchCommand(), newCursorCommand(), newGetCommand(), newPutCommand(), newUpdateCommand(), newDeleteCommand(), newBulkCommand(), newStatusCommand(), newConsoleCommand())
 	addGroup(root, "Look after one:", newAdminCommand(), newInfoCommand(), newCollectionCommand(), newFilesCommand(), newMergeCommand(), newSettingsCommand())
 	addGroup(root, "Run a part of one:", newServeCommand(), newGatewayCommand(), newIndexerCommand(), newOperatorCommand())
 	root.AddCommand(newVersionCommand(), newFilterCommand(), newCompletionCommand())
