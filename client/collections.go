@@ -3,6 +3,7 @@ package client
 import (
 	"context"
 	"net/http"
+	"net/url"
 )
 
 // Collection answers GET and PUT /v1/collections/{c}.
@@ -11,6 +12,8 @@ type Collection struct {
 	// State is left as it is by a PUT that has none.
 	State  CollectionState `json:"state,omitempty" enum:"Writable,ReadOnly,NoQuery,Stopped"`
 	Fields []Field         `json:"fields" required:"false"`
+	// Pending is ignored in a PUT.
+	Pending []Field `json:"pending,omitempty" doc:"Definitions that replace or join the fields once the index has been rebuilt. A PUT ignores them."`
 	// Locations are left as they are by a PUT in which they are nil. An empty list removes them, with their files' documents.
 	Locations []Location `json:"locations,omitzero" required:"false" doc:"Directories whose files are indexed. A PUT without the member leaves them as they are."`
 }
@@ -29,12 +32,6 @@ const (
 	// CollectionStopped refuses feeds, deletions, searches, reads by id and forced merges.
 	CollectionStopped CollectionState = "Stopped"
 )
-
-// Field is one typed field of a collection.
-type Field struct {
-	Name string `json:"name" doc:"Nested fields are named with dots."`
-	Type string `json:"type" enum:"text,keyword,integer,float,boolean,date,path"`
-}
 
 // MergeOptions are the choices of [Client.Merge].
 type MergeOptions struct {
@@ -63,11 +60,16 @@ func (c *Client) Collection(ctx context.Context, name string) (Collection, error
 }
 
 // Declare creates the collection if need be, adds the given fields to it, sets its state and its locations if they are given, and returns all of it.
+// A field that exists must agree with what is given of it; [Client.ChangeFields] replaces one.
 func (c *Client) Declare(ctx context.Context, collection Collection) (Collection, error) {
+	return c.declare(ctx, collection, nil)
+}
+
+func (c *Client) declare(ctx context.Context, collection Collection, query url.Values) (Collection, error) {
 	if collection.Fields == nil {
 		collection.Fields = []Field{}
 	}
-	return call[Collection](ctx, c, request{method: http.MethodPut, path: collectionPath(collection.Name)}.withJSON(collection))
+	return call[Collection](ctx, c, request{method: http.MethodPut, path: collectionPath(collection.Name), query: query}.withJSON(collection))
 }
 
 // DeleteCollection removes a collection with all its documents.

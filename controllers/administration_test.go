@@ -102,6 +102,12 @@ func (n *node) serveCollection(g *group, w http.ResponseWriter, r *http.Request,
 			refuse(w, http.StatusConflict, "the cluster has as many collections as it may")
 			return
 		}
+		if old := n.collections[name]; old != nil && old.State == client.CollectionStopped && r.URL.Query().Has("rebuild") {
+			refuse(w, http.StatusConflict, "changes to fields need cluster version 2")
+			return
+		} else if r.URL.Query().Has("rebuild") {
+			c.Fields, c.Pending = old.Fields, c.Fields
+		}
 		n.collections[name], reply = c, c
 	case c == nil:
 		refuse(w, http.StatusNotFound, "there is no collection "+name)
@@ -110,6 +116,11 @@ func (n *node) serveCollection(g *group, w http.ResponseWriter, r *http.Request,
 		delete(n.collections, name)
 	case route == "state":
 		reply = client.ContentIndexState{CTotalDocuments: g.documents, States: client.StateNames(client.StateHighIO)}
+	case route == "rebuild" && len(c.Pending) == 0: // As the first release does.
+		http.NotFound(w, r)
+		return
+	case route == "rebuild":
+		reply = client.RebuildStatus{Running: true, Progress: 40, Misfits: []client.Misfit{{Field: c.Pending[0].Name, Values: 2, ID: "a\x1b"}}}
 	case route == "files":
 		reply = n.files
 	case route == "merge" && c.State == client.CollectionStopped:

@@ -65,15 +65,33 @@ func TestCollectionIsDeclaredMirroredAndPutBack(t *testing.T) {
 func TestRefusedCollectionIsStalledAndDeletesNothing(t *testing.T) {
 	w := readyWorld(t, "{rows: 1}")
 	w.node.set(func() {
-		w.node.collections["books"] = &client.Collection{State: client.CollectionWritable, Fields: []client.Field{{Name: "year", Type: "text"}}}
+		w.node.collections["books"] = &client.Collection{State: client.CollectionStopped, Fields: []client.Field{{Name: "year", Type: "text"}}}
 	})
 	w.must(w.createKind(collectionKind, "books", "{cluster: demo, deletionPolicy: Delete, fields: [{name: year, type: date}]}"))
 	w.must(w.createKind(collectionKind, "surplus", "{cluster: demo}"))
-	w.awaitVerdict(collectionKind, "books", kstatus.FailedStatus, "Refused", `"year" has type text`)
+	w.awaitVerdict(collectionKind, "books", kstatus.FailedStatus, "Refused", "cluster version 2")
 	w.awaitVerdict(collectionKind, "surplus", kstatus.FailedStatus, "Refused", "as many collections")
 	remove[v1alpha1.IndexCollection](w, "books")
 	w.awaitGone("books")
 	w.wantCollection("books", true)
+}
+
+func TestAChangedFieldStartsOneRebuildWhoseProgressIsMirrored(t *testing.T) {
+	w := readyWorld(t, "{rows: 1}")
+	w.declare("books", "{cluster: demo, fields: [{name: title, type: text}]}")
+	w.must(w.changeKind(collectionKind, "books", `{fields: [{name: title, type: text, language: "no"}]}`))
+	w.awaitVerdict(collectionKind, "books", kstatus.InProgressStatus, "Rebuilding", `"title"`)
+	status := get[v1alpha1.IndexCollection](w, "books").Status
+	want := &v1alpha1.RebuildStatus{Progress: 40, Fields: []v1alpha1.FieldStatus{{Name: "title", Type: "text", Language: "no"}}}
+	if !reflect.DeepEqual(status.Rebuild, want) || !slices.Equal(status.Misfits, []v1alpha1.Misfit{{Field: "title", Values: 2, ID: "a"}}) {
+		t.Errorf("the status has %+v and %+v", status.Rebuild, status.Misfits)
+	}
+	w.node.set(func() {
+		books := w.node.collections["books"]
+		books.Fields, books.Pending = books.Pending, nil
+	})
+	w.awaitDeclared("books")
+	w.wantOrders("declare books", "declare books")
 }
 
 func TestOlderOfTwoDeclarationsWins(t *testing.T) {

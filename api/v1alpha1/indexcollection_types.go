@@ -46,8 +46,8 @@ type IndexCollectionSpec struct {
 	// +optional
 	Name string `json:"name,omitempty"`
 
-	// Fields whose types are not to be inferred from documents. A field keeps its
-	// type, and stays in the collection when it is taken off this list.
+	// Fields whose types are not to be inferred from documents. A change to a field
+	// rebuilds the index in the background. A field stays in the collection when it is taken off this list.
 	// +kubebuilder:validation:MaxItems=1000
 	// +listType=map
 	// +listMapKey=name
@@ -76,7 +76,7 @@ type IndexCollectionSpec struct {
 	DeletionPolicy DeletionPolicy `json:"deletionPolicy,omitempty"`
 }
 
-// Field is one typed field of a collection.
+// Field is one field or sub-field of a collection.
 type Field struct {
 	// The field's name. Nested fields are named with dots.
 	// +kubebuilder:validation:MinLength=1
@@ -87,6 +87,28 @@ type Field struct {
 	// Text is split into words, and a keyword is one term, kept as it is.
 	// +kubebuilder:validation:Enum=text;keyword;integer;float;boolean;date;path
 	Type string `json:"type"`
+
+	// Makes this a sub-field, which indexes the values of that field in a second way.
+	// Its name is the parent's, a dot and one more part, as in title.keyword.
+	// +kubebuilder:validation:MaxLength=255
+	// +optional
+	Parent string `json:"parent,omitempty"`
+
+	// How a text is split into words. The default is the language's analyzer, or else standard.
+	// +kubebuilder:validation:Enum=standard;simple;whitespace;keyword;arabic;danish;dutch;english;finnish;french;german;hungarian;irish;italian;norwegian;portuguese;romanian;russian;spanish;swedish;tamil;turkish
+	// +optional
+	Analyzer string `json:"analyzer,omitempty"`
+
+	// The language of a text.
+	// +kubebuilder:validation:Enum=ar;da;de;en;es;fi;fr;ga;hu;it;nl;"no";pt;ro;ru;sv;ta;tr
+	// +optional
+	Language string `json:"language,omitempty"`
+
+	// The formats of a date: names such as epoch_millis and patterns such as
+	// dd/MM/yyyy, with two bars between them. The default is ISO 8601.
+	// +kubebuilder:validation:MaxLength=512
+	// +optional
+	Format string `json:"format,omitempty"`
 }
 
 // FieldStatus is a field that a collection has, whether declared or inferred.
@@ -95,6 +117,44 @@ type FieldStatus struct {
 	Name string `json:"name"`
 	// The field's type.
 	Type string `json:"type"`
+	// The field whose values a sub-field indexes.
+	// +optional
+	Parent string `json:"parent,omitempty"`
+	// The analyzer of a text. Absent for the standard one.
+	// +optional
+	Analyzer string `json:"analyzer,omitempty"`
+	// The language of a text.
+	// +optional
+	Language string `json:"language,omitempty"`
+	// The formats of a date.
+	// +optional
+	Format string `json:"format,omitempty"`
+}
+
+// RebuildStatus is how far the rebuild of a collection's index has come.
+type RebuildStatus struct {
+	// The definitions that searches will use once it is done.
+	// +listType=atomic
+	// +optional
+	Fields []FieldStatus `json:"fields,omitempty"`
+	// In percent, of the slowest column.
+	Progress int32 `json:"progress"`
+	// Why it cannot go on.
+	// +optional
+	Waiting string `json:"waiting,omitempty"`
+}
+
+// Misfit counts the stored values that do not fit a field. They are left out of that field only.
+type Misfit struct {
+	// The field's name.
+	Field string `json:"field"`
+	// How many values do not fit it.
+	Values int64 `json:"values"`
+	// A document with such a value.
+	ID string `json:"id"`
+	// What is wrong with its value.
+	// +optional
+	Reason string `json:"reason,omitempty"`
 }
 
 // IndexCollectionStatus is a collection as its cluster has it.
@@ -113,6 +173,15 @@ type IndexCollectionStatus struct {
 	// +listType=atomic
 	// +optional
 	Fields []FieldStatus `json:"fields,omitempty"`
+
+	// The rebuild that a changed field, or an upgrade, has started. Absent if none runs.
+	// +optional
+	Rebuild *RebuildStatus `json:"rebuild,omitempty"`
+
+	// The first 20 fields with stored values that do not fit them.
+	// +listType=atomic
+	// +optional
+	Misfits []Misfit `json:"misfits,omitempty"`
 
 	// The documents in all columns.
 	// +optional

@@ -29,7 +29,7 @@ func newCollectionCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "collection COLLECTION [--state STATE | --delete]",
 		Short: "Show a collection, change its state or delete it",
-		Long: `Show a collection's state, its fields and its CI state, summed over the columns.
+		Long: `Show a collection's state, its fields, the progress of a rebuild and its CI state, summed over the columns.
 
   Writable   allows all
   ReadOnly   refuses feeds and deletions
@@ -79,10 +79,15 @@ If an IndexCollection declares the collection, change that: the operator puts ba
 		if err != nil {
 			return err
 		}
+		rebuild, err := rebuildStatus(ctx, conn, cl, name)
+		if err != nil {
+			return err
+		}
 		return output.print(cmd, struct {
 			client.Collection
+			Rebuild      client.RebuildStatus     `json:"rebuild"`
 			ContentIndex client.ContentIndexState `json:"contentIndex"`
-		}{collection, index}, formatCollection(collection, index))
+		}{collection, rebuild, index}, formatCollection(collection, rebuild, index))
 	}
 	return cmd
 }
@@ -106,15 +111,9 @@ func jsonName(field reflect.StructField) string {
 	return name
 }
 
-func formatCollection(collection client.Collection, index client.ContentIndexState) string {
+func formatCollection(collection client.Collection, rebuild client.RebuildStatus, index client.ContentIndexState) string {
 	out := fmt.Sprintf("Collection %s: %s, %s\n\n", printable(collection.Name), printable(string(collection.State)), count(index.CTotalDocuments, "document"))
-	if len(collection.Fields) > 0 {
-		fields := [][]string{{"FIELD", "TYPE"}}
-		for _, field := range collection.Fields {
-			fields = append(fields, []string{field.Name, field.Type})
-		}
-		out += formatTable(fields) + "\n"
-	}
+	out += formatFields(collection, rebuild)
 	table := [][]string{{"CI STATE", "VALUE", "MEANING"}}
 	for field, value := range reflect.ValueOf(index).Fields() {
 		if !value.CanInt() {

@@ -17,3 +17,15 @@ func TestACollectionIsShownChangedAndDeleted(t *testing.T) {
 		colonnade(t, "collection", "notes", flag, server).expect(t, exitFailed, "no collection")
 	}
 }
+
+func TestAFieldChangesOnlyWithARebuildAndItsMisfitsAreShown(t *testing.T) {
+	server := serve(t)
+	colonnade(t, "feed", server, "notes", file(t, "a.jsonl", `{"id": "a", "day": "31/01/2024"}`+"\n"+`{"id": "b\u001b", "day": "soon"}`)).expect(t, 0)
+	change := []string{"field", "notes", "day", "--type", "date", "--format", "dd/MM/yyyy", server}
+	colonnade(t, change...).expect(t, exitFailed, "has type text", "--rebuild")
+	colonnade(t, "admin", "suspend_indexing", server).expect(t, 0)
+	colonnade(t, append(change, "--rebuild")...).expect(t, 0, "being rebuilt: 0%", "PENDING FIELD", "format dd/MM/yyyy")
+	colonnade(t, "admin", "resume_indexing", server).expect(t, 0)
+	colonnade(t, append(change, "--wait")...).expect(t, 0, `Field day leaves out 1 stored value. In document b\x1b: field "day" has type date, but "soon"`)
+	colonnade(t, "collection", "notes", server, "-o", "json").expect(t, 0, `"format": "dd/MM/yyyy"`, `"running": false`, `"values": 1`)
+}

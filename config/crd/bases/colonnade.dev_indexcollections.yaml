@@ -90,11 +90,66 @@ spec:
                 type: string
               fields:
                 description: |-
-                  Fields whose types are not to be inferred from documents. A field keeps its
-                  type, and stays in the collection when it is taken off this list.
+                  Fields whose types are not to be inferred from documents. A change to a field
+                  rebuilds the index in the background. A field stays in the collection when it is taken off this list.
                 items:
-                  description: Field is one typed field of a collection.
+                  description: Field is one field or sub-field of a collection.
                   properties:
+                    analyzer:
+                      description: How a text is split into words. The default is
+                        the language's analyzer, or else standard.
+                      enum:
+                      - standard
+                      - simple
+                      - whitespace
+                      - keyword
+                      - arabic
+                      - danish
+                      - dutch
+                      - english
+                      - finnish
+                      - french
+                      - german
+                      - hungarian
+                      - irish
+                      - italian
+                      - norwegian
+                      - portuguese
+                      - romanian
+                      - russian
+                      - spanish
+                      - swedish
+                      - tamil
+                      - turkish
+                      type: string
+                    format:
+                      description: |-
+                        The formats of a date: names such as epoch_millis and patterns such as
+                        dd/MM/yyyy, with two bars between them. The default is ISO 8601.
+                      maxLength: 512
+                      type: string
+                    language:
+                      description: The language of a text.
+                      enum:
+                      - ar
+                      - da
+                      - de
+                      - en
+                      - es
+                      - fi
+                      - fr
+                      - ga
+                      - hu
+                      - it
+                      - nl
+                      - "no"
+                      - pt
+                      - ro
+                      - ru
+                      - sv
+                      - ta
+                      - tr
+                      type: string
                     name:
                       description: The field's name. Nested fields are named with
                         dots.
@@ -104,6 +159,12 @@ spec:
                       x-kubernetes-validations:
                       - message: id names the document, and cannot be declared
                         rule: self != 'id'
+                    parent:
+                      description: |-
+                        Makes this a sub-field, which indexes the values of that field in a second way.
+                        Its name is the parent's, a dot and one more part, as in title.keyword.
+                      maxLength: 255
+                      type: string
                     type:
                       description: Text is split into words, and a keyword is one
                         term, kept as it is.
@@ -379,8 +440,21 @@ spec:
                   description: FieldStatus is a field that a collection has, whether
                     declared or inferred.
                   properties:
+                    analyzer:
+                      description: The analyzer of a text. Absent for the standard
+                        one.
+                      type: string
+                    format:
+                      description: The formats of a date.
+                      type: string
+                    language:
+                      description: The language of a text.
+                      type: string
                     name:
                       description: The field's name.
+                      type: string
+                    parent:
+                      description: The field whose values a sub-field indexes.
                       type: string
                     type:
                       description: The field's type.
@@ -451,10 +525,83 @@ spec:
                     format: int64
                     type: integer
                 type: object
+              misfits:
+                description: The first 20 fields with stored values that do not fit
+                  them.
+                items:
+                  description: Misfit counts the stored values that do not fit a field.
+                    They are left out of that field only.
+                  properties:
+                    field:
+                      description: The field's name.
+                      type: string
+                    id:
+                      description: A document with such a value.
+                      type: string
+                    reason:
+                      description: What is wrong with its value.
+                      type: string
+                    values:
+                      description: How many values do not fit it.
+                      format: int64
+                      type: integer
+                  required:
+                  - field
+                  - id
+                  - values
+                  type: object
+                type: array
+                x-kubernetes-list-type: atomic
               observedGeneration:
                 description: The generation of the spec that this status describes.
                 format: int64
                 type: integer
+              rebuild:
+                description: The rebuild that a changed field, or an upgrade, has
+                  started. Absent if none runs.
+                properties:
+                  fields:
+                    description: The definitions that searches will use once it is
+                      done.
+                    items:
+                      description: FieldStatus is a field that a collection has, whether
+                        declared or inferred.
+                      properties:
+                        analyzer:
+                          description: The analyzer of a text. Absent for the standard
+                            one.
+                          type: string
+                        format:
+                          description: The formats of a date.
+                          type: string
+                        language:
+                          description: The language of a text.
+                          type: string
+                        name:
+                          description: The field's name.
+                          type: string
+                        parent:
+                          description: The field whose values a sub-field indexes.
+                          type: string
+                        type:
+                          description: The field's type.
+                          type: string
+                      required:
+                      - name
+                      - type
+                      type: object
+                    type: array
+                    x-kubernetes-list-type: atomic
+                  progress:
+                    description: In percent, of the slowest column.
+                    format: int32
+                    type: integer
+                  waiting:
+                    description: Why it cannot go on.
+                    type: string
+                required:
+                - progress
+                type: object
               stale:
                 description: True when the cluster does not answer, so that the other
                   fields are the last that were seen.

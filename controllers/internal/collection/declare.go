@@ -1,6 +1,7 @@
 package collection
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"net/http"
@@ -39,19 +40,11 @@ func (r *reconciler) declare(ctx context.Context, cluster *v1alpha1.IndexCluster
 	}
 	// Only a declaration that was answered is known to have reached every column.
 	ready := meta.FindStatusCondition(c.Status.Conditions, v1alpha1.ConditionReady)
-	answered := ready != nil && (ready.Status == metav1.ConditionTrue || ready.Reason == reasonLocation)
+	answered := ready != nil && (ready.Status == metav1.ConditionTrue || slices.Contains([]string{reasonLocation, reasonRebuilding, reasonRebuildWaiting}, ready.Reason))
 	declared := answered && c.Status.ObservedGeneration == c.Generation && status.ClusterID == cluster.Status.ClusterID
-	if declared && satisfies(status, c.Spec) && located {
-		return locationTrouble(status)
+	if declared && status.State == c.Spec.State && hasFields(status, c.Spec) && located {
+		return cmp.Or(locationTrouble(status), rebuildTrouble(status))
 	}
-	// A refusal is a write to the cluster's log too, so one that is certain is not asked for.
-	for _, field := range c.Spec.Fields {
-		i := slices.IndexFunc(status.Fields, func(f v1alpha1.FieldStatus) bool { return f.Name == field.Name })
-		if i >= 0 && status.Fields[i].Type != field.Type && (status.Fields[i].Type != "integer" || field.Type != "float") {
-			return verdict.Stalled("Refused", "nothing of the spec is applied: field %q has type %s, which cannot change; use another field or collection", field.Name, status.Fields[i].Type)
-		}
-	}
-
 	if err := r.checkMounts(ctx, cluster, c.Spec); err != nil {
 		return err
 	}
@@ -60,8 +53,7 @@ func (r *reconciler) declare(ctx context.Context, cluster *v1alpha1.IndexCluster
 		wanted.Fields = append(wanted.Fields, client.Field(field))
 	}
 	err = r.order(ctx, cluster, func(ctx context.Context, indexer *client.Client) error {
-		_, err := indexer.Declare(ctx, wanted)
-		return err
+		return send(ctx, indexer, wanted, status)
 	})
 	switch code := indexers.Status(err); {
 	case code == http.StatusConflict, code == http.StatusBadRequest, code == http.StatusRequestEntityTooLarge:
@@ -75,11 +67,7 @@ func (r *reconciler) declare(ctx context.Context, cluster *v1alpha1.IndexCluster
 	if _, err := r.look(ctx, cluster, c, status); err != nil {
 		return err
 	}
-	return locationTrouble(status)
-}
-
-func satisfies(status *v1alpha1.IndexCollectionStatus, spec v1alpha1.IndexCollectionSpec) bool {
-	return status.State == spec.State && !slices.ContainsFunc(spec.Fields, func(f v1alpha1.Field) bool { return !slices.Contains(status.Fields, v1alpha1.FieldStatus(f)) })
+	return cmp.Or(locationTrouble(status), rebuildTrouble(status))
 }
 
 // look mirrors the collection into status, and reports whether it has the spec's locations. One that does not exist has no state.
@@ -91,11 +79,15 @@ func (r *reconciler) look(ctx context.Context, cluster *v1alpha1.IndexCluster, c
 	var has client.Collection
 	var state client.ContentIndexState
 	var files client.FilesStatus
+	var rebuild client.RebuildStatus
 	pod, err := r.indexers.Pod(ctx, cluster, master)
 	if err == nil {
 		err = r.indexers.Call(ctx, pod, readTimeout, func(ctx context.Context, indexer *client.Client) (err error) {
 			if has, err = indexer.Collection(ctx, nameOf(c)); err == nil {
 				state, err = indexer.State(ctx, nameOf(c))
+			}
+			if err == nil {
+				rebuild, err = readRebuild(ctx, indexer, nameOf(c))
 			}
 			if err == nil && len(has.Locations) > 0 {
 				files, err = indexer.Files(ctx, nameOf(c))
@@ -111,9 +103,7 @@ func (r *reconciler) look(ctx context.Context, cluster *v1alpha1.IndexCluster, c
 		return false, nil
 	}
 	status.State, status.Documents = verdict.Line(string(has.State)), state.CTotalDocuments
-	for _, field := range has.Fields {
-		status.Fields = append(status.Fields, v1alpha1.FieldStatus(field))
-	}
+	mirrorFields(status, has, rebuild)
 	if len(has.Locations) > 0 {
 		status.Files = mirrorFiles(files)
 	}

@@ -202,8 +202,9 @@ func parseManifest(key string, data []byte) (*manifest, error) {
 
 func (c *collection) valid() bool {
 	valid := validCollection.MatchString(c.Name) && c.Documents >= 0 && slices.Contains(states, c.Schema.State) && len(c.Schema.Fields) <= mapping.MaxFields
-	for _, field := range c.Schema.Fields {
-		valid = valid && slices.Contains(fieldTypes, field.Type)
+	for _, field := range slices.Concat(c.Schema.Fields, c.Schema.Next) {
+		_, err := field.Resolve()
+		valid = valid && slices.Contains(fieldTypes, field.Type) && (err == nil || !field.HasOptions())
 	}
 	for _, f := range c.Files {
 		valid = valid && validFile.MatchString(f.Name)

@@ -159,7 +159,11 @@ func (r *restoration) insist(ctx context.Context, name string, request func() er
 
 // declare gives a collection its fields, so that none takes its type from whichever document comes first.
 func (r *restoration) declare(ctx context.Context, name string) error {
-	wanted := r.schemas[name].Fields
+	// A change that was under way is complete in the restored collection, which has had no other definitions.
+	wanted := r.schemas[name].Targets()
+	for i := range wanted {
+		wanted[i].Generation = 0
+	}
 	return r.insist(ctx, name, func() error {
 		has, err := r.router.Describe(ctx, name)
 		if err != nil && !errcode.Is(err, errcode.NotFound) {
@@ -171,8 +175,11 @@ func (r *restoration) declare(ctx context.Context, name string) error {
 			return err
 		}
 		for _, field := range wanted {
-			if got, _ := has.Lookup(field.Name); got.Type != field.Type {
+			switch got, _ := has.Target(field.Name); {
+			case got.Type != field.Type:
 				return errcode.Errorf(errcode.Conflict, "field %q has type %s here, and %s in the backup", field.Name, got.Type, field.Type)
+			case !got.SameDefinition(field):
+				return errcode.Errorf(errcode.Conflict, "field %q has other options here than in the backup", field.Name)
 			}
 		}
 		return nil

@@ -14,6 +14,7 @@ import (
 
 	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
 
@@ -49,6 +50,9 @@ func newUpload(ctx context.Context, s shelf, number int, id string, full bool, c
 			return nil, err
 		}
 		c := collection{Name: captured.Name, Schema: captured.Fields, Stored: captured.Stored, Documents: captured.Documents}
+		if c.Schema.Generation > 0 || slices.ContainsFunc(c.Schema.Fields, mapping.Field.HasOptions) {
+			u.manifest.format = secondFormat
+		}
 		for _, stored := range captured.Files {
 			if stored.Numbered() {
 				u.manifest.format = secondFormat

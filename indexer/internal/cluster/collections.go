@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/compat"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
@@ -29,6 +30,12 @@ func (r *Router) Declare(ctx context.Context, declaration column.Declaration) (m
 	l, err := r.layout()
 	if err != nil {
 		return mapping.Mapping{}, err
+	}
+	// A master of the first release would pass over what it does not know.
+	if needed := declaration.NeededVersion(); needed > compat.V1 {
+		if err := r.row.RequireVersion(ctx, needed, column.MappingFeatures); err != nil {
+			return mapping.Mapping{}, err
+		}
 	}
 	decided, err := l.declare(ctx, &declaration)
 	if err != nil {

@@ -64,12 +64,12 @@ func (l *layout) agreeOnFields(ctx context.Context, collection string, check fun
 		if err != nil {
 			return grown, err
 		}
-		agreed := !slices.ContainsFunc(grown.Fields, func(used mapping.Field) bool {
+		agreed := decided.Generation == known.Generation && !slices.ContainsFunc(grown.Fields, func(used mapping.Field) bool {
 			has, _ := decided.Lookup(used.Name)
-			return has.Type != used.Type
+			return !has.SameDefinition(used)
 		})
 		// A document that failed may fit a type that someone else has declared or widened meanwhile.
-		if agreed && (!someFailed || slices.Equal(grown.Fields, decided.Fields)) {
+		if agreed && (!someFailed || slices.Equal(grown.Fields, decided.Fields) && slices.Equal(grown.Next, decided.Next)) {
 			return decided, nil
 		}
 		known = decided
@@ -92,6 +92,8 @@ func (l *layout) packAgainst(w *workspace, fields mapping.Mapping) packed {
 	for _, line := range w.page.lines {
 		p.lastLine = line.number
 		text := w.page.text[line.start:line.end]
+		// A document that comes with its id is from a backup, and may have been stored under an earlier definition of its fields.
+		w.parser.AllowMisfits = line.id != nil
 		id, err := p.check(&w.parser, line.id, text)
 		if err != nil && len(p.failed) == client.MaxFailedLines {
 			p.unlisted++
@@ -108,6 +110,7 @@ func (l *layout) packAgainst(w *workspace, fields mapping.Mapping) packed {
 		w.packers[number].Add(key, id, text)
 		p.accepted++
 	}
+	w.parser.AllowMisfits = false
 	p.batches = finish(w.packers)
 	return p
 }

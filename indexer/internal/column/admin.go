@@ -19,6 +19,9 @@ func (m *master) declare(ctx context.Context, request *state.Declaration) (*mapp
 	if err := m.checkOpen(); err != nil {
 		return nil, err
 	}
+	if err := m.RequireVersion(ctx, request.NeededVersion(), MappingFeatures); err != nil {
+		return nil, err
+	}
 	result, err := m.Commit(ctx, state.Command{Declare: request})
 	if err != nil {
 		return nil, err

@@ -153,7 +153,7 @@ func (m *master) currentCrawl(c *volume.Collection, slots slot.Set) Crawl {
 	}
 	running, fields := m.crawlAt(c), c.Mapping()
 	if running == nil || running.duty.Slots != slots || !wantsCrawl(c.Name, fields, slots) ||
-		!slices.EqualFunc(running.duty.Fields.Locations, fields.Locations, client.Location.Equal) {
+		!slices.EqualFunc(running.duty.Fields.Locations, fields.Locations, mapping.Location.Equal) {
 		return nil
 	}
 	return running.Crawl

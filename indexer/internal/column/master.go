@@ -4,6 +4,7 @@ import (
 	"context"
 	"maps"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/colonnade-search/colonnade/indexer/internal/base/notify"
@@ -71,6 +72,8 @@ type master struct {
 	// crawls maps a *volume.Collection to its *runningCrawl.
 	crawls   sync.Map
 	updating updateLocks
+	// switchHindrances says, by collection, why column 0 could not learn that a rebuild is done.
+	switchHindrances atomic.Pointer[map[string]string]
 
 	mu       sync.Mutex
 	retiring bool
@@ -95,7 +98,7 @@ func (m *master) run() {
 	}
 	m.member.master.Store(m)
 	m.Freshness.Broadcast()
-	for _, job := range []func(){m.keepLease, m.admission.Run, m.admission.RaiseVersion, m.mover.Run, m.keepCrawling} {
+	for _, job := range []func(){m.keepLease, m.admission.Run, m.admission.RaiseVersion, m.mover.Run, m.keepCrawling, m.switchMappings} {
 		m.jobs.Go(job)
 	}
 	for m.Ctx.Err() == nil {

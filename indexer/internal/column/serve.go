@@ -25,11 +25,13 @@ func (row *Row) register() {
 	Suspend.Handle(e, rpc.Bind(row.master, (*master).suspend))
 	SetPlan.Handle(e, rpc.Bind(row.master, (*master).setPlan))
 	replica.MasterOwnsCall.Handle(e, rpc.Bind(row.master, (*master).Owns))
+	prepareSwitchCall.Handle(e, rpc.Bind(row.master, (*master).prepareSwitch))
 	row.registerFiles()
 
 	Search.Handle(e, rpc.Bind(row.member, (*member).search))
 	Fetch.Handle(e, rpc.Bind(row.member, (*member).fetch))
 	State.Handle(e, rpc.Bind(row.member, (*member).collectionState))
+	RebuildState.Handle(e, rpc.Bind(row.member, (*member).rebuildState))
 	Owns.Handle(e, rpc.Bind(row.member, (*member).Owns))
 
 	Status.Handle(e, func(context.Context, *rpc.None) (*client.RowStatus, error) { return new(row.Status()), nil })

@@ -8,6 +8,7 @@ import (
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
 // Limits of what users say about files.
@@ -46,8 +47,9 @@ func (r Roots) Locate(declaration *column.Declaration, locations []client.Locati
 	if len(locations) > maxLocations {
 		return invalid("there are %d locations, and a collection can have %d", len(locations), maxLocations)
 	}
-	checked := make([]client.Location, 0, len(locations))
-	for _, location := range locations {
+	checked := make([]mapping.Location, 0, len(locations))
+	for _, declared := range locations {
+		location := mapping.Location(declared)
 		if !path.IsAbs(location.Path) || len(location.Path) > maxLocationBytes || strings.ContainsRune(location.Path, 0) || spell(location.Path) != location.Path {
 			return invalid("the location %.80q must be an absolute path in UTF-8, of at most %d bytes", location.Path, maxLocationBytes)
 		}
@@ -68,7 +70,7 @@ func (r Roots) Locate(declaration *column.Declaration, locations []client.Locati
 		}
 		checked = append(checked, location)
 	}
-	slices.SortFunc(checked, func(a, b client.Location) int { return strings.Compare(a.Path, b.Path) })
+	slices.SortFunc(checked, func(a, b mapping.Location) int { return strings.Compare(a.Path, b.Path) })
 	if declaration.Locations = checked; len(checked) > 0 {
 		declaration.Fields = append(declaration.Fields, fileFields()...)
 	}
@@ -76,7 +78,7 @@ func (r Roots) Locate(declaration *column.Declaration, locations []client.Locati
 }
 
 // CheckScan returns the clean form of the path that a scan names, if any.
-func CheckScan(name string, locations []client.Location) (string, error) {
+func CheckScan(name string, locations []mapping.Location) (string, error) {
 	switch {
 	case len(locations) == 0:
 		return "", errcode.Errorf(errcode.Conflict, "the collection has no locations to scan")
@@ -85,7 +87,7 @@ func CheckScan(name string, locations []client.Location) (string, error) {
 	}
 	name = path.Clean(name)
 	if len(name) > maxPathBytes || strings.ContainsRune(name, 0) ||
-		!slices.ContainsFunc(locations, func(l client.Location) bool { return within(name, l.Path) || within(l.Path, name) }) {
+		!slices.ContainsFunc(locations, func(l mapping.Location) bool { return within(name, l.Path) || within(l.Path, name) }) {
 		return "", invalid("%.200q is no absolute path within a location of the collection", name)
 	}
 	return name, nil

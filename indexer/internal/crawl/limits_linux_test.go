@@ -81,7 +81,7 @@ func TestWhatIsSaidOfFilesIsTakenUpToItsLimits(t *testing.T) {
 
 // stalled returns a location that nobody works on, and whose first scan is done.
 func stalled(t *testing.T) *location {
-	l := newSession(newSite(t).service, column.Duty{Fields: mapping.Mapping{Locations: []client.Location{{Path: "/srv"}}}}).locations[0]
+	l := newSession(newSite(t).service, column.Duty{Fields: mapping.Mapping{Locations: []mapping.Location{{Path: "/srv"}}}}).locations[0]
 	l.scans = nil
 	return l
 }

@@ -8,7 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
 const (
@@ -36,7 +36,7 @@ type watcher interface {
 // location follows one directory tree. One goroutine does all its visits, so they never race with each other.
 type location struct {
 	*session
-	client.Location
+	mapping.Location
 	choice   choice
 	approach atomic.Pointer[approach]
 	wake     chan struct{}
@@ -58,7 +58,7 @@ type location struct {
 	beat time.Time
 }
 
-func newLocation(s *session, declared client.Location) *location {
+func newLocation(s *session, declared mapping.Location) *location {
 	l := &location{session: s, Location: declared, wake: make(chan struct{}, 1)}
 	l.choice, _ = newChoice(declared) // It was checked when it was declared.
 	l.request(scan{top: l.Path, cause: scanned, deep: true, required: true, catchingUp: true})

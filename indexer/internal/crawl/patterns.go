@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
-	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
 // anyDepth is the part of a pattern that stands for any number of directories.
@@ -28,7 +28,7 @@ type pattern struct {
 // choice says which files of a location are wanted.
 type choice struct{ include, exclude []pattern }
 
-func newChoice(location client.Location) (c choice, err error) {
+func newChoice(location mapping.Location) (c choice, err error) {
 	if c.include, err = parsePatterns(location.Include); err == nil {
 		c.exclude, err = parsePatterns(location.Exclude)
 	}

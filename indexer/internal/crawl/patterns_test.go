@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
 func TestPatternsChooseFiles(t *testing.T) {
@@ -14,7 +14,7 @@ func TestPatternsChooseFiles(t *testing.T) {
 		"*.pdf": "0 1 3", "/*.pdf": "0 1", "tmp": "2 3", "tmp/": "3", "x/*.txt": "4", "x/**/*.txt": "4 5", "./x/y": "5", "[!a].pdf": "1 3", "Résumé": "6",
 		`\{a,b}`: "7",
 	} {
-		only, err := newChoice(client.Location{Include: []string{pattern}})
+		only, err := newChoice(mapping.Location{Include: []string{pattern}})
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -17,7 +17,6 @@ import (
 
 	"go.uber.org/goleak"
 
-	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
@@ -35,7 +34,7 @@ type site struct {
 	root, outside string
 	service       *Service
 	store         *store.Store
-	location      client.Location
+	location      mapping.Location
 	slots         slot.Set
 	*session
 	stop func()
@@ -55,7 +54,7 @@ func newSite(t *testing.T) *site {
 	s.ok(os.Mkdir(s.root, 0o755))
 	s.store, err = store.Open(disk.Dir{FS: disk.OS, Path: t.TempDir()}, 0)
 	s.ok(err)
-	s.location = client.Location{Path: s.root}
+	s.location = mapping.Location{Path: s.root}
 	s.service = New(Config{Roots: Roots{s.root}, Filter: reader{s}, Logger: slog.New(slog.DiscardHandler)})
 	s.service.pace = pace{tick: 10 * time.Millisecond, gather: time.Millisecond, rest: time.Millisecond, retry: time.Millisecond, poll: time.Hour, backlog: 1000}
 	t.Cleanup(func() { s.stop(); s.store.Close() })
@@ -118,7 +117,7 @@ func (s *site) start() {
 	s.stop()
 	fields, _ := mapping.Mapping{Version: 1}.With(fileFields()...)
 	if s.location.Path != "" {
-		fields.Locations = []client.Location{s.location}
+		fields.Locations = []mapping.Location{s.location}
 	}
 	begun := s.service.Begin(column.Duty{
 		Collection: "files", Fields: fields, Slots: s.slots, Store: s.store, Settle: func(context.Context) error { return nil },

@@ -126,6 +126,9 @@ func (s *State) applyDeclaration(index uint64, d *Declaration) (any, error) {
 	fields := s.MappingOf(d.Collection)
 	deleting := d.State != nil && *d.State == mapping.Deleted
 	switch {
+	case d.Switch > 0:
+		fields, _ = fields.Switch(index, d.Switch)
+		return fields, s.Adopt(index, d.Collection, fields)
 	case deleting && fields.Version == 0:
 		return errcode.Errorf(errcode.NotFound, "there is no collection %q to delete", d.Collection), nil
 	case deleting && !fields.Exists():
@@ -138,23 +141,18 @@ func (s *State) applyDeclaration(index uint64, d *Declaration) (any, error) {
 	case !fields.Exists():
 		fields = mapping.Mapping{Version: index, Born: index}
 	}
-	grown, changed := fields.With(d.Fields...)
-	for _, field := range d.Fields {
-		switch has, ok := grown.Lookup(field.Name); {
-		case !field.Declared:
-			if refusal := RefuseWrite(d.Collection, fields); refusal != nil {
-				return refusal, nil
-			}
-		case !ok:
-			return errcode.Errorf(errcode.Conflict, "field %q would be one more than the %d that a collection can have", field.Name, mapping.MaxFields), nil
-		case has.Type != field.Type:
-			return errcode.Errorf(errcode.Conflict, "field %q has type %s, which cannot change; use another field or collection", field.Name, has.Type), nil
-		}
+	inferred := func(field mapping.Field) bool { return !field.Declared }
+	if refusal := RefuseWrite(d.Collection, fields); refusal != nil && slices.ContainsFunc(d.Fields, inferred) {
+		return refusal, nil
+	}
+	grown, changed, conflict := fields.Declare(index, mapping.Declaration{Fields: d.Fields, Changes: d.Changes})
+	if conflict != nil {
+		return errcode.Errorf(errcode.Conflict, "%v", conflict), nil
 	}
 	if d.State != nil && *d.State != grown.State {
 		grown.State, changed = *d.State, true
 	}
-	if d.Locations != nil && !slices.EqualFunc(d.Locations, grown.Locations, client.Location.Equal) {
+	if d.Locations != nil && !slices.EqualFunc(d.Locations, grown.Locations, mapping.Location.Equal) {
 		grown.Locations, grown.Crawled, changed = d.Locations, true, true
 	}
 	if changed {
@@ -171,7 +169,7 @@ func (s *State) Adopt(index uint64, name string, fields mapping.Mapping) error {
 	old := s.Collection(name)
 	if old != nil && fields.Exists() && fields.Born == old.Mapping().Born {
 		old.updateOrders(func(orders *catalog.Orders) { orders.Fields = fields })
-		if fields.Crawled {
+		if fields.Crawled || len(fields.Next) > 0 {
 			s.Changed.Broadcast()
 		}
 		return nil

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/compat"
@@ -23,9 +24,21 @@ type Subject struct {
 type Declaration struct {
 	Subject
 	Fields []mapping.Field `json:"fields,omitempty"`
-	State  *mapping.State  `json:"state,omitempty"`
+	// Changes replace the definitions that exist, by way of a rebuild.
+	Changes []mapping.Field `json:"changes,omitempty"`
+	// Switch, unless it is 0, is a generation that every column's index has reached. The declaration then only ends the rebuild.
+	Switch uint64         `json:"switch,omitempty"`
+	State  *mapping.State `json:"state,omitempty"`
 	// Locations replaces the collection's, unless it is nil.
-	Locations []client.Location `json:"locations,omitzero"`
+	Locations []mapping.Location `json:"locations,omitzero"`
+}
+
+// NeededVersion returns the least cluster version at which every member applies the declaration alike.
+func (d *Declaration) NeededVersion() compat.Version {
+	if len(d.Changes) > 0 || d.Switch > 0 || slices.ContainsFunc(d.Fields, mapping.Field.HasOptions) {
+		return compat.V2
+	}
+	return compat.V1
 }
 
 // Order asks for long work on one collection, or on all if it names none.

@@ -23,16 +23,19 @@ func stampOf(parts []part) mapping.Stamp {
 // It does not if this row has missed a rebuild, or if m is from before the last switch.
 func (v *View) Serves(m mapping.Mapping) bool { return v.stamp.Serves(m) }
 
-// Reaches reports whether every segment has the definitions of a generation.
-func (v *View) Reaches(generation uint64) bool { return v.stamp.Generation >= generation }
+// Reaches reports whether every segment of the index has the definitions of a generation.
+func (c *Catalog) Reaches(generation uint64) bool { return c.peek().stamp.Generation >= generation }
+
+// RebuildDue reports whether a change of the fields, or an upgrade, has left the index outdated.
+func (c *Catalog) RebuildDue() bool { return c.outdated() != "" }
 
 // outdated returns why the index must be rebuilt from the store although it is sound, or "".
 func (c *Catalog) outdated() string {
-	view := c.View()
-	defer view.Release()
-	if !view.Reaches(c.orders().Fields.TargetGeneration()) {
+	if !c.Reaches(c.orders().Fields.TargetGeneration()) {
 		return "the definition of a field has changed"
 	}
+	view := c.View()
+	defer view.Release()
 	// Until the upgrade is complete, a master of the first release may drop the columns again.
 	lacksColumns := func(p part) bool { return p.Segment.LacksColumns() }
 	if c.workshop.Conditions().ClusterVersion >= compat.V2 && slices.ContainsFunc(view.parts, lacksColumns) {
@@ -66,7 +69,7 @@ type Rebuild struct {
 // Rebuild returns the state of the rebuild that a change of the fields, or an upgrade, calls for.
 func (l *Leader) Rebuild() Rebuild {
 	stats := l.Stats()
-	if l.outdated() == "" {
+	if !l.RebuildDue() {
 		return Rebuild{Progress: 1}
 	}
 	rebuild := Rebuild{Due: true, Waiting: cmp.Or(stats.Work[Master].Waiting, *l.flushHindrance.Load())}

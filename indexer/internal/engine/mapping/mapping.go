@@ -6,8 +6,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-
-	"github.com/colonnade-search/colonnade/client"
 )
 
 // Limits of a mapping.
@@ -37,8 +35,21 @@ type Mapping struct {
 	Generation uint64 `json:"generation,omitempty"`
 	Switched   uint64 `json:"switched,omitempty"`
 	// Locations is sorted by path. Crawled stays true when the last one is removed, since its documents must still go.
-	Locations []client.Location `json:"locations,omitempty"`
-	Crawled   bool              `json:"crawled,omitempty"`
+	Locations []Location `json:"locations,omitempty"`
+	Crawled   bool       `json:"crawled,omitempty"`
+}
+
+// Location is a directory whose files are the documents of a collection.
+type Location struct {
+	Path          string   `json:"path"`
+	Include       []string `json:"include,omitempty"`
+	Exclude       []string `json:"exclude,omitempty"`
+	RescanSeconds int64    `json:"rescanSeconds,omitempty"`
+}
+
+// Equal reports whether two locations say the same.
+func (l Location) Equal(other Location) bool {
+	return l.Path == other.Path && l.RescanSeconds == other.RescanSeconds && slices.Equal(l.Include, other.Include) && slices.Equal(l.Exclude, other.Exclude)
 }
 
 // State says what a collection allows.

@@ -28,6 +28,11 @@ func (a *api) collectionRoutes() []route {
 		{
 			name: "declare", method: http.MethodPut, path: collectionPath, serve: a.declare,
 			summary: "Create a collection if need be, add fields to it, and set its state and its locations.", request: client.Collection{}, replies: ok(client.Collection{}),
+			parameters: []parameter{{name: "rebuild", kind: "boolean", doc: "Replace the definitions of the given fields, and rebuild the index in the background. Default false."}},
+		},
+		{
+			name: "rebuild", role: access.Read, method: http.MethodGet, path: collectionPath + "/rebuild", serve: a.rebuildStatus,
+			summary: "Return the progress of a collection's rebuild, and the stored values that do not fit their fields.", replies: ok(client.RebuildStatus{}),
 		},
 		{name: "drop", method: http.MethodDelete, path: collectionPath, serve: a.drop, summary: "Delete a collection with all its documents.", replies: noContent},
 	}
@@ -78,12 +83,9 @@ func (a *api) declare(c *call) error {
 	if declared.Name != "" && declared.Name != c.collection {
 		return invalid("the body names the collection %.80q, and the URL %q", declared.Name, c.collection)
 	}
-	fields := make([]mapping.Field, len(declared.Fields))
-	for i, field := range declared.Fields {
-		if field.Name == "" || field.Name == mapping.IDField || len(field.Name) > mapping.MaxFieldNameBytes {
-			return invalid("%.40q cannot name a field: use 1 to %d bytes, other than %q", field.Name, mapping.MaxFieldNameBytes, mapping.IDField)
-		}
-		fields[i] = mapping.Field{Name: field.Name, Type: mapping.Type(field.Type), Declared: true}
+	fields, err := parseFields(declared.Fields)
+	if err != nil {
+		return err
 	}
 	var state *mapping.State
 	switch declared.State {
@@ -94,6 +96,9 @@ func (a *api) declare(c *call) error {
 		state = new(mapping.State(declared.State))
 	}
 	declaration := column.Declaration{Subject: column.Subject{Collection: c.collection}, Fields: fields, State: state}
+	if c.asked("rebuild") {
+		declaration.Fields, declaration.Changes = nil, fields
+	}
 	if declared.Locations != nil {
 		if err := a.Files.Locate(&declaration, declared.Locations); err != nil {
 			return err
@@ -115,12 +120,9 @@ func (a *api) drop(c *call) error {
 }
 
 func (c *call) replyFields(fields mapping.Mapping) error {
-	reply := client.Collection{Name: c.collection, State: column.StateName(fields.State), Fields: make([]client.Field, len(fields.Fields))}
-	if len(fields.Locations) > 0 {
-		reply.Locations = fields.Locations
-	}
-	for i, field := range fields.Fields {
-		reply.Fields[i] = client.Field{Name: field.Name, Type: string(field.Type)}
+	reply := client.Collection{Name: c.collection, State: column.StateName(fields.State), Fields: describeFields(fields.Fields), Pending: describeFields(fields.Next)}
+	for _, location := range fields.Locations {
+		reply.Locations = append(reply.Locations, client.Location(location))
 	}
 	return c.reply(http.StatusOK, reply)
 }
