@@ -12,6 +12,9 @@ type Selection struct {
 	Query      *Query `json:"query,omitempty" doc:"A query as a tree."`
 	Language   string `json:"language,omitempty" doc:"The language of inflection, by its English name or two-letter code. Default: english."`
 	ReadableBy *User  `json:"readableBy,omitempty" doc:"Only the files that this user may read. The others affect no count and no score."`
+
+	Filter             string `json:"filter,omitempty" doc:"A query in Lucene's classic syntax that must match too, but adds nothing to the score."`
+	MinimumShouldMatch Value  `json:"minimumShouldMatch,omitempty" doc:"How many of the optional clauses of q must match, such as 2, -1, 75% or 3<90%."`
 }
 
 // User is a Unix identity. Uid 0 may read all.
@@ -29,6 +32,9 @@ type Query struct {
 	Of       []Query `json:"of,omitempty" doc:"The parts of and, or, not and near."`
 	Optional []Query `json:"optional,omitempty" doc:"For and: parts that only add to the score."`
 	Combine  string  `json:"combine,omitempty" enum:"sum,max,min" doc:"For or: how the scores of the parts that match become one. Default: sum."`
+
+	Filter             []Query `json:"filter,omitempty" doc:"For and: parts that must match, but add nothing to the score."`
+	MinimumShouldMatch Value   `json:"minimumShouldMatch,omitempty" doc:"How many parts of or, optional parts of and, or optional clauses of string must match, such as 2, -1, 75% or 3<90%."`
 
 	Forms    Forms  `json:"forms,omitempty" enum:"exact,prefix,inflect" doc:"For match: what each word stands for. Default: exact."`
 	Language string `json:"language,omitempty" doc:"For inflection. Default: the request's."`

@@ -30,6 +30,12 @@ type SearchOptions struct {
 	NoDocuments bool
 	// Partial accepts an answer without the columns that are out. The reply names them.
 	Partial bool
+	// Filter is a query that must match too, but adds nothing to the score.
+	Filter string
+	// MinimumShouldMatch says how many of the query's optional clauses must match, such as "2", "-1" or "75%".
+	MinimumShouldMatch string
+	// SearchAfter asks for the page after the one whose [SearchReply.Next] it is.
+	SearchAfter string
 }
 
 // SearchRequest is sent to POST /v1/collections/{c}/search.
@@ -43,6 +49,7 @@ type SearchRequest struct {
 	Count         *bool      `json:"count,omitempty" doc:"Count all matches. Default true."`
 	Partial       bool       `json:"partial,omitempty" doc:"Answer without the columns that are out, and name them."`
 	TimeoutMillis int64      `json:"timeoutMillis,omitempty" doc:"After this long the search fails with 408. Default 30 seconds."`
+	SearchAfter   string     `json:"searchAfter,omitempty" doc:"The next of an earlier reply with the same sort: return the hits after that page. It goes with no offset."`
 }
 
 // Shape says what a hit shows of its document.
@@ -77,6 +84,8 @@ type SearchReply struct {
 	Stale      bool    `json:"stale,omitempty" doc:"A column had no master, so recent writes may be missing."`
 	// MissingColumns is set only with partial=true.
 	MissingColumns []int `json:"missingColumns,omitempty" doc:"Columns of which no row answered. Their documents are not among the hits, nor in the total."`
+	// Next is empty if it is certain that no hit follows.
+	Next string `json:"next,omitempty" doc:"Pass it as searchAfter for the next page. Absent if it is certain that no hit follows."`
 }
 
 // Hit is one document that matches a query.
@@ -86,6 +95,8 @@ type Hit struct {
 	Document   json.RawMessage      `json:"document,omitempty" doc:"The document as fed, or the chosen fields of it. Absent with documents=false."`
 	Deferred   []string             `json:"deferred,omitempty" doc:"The members that maxValueBytes has left out."`
 	Highlights map[string][]Snippet `json:"highlights,omitempty" doc:"By field."`
+	// Collection is empty if the search named just that one.
+	Collection string `json:"collection,omitempty" doc:"The hit's collection. Absent if the search named just that one."`
 }
 
 // Snippet is a passage of a document, in pieces that follow each other. It holds no markup.
@@ -116,13 +127,16 @@ type Group struct {
 }
 
 // Search runs a query in Lucene's classic syntax. The [Problem] for a bad query holds its position.
+// The collection may be several, between commas, and a * in a name stands for any characters.
 func (c *Client) Search(ctx context.Context, collection, query string, opts SearchOptions) (SearchReply, error) {
 	values := url.Values{"q": {query}}
 	if opts.Limit != 0 {
 		values.Set("limit", strconv.Itoa(max(opts.Limit, 0)))
 	}
-	if opts.Sort != "" {
-		values.Set("sort", opts.Sort)
+	for name, value := range map[string]string{"sort": opts.Sort, "filter": opts.Filter, "minimumShouldMatch": opts.MinimumShouldMatch, "searchAfter": opts.SearchAfter} {
+		if value != "" {
+			values.Set(name, value)
+		}
 	}
 	if opts.NoCount {
 		values.Set("count", "false")

@@ -21,12 +21,12 @@ func printHits(w io.Writer, reply client.SearchReply) error {
 		limit, _ := terminalWidth(w)
 		idWidth := 0
 		for _, hit := range reply.Hits {
-			idWidth = max(idWidth, textWidth(printable(hit.ID)))
+			idWidth = max(idWidth, textWidth(printable(hitName(hit))))
 		}
 		room := max(narrowest, limit-idWidth-len("   00.000   "))
 		rows := [][]string{{"ID", "SCORE", "DOCUMENT"}}
 		for _, hit := range reply.Hits {
-			rows = append(rows, []string{hit.ID, fmt.Sprintf("%.3f", hit.Score), shorten(printable(summary(hit.Document)), room)})
+			rows = append(rows, []string{hitName(hit), fmt.Sprintf("%.3f", hit.Score), shorten(printable(summary(hit.Document)), room)})
 		}
 		for i, line := range slices.Collect(strings.Lines(formatTable(rows))) {
 			if out.WriteString(line); i > 0 {
@@ -48,6 +48,14 @@ func printHits(w io.Writer, reply client.SearchReply) error {
 	fmt.Fprintf(&out, "%s found in %.2f ms\n", count(total, "document"), float64(reply.TookMicros)/1000)
 	_, err := io.WriteString(w, out.String())
 	return err
+}
+
+// hitName is the id, after the collection if the search was about several. A collection's name has no slash.
+func hitName(hit client.Hit) string {
+	if hit.Collection == "" {
+		return hit.ID
+	}
+	return hit.Collection + "/" + hit.ID
 }
 
 var spaces = regexp.MustCompile(`\s+`)

@@ -22,10 +22,13 @@ func newSearchCommand() *cobra.Command {
   ab* a?c    wildcards         title:a         in one field
   word~      misspelt          size:[1 TO 9]   a range
   swim**     any inflection    size:>5         a comparison
-  AND OR NOT ( )               @under(/srv)    files below a directory`,
+  AND OR NOT ( )               @under(/srv)    files below a directory
+
+COLLECTION may be several, between commas, and * in a name stands for any characters.`,
 		Example: `  colonnade search books '+whale +"captain ahab"' --highlight
   colonnade search books 'year:[1850 TO 1860]' --sort -year,title --limit 3
   colonnade search books whale --facet author --facet year=1800,1900
+  colonnade search 'books,papers-*' 'whale ship sea' --minimum-should-match 2 --filter 'year:<1900'
   colonnade search books whale --cluster demo -o json`,
 	}
 	request := client.SearchRequest{Limit: new(0)}
@@ -33,6 +36,7 @@ func newSearchCommand() *cobra.Command {
 	addSort(cmd, &request.Sort)
 	cmd.Flags().IntVar(request.Limit, "limit", 10, "the most hits to show; 0 only counts")
 	cmd.Flags().IntVar(&request.Offset, "offset", 0, "pass over so many of the best hits")
+	cmd.Flags().StringVar(&request.SearchAfter, "search-after", "", "show the page after the one whose JSON gave this `TOKEN` as next")
 	facets := cmd.Flags().StringArray("facet", nil, "count the matches by `FIELD`, or in ranges by FIELD=BOUND,BOUND")
 	cmd.Flags().BoolVar(&request.Partial, "partial", false, "answer without the columns that are out, and name them")
 	output := addOutputFlag(cmd, "text", "json")
@@ -41,6 +45,10 @@ func newSearchCommand() *cobra.Command {
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if *request.Limit < 0 {
 			return usageError(cmd, "--limit must not be negative")
+		}
+		// A loop that passes on the last page's empty token would start over.
+		if cmd.Flags().Changed("search-after") && request.SearchAfter == "" {
+			return usageError(cmd, "--search-after must not be empty; a reply with no next is the last page")
 		}
 		cl, err := conn.open(cmd)
 		if err != nil {

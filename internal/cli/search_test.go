@@ -32,6 +32,23 @@ func TestSearch(t *testing.T) {
 		search("whale", "--readable-by", "").expect(t, exitUsage, "must not be empty")
 		search("whale", "--readable-by", "1000:4,27").expect(t, 0, "0 documents")
 	})
+	t.Run("filters, and needs a minimum of clauses", func(t *testing.T) {
+		search("whale", "--filter", "year:>1900").expect(t, 0, "\nblue ", "\n1 document found")
+		search("white whale squid", "--minimum-should-match", "-1").expect(t, 0, "\nmoby ", "\n1 document found")
+		search("whale", "--filter", " ").expect(t, exitUsage, "must not be empty")
+	})
+	t.Run("goes on after a page", func(t *testing.T) {
+		var first client.SearchReply
+		if err := json.Unmarshal([]byte(search("whale", "--sort", "year", "--limit", "1", "-o", "json").stdout), &first); err != nil {
+			t.Fatal(err)
+		}
+		search("whale", "--sort", "year", "--search-after", first.Next).expect(t, 0, "\nblue ", "\n1 of 2 documents found")
+		search("whale", "--search-after", "").expect(t, exitUsage, "the last page")
+	})
+	t.Run("names the collection of each hit among several", func(t *testing.T) {
+		colonnade(t, "feed", server, "c2", file(t, "more.jsonl", `{"id": "moby", "title": "A whale"}`)).expect(t, 0)
+		colonnade(t, "search", server, "c*", "whale", "--sort", "id").expect(t, 0, "\nc/blue ", "\nc/moby ", "\nc2/moby ", "\n3 documents found")
+	})
 	t.Run("takes a query that starts with a minus", func(t *testing.T) {
 		search("-blue whale", "--limit", "5").expect(t, 0, "\nmoby ", "\n1 document found")
 		search("--", "-blue whale").expect(t, 0, "\nmoby ", "\n1 document found")

@@ -32,7 +32,7 @@ func addSelection(cmd *cobra.Command) *selection {
 	cmd.Annotations, cmd.ValidArgsFunction = map[string]string{takesQuery: "true"}, cobra.NoFileCompletions
 	cmd.Args = func(cmd *cobra.Command, args []string) error {
 		// An unset variable in a script must not lift a restriction.
-		for name, value := range map[string]string{"tree": s.tree, "readable-by": s.user} {
+		for name, value := range map[string]string{"tree": s.tree, "readable-by": s.user, "filter": strings.TrimSpace(s.Filter), "minimum-should-match": string(s.MinimumShouldMatch)} {
 			if cmd.Flags().Changed(name) && value == "" {
 				return fmt.Errorf("--%s must not be empty", name)
 			}
@@ -54,6 +54,8 @@ func addSelection(cmd *cobra.Command) *selection {
 		return err
 	})
 	cmd.Flags().StringVar(&s.tree, "tree", "", "a query as a `JSON` tree, or @FILE for one in a file; with QUERY, both must match")
+	cmd.Flags().StringVar(&s.Filter, "filter", "", "a `QUERY` that must match too, but adds nothing to the score")
+	cmd.Flags().StringVar((*string)(&s.MinimumShouldMatch), "minimum-should-match", "", "how many of the query's optional clauses must match, as a `NUMBER` or a share: 2, -1, 75%")
 	cmd.Flags().StringVar(&s.Language, "language", "", "the language of inflection, by `NAME` or code (default english)")
 	cmd.Flags().StringVar(&s.user, "readable-by", "", "only the files that the user `UID[:GID,...]` may read")
 	return s
@@ -107,7 +109,7 @@ func parseUser(text string) (*client.User, error) {
 
 // explain points at the fault in a query.
 func (s *selection) explain(err error) error {
-	if problem, ok := errors.AsType[*client.Problem](err); ok && problem.Position > 0 && s.Query == nil {
+	if problem, ok := errors.AsType[*client.Problem](err); ok && problem.Position > 0 && s.Query == nil && s.Filter == "" {
 		return &exitError{code: exitUsage, err: err, hint: pointAt(s.Q, problem.Position)}
 	}
 	return err

@@ -63,6 +63,19 @@ func (a asker) branch(depth int) question {
 	} else if q.Op == client.OpOr {
 		q.Combine = pick(a.Rand, []string{"", "max", "min"})
 	}
+	var filters []question
+	if q.Op == client.OpAnd && a.IntN(2) == 0 {
+		filters = append(filters, a.question(depth-1))
+		q.Filter = append(q.Filter, filters[0].Query)
+	}
+	// needed is the minimum, of the parts of an or, or else of the optional ones.
+	needed := 0
+	if counted := len(q.Optional); counted > 0 && a.IntN(2) == 0 {
+		q.MinimumShouldMatch, needed = "100%", counted
+	} else if q.Op == client.OpOr && q.Combine == "" {
+		q.MinimumShouldMatch = pick(a.Rand, []client.Value{"", "2", "-1", "67%"})
+		needed = map[client.Value]int{"2": 2, "-1": len(parts) - 1, "67%": len(parts) * 67 / 100}[q.MinimumShouldMatch]
+	}
 	negation := func(p question) bool { return p.Op == client.OpNot && p.Score == nil && p.Boost == nil }
 	q.judge = func(d doc) (sum float64, _ bool) {
 		var scores []float64
@@ -83,16 +96,18 @@ func (a asker) branch(depth int) question {
 		case q.Combine == "min":
 			return slices.Min(scores), true
 		case q.Op == client.OpOr:
-			return sum, true
-		case !slices.ContainsFunc(parts, func(p question) bool { return !negation(p) }):
+			return sum, len(scores) >= needed
+		case len(filters) == 0 && !slices.ContainsFunc(parts, func(p question) bool { return !negation(p) }):
 			sum = 1
 		}
+		matched := 0
 		for _, part := range optional {
 			if score, ok := part.judge(d); ok {
-				sum += score
+				sum, matched = sum+score, matched+1
 			}
 		}
-		return sum, len(scores) == len(parts)
+		fails := func(filter question) bool { _, ok := filter.judge(d); return !ok }
+		return sum, len(scores) == len(parts) && matched >= needed && !slices.ContainsFunc(filters, fails)
 	}
 	return q
 }

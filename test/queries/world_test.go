@@ -79,7 +79,12 @@ func (w *world) any() *client.Client { return pick(w.random, w.Rows()).Client }
 
 func (w *world) feed(lines ...string) {
 	w.Helper()
-	if reply := must(w.any().Feed(w.ctx, collection, []byte(strings.Join(lines, "\n")), client.FeedOptions{WaitVisible: true})); len(reply.Failed) > 0 {
+	w.feedTo(collection, lines...)
+}
+
+func (w *world) feedTo(name string, lines ...string) {
+	w.Helper()
+	if reply := must(w.any().Feed(w.ctx, name, []byte(strings.Join(lines, "\n")), client.FeedOptions{WaitVisible: true})); len(reply.Failed) > 0 {
 		w.Fatal(reply.Failed)
 	}
 }
@@ -114,9 +119,14 @@ func (w *world) ask() (client.Selection, func() []hit) {
 	if selection.Query = &q.Query; q.Op == client.OpString && q.Score == nil && q.Boost == nil {
 		selection.Q, selection.Query = string(q.Value), nil
 	}
+	passes := func(doc) (float64, bool) { return 0, true }
+	if filter := (asker{w.random, seen(), w.asked}).comparison(); filter.text != "" && w.random.IntN(5) == 0 {
+		selection.Filter, passes = filter.text, filter.judge
+	}
 	return selection, func() (hits []hit) {
 		for _, d := range seen() {
-			if score, ok := q.judge(d); ok {
+			_, passed := passes(d)
+			if score, ok := q.judge(d); ok && passed {
 				hits = append(hits, hit{d, score})
 			}
 		}

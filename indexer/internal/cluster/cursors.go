@@ -11,7 +11,7 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/rowset"
-	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/collect"
 )
 
 // How long an unused cursor lives.
@@ -42,8 +42,19 @@ func (s *scatter) keep(ctx context.Context, keep rowset.Keep) (parts []rowset.Re
 	return parts, nil
 }
 
+// CursorRequest is the opening of a cursor, as a frontend has parsed it. A number that is zero has its default.
+type CursorRequest struct {
+	Selection column.Selection
+	Sort      []collect.SortField
+	Chapters  []collect.Grouping
+	// Limit keeps only so many hits, from the start.
+	Limit            int
+	KeepAliveSeconds int
+	TimeoutMillis    int64
+}
+
 // OpenCursor runs a query, and makes this row the home of its results.
-func (r *Router) OpenCursor(ctx context.Context, collection string, open client.CursorRequest) (status client.CursorStatus, err error) {
+func (r *Router) OpenCursor(ctx context.Context, collection string, open CursorRequest) (status client.CursorStatus, err error) {
 	if open.KeepAliveSeconds < 0 || open.KeepAliveSeconds > maxKeepAlive {
 		return status, errcode.Errorf(errcode.Invalid, "keepAliveSeconds must be from 1 to %d", maxKeepAlive)
 	} else if open.Limit < 0 {
@@ -62,21 +73,22 @@ func (r *Router) OpenCursor(ctx context.Context, collection string, open client.
 		Collection: collection, ID: fmt.Sprintf(cursorID, seat.Column, seat.Row, rand.Text()),
 		Limit: open.Limit, Life: time.Duration(cmp.Or(open.KeepAliveSeconds, defaultKeepAlive)) * time.Second,
 	}
-	in := inquiry{collection: collection, selection: open.Selection, options: search.Options{Sort: open.Sort, Chapters: open.Chapters}}
+	in := inquiry{collections: []string{collection}, selection: open.Selection, collect: collect.Request{Sort: open.Sort, Chapters: open.Chapters}}
 	err = within(ctx, open.TimeoutMillis, func(ctx context.Context) error {
-		return r.inquire(ctx, in, func(s *scatter) (err error) {
+		return r.inquire(ctx, in, func(all scatters) (err error) {
+			s := all[0]
 			if err = s.gather(ctx); err == nil {
 				opening.Parts, err = s.keep(ctx, rowset.Keep{Limit: open.Limit})
 			}
 			if err != nil {
 				return err
 			}
-			prepared, err := s.prepare()
+			plan, err := s.plan()
 			if err != nil {
 				r.row.Rowsets().Drop(opening.Parts)
 				return err
 			}
-			opening.Chapters, opening.Stale = prepared.Chapters, s.stale()
+			opening.Chapters, opening.Stale = plan.Chapters, s.stale()
 			if status, err = r.row.Rowsets().Open(ctx, opening); errcode.Is(err, errcode.Gone) {
 				return errAgain
 			}

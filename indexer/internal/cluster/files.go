@@ -10,6 +10,7 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/collect"
 )
 
 // askMasters returns the replies of the masters of the columns that have slots, by column.
@@ -78,8 +79,12 @@ func (r *Router) ScopeStatistics(ctx context.Context, collection string, request
 	if _, hasFiles := fields.Lookup(client.FileStamp); err != nil || !hasFiles {
 		return sum, err
 	}
-	count := client.SearchRequest{Selection: client.Selection{Query: filesWithin(request.Scopes), ReadableBy: request.ReadableBy}, Limit: new(0)}
-	err = r.Search(ctx, collection, count, func(reply client.SearchReply) { sum.Indexed = *reply.Total })
+	files, err := column.LegacySelection(client.Selection{Query: filesWithin(request.Scopes), ReadableBy: request.ReadableBy})
+	if err != nil {
+		return sum, err
+	}
+	count := SearchRequest{Collections: []string{collection}, Selection: files, Collect: collect.Request{Count: true}}
+	err = r.Search(ctx, count, func(reply SearchReply) { sum.Indexed = reply.Total })
 	return sum, err
 }
 

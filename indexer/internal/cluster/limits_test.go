@@ -19,6 +19,7 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/query"
 	"github.com/colonnade-search/colonnade/indexer/internal/transport"
 )
 
@@ -84,7 +85,7 @@ func TestARowServes256ReadsOfWhichTwoAreLarge(t *testing.T) {
 			return func(wait func()) error { return l.Get(t.Context(), "c", []byte(id), func([]byte) { wait() }) }
 		}
 		end := l.hold(256, reading("a"))
-		l.refused(0, errcode.Busy, "256 searches", func() error { return l.Search(t.Context(), "c", client.SearchRequest{}, nil) })
+		l.refused(0, errcode.Busy, "256 searches", func() error { return l.Search(t.Context(), SearchRequest{Collections: []string{"c"}}, nil) })
 		end()
 
 		end = l.hold(2, reading("large"))
@@ -177,7 +178,7 @@ func TestWaitsForTheIndexEndAfter5Minutes(t *testing.T) {
 			return l.feed(Feed{WaitVisible: true}, `{"id":"c"}`)
 		})
 		l.refused(5*time.Minute, errcode.Unavailable, "the deletion took longer than 5m0s", func() error {
-			_, err := l.DeleteMatches(t.Context(), "c", client.Selection{Q: "ant"}, false)
+			_, err := l.DeleteMatches(t.Context(), "c", column.Selection{Node: query.Term{Text: "ant"}, Legacy: &client.Selection{Q: "ant"}}, false)
 			return err
 		})
 		l.ok(errors.Join(l.get("a"), l.get("c")))

@@ -4,26 +4,19 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
-	"strings"
 
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/rowset"
-	"github.com/colonnade-search/colonnade/indexer/internal/engine/query"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
 )
 
 // DeleteMatches removes the documents that match, among all that were acknowledged before.
-func (r *Router) DeleteMatches(ctx context.Context, collection string, selection client.Selection, waitVisible bool) (sum client.DeleteMatchesReply, err error) {
-	parsed, err := query.Select(selection)
-	if err != nil {
-		return sum, rowset.BadQuery(err)
-	}
-	if selection.Query == nil && strings.TrimSpace(selection.Q) == "" || selection.Query != nil && hasBlank(*selection.Query) {
-		return sum, errcode.Errorf(errcode.Invalid, "a deletion needs a query with no empty part; the one for all documents is *:*")
+func (r *Router) DeleteMatches(ctx context.Context, collection string, selection column.Selection, waitVisible bool) (sum client.DeleteMatchesReply, err error) {
+	if selection, err = r.forPeers(ctx, inquiry{selection: selection}); err != nil {
+		return sum, err
 	}
 	room, err := r.admitRead()
 	if err != nil {
@@ -37,11 +30,11 @@ func (r *Router) DeleteMatches(ctx context.Context, collection string, selection
 	}
 	left := &need{writes: slot.All(), patience: masterWait}
 	err = r.steadily(ctx, left, func(l *layout, _ []int) error {
-		question := column.Question{Subject: column.Subject{Collection: collection}, Schema: l.schema(collection), Selection: selection, Parsed: parsed}
+		question := column.Question{Subject: column.Subject{Collection: collection}, Schema: l.schema(collection), Selection: selection}
 		if !question.Schema.Exists() {
 			return column.NoCollection(collection)
 		}
-		if _, err := search.Prepare(question.Schema, parsed, search.Options{Strict: true}); err != nil {
+		if _, err := search.Prepare(question.Schema, selection.Node, search.Options{Strict: true}); err != nil {
 			return rowset.BadQuery(err)
 		}
 		return l.purge(ctx, question, left, &sum)
@@ -57,17 +50,6 @@ func (r *Router) DeleteMatches(ctx context.Context, collection string, selection
 	return sum, err
 }
 
-// hasBlank reports whether a tree has a node with no parts or no value, as a script with an empty variable would send.
-func hasBlank(q client.Query) bool {
-	switch q.Op {
-	case client.OpAll, client.OpNone, client.OpExists:
-		return false
-	case client.OpAnd, client.OpOr, client.OpNot, client.OpNear:
-		return len(q.Of) == 0 || slices.ContainsFunc(q.Of, hasBlank)
-	}
-	return strings.TrimSpace(string(q.Value)) == ""
-}
-
 // purge asks the masters of the slots that are left, and takes from those the ones that are done.
 func (l *layout) purge(ctx context.Context, question column.Question, left *need, sum *client.DeleteMatchesReply) error {
 	replies := make([]*column.PurgeReply, len(l.claims))
@@ -81,7 +63,8 @@ func (l *layout) purge(ctx context.Context, question column.Question, left *need
 		if reply == nil {
 			continue
 		}
-		if sum.Deleted, sum.Spared = sum.Deleted+reply.Deleted, sum.Spared+reply.Spared; reply.Newer != nil {
+		sum.Deleted, sum.Spared = sum.Deleted+reply.Deleted, sum.Spared+reply.Spared
+		if reply.Newer != nil {
 			l.learnSchema(question.Collection, *reply.Newer)
 		} else if l.follow(number, reply.Redirect) == nil && !reply.Again {
 			left.writes = left.writes.Minus(l.writes[number])

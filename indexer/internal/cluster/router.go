@@ -106,8 +106,13 @@ func (l *layout) noteMaster(number, row int) {
 	l.masters[number] = row
 }
 
+// peerMethod is a call between indexers, such as an rpc.Method.
+type peerMethod[Request, Reply any] interface {
+	Call(context.Context, *rpc.Endpoint, rpc.Target, *Request) (*Reply, error)
+}
+
 // callMaster finds a column's master and calls it, waiting through an election. The request must be safe to repeat.
-func callMaster[Request, Reply any](ctx context.Context, l *layout, number int, method rpc.Method[Request, Reply], request *Request) (*Reply, error) {
+func callMaster[Request, Reply any](ctx context.Context, l *layout, number int, method peerMethod[Request, Reply], request *Request) (*Reply, error) {
 	var (
 		deadline time.Time
 		cause    = errors.New("no row answers")

@@ -1,25 +1,34 @@
 package cluster
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"slices"
+	"strings"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/compat"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/notify"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/panics"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/rowset"
-	"github.com/colonnade-search/colonnade/indexer/internal/engine/query"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/collect"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
 )
 
 const (
 	searchTimeout = 30 * time.Second
 	maxAttempts   = 5
+	// collectionsAtOnce bounds those of one search that are asked at the same time.
+	collectionsAtOnce = 16
 )
 
 // errAgain means that the cluster changed under a search, which should start over.
@@ -45,14 +54,29 @@ func within(ctx context.Context, millis int64, work func(context.Context) error)
 
 // inquiry is what a search, a cursor or a watch asks of every column.
 type inquiry struct {
-	collection string
-	selection  client.Selection
-	options    search.Options
+	collections []string
+	selection   column.Selection
+	collect     collect.Request
 	// partial accepts an answer without the columns that are out.
 	partial bool
 }
 
-// scatter is one attempt at an inquiry.
+// forPeers returns the selection as the cluster version lets it travel, or refuses what rows of the first release cannot do.
+func (r *Router) forPeers(ctx context.Context, in inquiry) (column.Selection, error) {
+	if r.row.ClusterVersion() < compat.V2 {
+		feature := column.BeyondLegacy(in.selection, in.collect, len(in.collections))
+		if feature == "" {
+			return in.selection, nil
+		}
+		if err := r.row.RequireVersion(ctx, compat.V2, feature); err != nil {
+			return in.selection, err
+		}
+	}
+	in.selection.Legacy = nil
+	return in.selection, nil
+}
+
+// scatter is one attempt at an inquiry, in one collection.
 type scatter struct {
 	*layout
 	partial bool
@@ -64,29 +88,21 @@ type scatter struct {
 	missing []bool
 }
 
+// scatters is one attempt at an inquiry, in the order of its collections, which is by name.
+type scatters []*scatter
+
 // inquire runs attempts until the cluster holds still for one.
-func (r *Router) inquire(ctx context.Context, in inquiry, attempt func(*scatter) error) error {
-	parsed, err := query.Select(in.selection)
-	if err != nil {
+func (r *Router) inquire(ctx context.Context, in inquiry, attempt func(scatters) error) (err error) {
+	if in.selection, err = r.forPeers(ctx, in); err != nil {
 		return err
 	}
-	in.options.ReadableBy = in.selection.ReadableBy
 	return r.steadily(ctx, &need{reads: slot.All(), partial: in.partial}, func(l *layout, out []int) (err error) {
 		for range maxAttempts {
-			columns := len(l.claims)
-			question := column.Question{Subject: column.Subject{Collection: in.collection}, Schema: l.schema(in.collection), Selection: in.selection, Parsed: parsed}
-			s := &scatter{
-				layout: l, partial: in.partial, request: column.SearchRequest{Question: question, Options: in.options},
-				chosen: make([]int, columns), replies: make([]*column.SearchReply, columns), missing: make([]bool, columns),
+			all := make(scatters, len(in.collections))
+			for i, collection := range in.collections {
+				all[i] = l.newScatter(collection, &in, out)
 			}
-			// Each row prefers the rows of its own number, which spreads the load as evenly as the requests are.
-			for number := range s.chosen {
-				s.chosen[number] = s.row.Seat().Row
-			}
-			for _, number := range out {
-				s.missing[number] = l.readable != slot.All()
-			}
-			if err = attempt(s); !errors.Is(err, errAgain) {
+			if err = attempt(all); !errors.Is(err, errAgain) {
 				return err
 			}
 		}
@@ -94,25 +110,99 @@ func (r *Router) inquire(ctx context.Context, in inquiry, attempt func(*scatter)
 	})
 }
 
+func (l *layout) newScatter(collection string, in *inquiry, out []int) *scatter {
+	columns := len(l.claims)
+	question := column.Question{Subject: column.Subject{Collection: collection}, Schema: l.schema(collection), Selection: in.selection}
+	s := &scatter{
+		layout: l, partial: in.partial, request: column.SearchRequest{Question: question, Collect: in.collect},
+		chosen: make([]int, columns), replies: make([]*column.SearchReply, columns), missing: make([]bool, columns),
+	}
+	// Each row prefers the rows of its own number, which spreads the load as evenly as the requests are.
+	for number := range s.chosen {
+		s.chosen[number] = s.row.Seat().Row
+	}
+	for _, number := range out {
+		s.missing[number] = l.readable != slot.All()
+	}
+	return s
+}
+
+// of returns the scatter of a hit's collection.
+func (all scatters) of(collection string) *scatter {
+	if len(all) == 1 {
+		return all[0]
+	}
+	i, _ := slices.BinarySearchFunc(all, collection, func(s *scatter, name string) int { return strings.Compare(s.request.Collection, name) })
+	return all[i]
+}
+
+// each runs work for all collections, some at a time. An error that calls for another attempt goes before any other.
+func (all scatters) each(work func(*scatter) error) error {
+	if len(all) == 1 {
+		return work(all[0])
+	}
+	errs := make([]error, len(all))
+	var group errgroup.Group
+	group.SetLimit(collectionsAtOnce)
+	for i, s := range all {
+		group.Go(func() error {
+			errs[i] = all.blame(s, panics.Catch(func() error { return work(s) }))
+			return nil
+		})
+	}
+	_ = group.Wait() // The errors are in errs.
+	for _, again := range []error{errMoved, errAgain} {
+		if errors.Is(errors.Join(errs...), again) {
+			return again
+		}
+	}
+	return cmp.Or(errs...)
+}
+
+// blame names the collection in a fault of the user's, if there are several.
+func (all scatters) blame(s *scatter, err error) error {
+	err = rowset.BadQuery(err)
+	if len(all) == 1 || !errcode.Is(err, errcode.Invalid) {
+		return err
+	}
+	named := *errcode.AsError(err)
+	named.Message = fmt.Sprintf("in the collection %q: %s", s.request.Collection, named.Message)
+	return &named
+}
+
 // gather has scores use the statistics of the whole collection, so that its shape does not change them.
 func (s *scatter) gather(ctx context.Context) error {
 	if len(s.claims) == 1 {
 		return nil
 	}
+	sum, err := s.statistics(ctx)
+	s.request.Global = &sum
+	return err
+}
+
+// statistics sums those of all columns.
+func (s *scatter) statistics(ctx context.Context) (sum search.Statistics, err error) {
 	request := s.request
 	request.Gather = true
 	if err := s.round(ctx, request); err != nil {
-		return err
+		return sum, err
 	}
-	s.request.Global = &search.Statistics{}
 	for _, reply := range s.replies {
-		s.request.Global.Add(reply.Statistics)
+		sum.Add(reply.Statistics)
 	}
-	return nil
+	return sum, nil
 }
 
 func (s *scatter) prepare() (*search.Query, error) {
-	return search.Prepare(s.request.Schema, s.request.Parsed, s.request.Options)
+	return search.Prepare(s.request.Schema, s.request.Node, search.Options{})
+}
+
+// plan checks the whole request, which a column that lacks the collection has not done, and returns its plan.
+func (s *scatter) plan() (*collect.Plan, error) {
+	if _, err := s.prepare(); err != nil {
+		return nil, err
+	}
+	return collect.NewPlan(s.request.Schema, s.request.Collect)
 }
 
 func (s *scatter) stale() bool {

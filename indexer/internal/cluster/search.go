@@ -1,44 +1,72 @@
 package cluster
 
 import (
-	"cmp"
 	"context"
+	"maps"
 	"slices"
 	"time"
 
-	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
-	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/collect"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/present"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
 )
 
-const defaultLimit = 10
+// SearchRequest is a search as a frontend has parsed it.
+type SearchRequest struct {
+	// Collections holds at least one name, as Expand returns them.
+	Collections []string
+	Selection   column.Selection
+	// Collect.Limit counts the hits after Offset.
+	Collect collect.Request
+	Offset  int
+	Shape   present.Shape
+	// Partial accepts an answer without the columns that are out.
+	Partial bool
+	// TimeoutMillis is 0 for the default.
+	TimeoutMillis int64
+}
 
-// Search asks one row of each column, merges their hits, and delivers them.
-func (r *Router) Search(ctx context.Context, collection string, request client.SearchRequest, deliver func(client.SearchReply)) error {
-	limit := *cmp.Or(request.Limit, new(defaultLimit))
-	if limit < 0 || request.Offset < 0 || limit > search.MaxLimit-request.Offset {
-		return errcode.Errorf(errcode.Invalid, "the offset and the limit must not be negative, nor together above %d; a cursor goes further", search.MaxLimit)
+// SearchReply answers a search.
+type SearchReply struct {
+	// Total is zero unless the search counts.
+	Total  int64
+	Hits   []present.Hit
+	Facets []collect.Facet
+	// Next is the position of the last hit, or nil if it is certain that no other follows.
+	Next *collect.Position
+	// Took ends when the ids of the hits are known.
+	Took time.Duration
+	// Stale says that a column had no master, and MissingColumns lists those that a partial search did without.
+	Stale          bool
+	MissingColumns []int
+}
+
+// Search asks one row of each column, merges their hits, and delivers them. The reply counts
+// against the row's memory until deliver returns. Several collections answer as one would that held all their documents.
+func (r *Router) Search(ctx context.Context, request SearchRequest, deliver func(SearchReply)) error {
+	limit := request.Collect.Limit
+	switch {
+	case limit < 0 || request.Offset < 0 || limit > collect.MaxLimit-request.Offset:
+		return errcode.Errorf(errcode.Invalid, "the offset and the limit must not be negative, nor together above %d; a cursor goes further, and so does searchAfter", collect.MaxLimit)
+	case request.Offset > 0 && request.Collect.After != nil:
+		return errcode.Errorf(errcode.Invalid, "a search can have an offset or a position to search after, but not both")
 	}
 	room, err := r.admitRead()
 	if err != nil {
 		return err
 	}
 	defer room.release()
-	in := inquiry{
-		collection: collection, selection: request.Selection, partial: request.Partial,
-		options: search.Options{Sort: request.Sort, Count: request.Count == nil || *request.Count, Facets: request.Facets},
-	}
+	in := inquiry{collections: request.Collections, selection: request.Selection, collect: request.Collect, partial: request.Partial}
 	if limit > 0 {
-		in.options.Limit = request.Offset + limit
+		in.collect.Limit += request.Offset
 	}
-	var reply client.SearchReply
+	var reply SearchReply
 	err = within(ctx, request.TimeoutMillis, func(ctx context.Context) error {
 		started := time.Now()
-		return r.inquire(ctx, in, func(s *scatter) (err error) {
-			reply, err = s.search(ctx, &request, room, started)
+		return r.inquire(ctx, in, func(all scatters) (err error) {
+			reply, err = all.search(ctx, &request, room, started)
 			return err
 		})
 	})
@@ -48,119 +76,114 @@ func (r *Router) Search(ctx context.Context, collection string, request client.S
 	return err
 }
 
-func (s *scatter) search(ctx context.Context, request *client.SearchRequest, room *room, started time.Time) (reply client.SearchReply, err error) {
-	result, facets, err := s.find(ctx)
+func (all scatters) search(ctx context.Context, request *SearchRequest, room *room, started time.Time) (reply SearchReply, err error) {
+	plan, result, err := all.find(ctx)
 	if err != nil {
 		return reply, err
 	}
-	reply.TookMicros, reply.Stale = time.Since(started).Microseconds(), s.stale()
-	for number, missing := range s.missing {
-		if missing {
-			reply.MissingColumns = append(reply.MissingColumns, number)
-		}
-	}
-	if s.request.Options.Count {
-		reply.Total = &result.Total
-	}
-	for _, facet := range facets {
-		source := s.request.Schema.SourceOf(facet.Field)
-		examples, err := s.show(ctx, room, facet.Examples, client.Shape{Fields: []string{source}})
-		if err != nil {
+	reply = SearchReply{Total: result.Total, Facets: plan.Facets(result), Took: time.Since(started)}
+	reply.Stale, reply.MissingColumns = slices.ContainsFunc(all, (*scatter).stale), all.missingColumns()
+	for _, facet := range reply.Facets {
+		if err := all.spell(ctx, room, facet); err != nil {
 			return reply, err
 		}
-		for i, example := range examples {
-			facet.Groups[i].Value = present.Spelling(example.Document, source, facet.Groups[i].Value)
-		}
-		reply.Facets = append(reply.Facets, facet.Facet)
 	}
-	reply.Hits, err = s.show(ctx, room, result.Hits[min(request.Offset, len(result.Hits)):], request.Shape)
+	page := result.Hits[min(request.Offset, len(result.Hits)):]
+	allFound := request.Collect.Count && result.Total == int64(len(result.Hits))
+	if len(page) > 0 && len(page) == request.Collect.Limit && !allFound {
+		reply.Next = plan.PositionOf(page[len(page)-1])
+	}
+	reply.Hits, err = all.show(ctx, room, page, request.Shape)
 	return reply, err
 }
 
-func (s *scatter) find(ctx context.Context) (result search.Result, facets []search.Facet, err error) {
-	if s.request.Options.Limit > 0 {
-		err = s.gather(ctx)
+// find runs the rounds for the statistics and for the hits, and merges the results.
+func (all scatters) find(ctx context.Context) (plan *collect.Plan, merged collect.Result, err error) {
+	first := all[0]
+	if len(all) > 1 {
+		err = all.align(ctx)
+	} else if first.request.Collect.Limit > 0 {
+		err = first.gather(ctx)
 	}
 	if err == nil {
-		err = s.round(ctx, s.request)
+		err = all.each(func(s *scatter) error { return s.round(ctx, s.request) })
 	}
 	if err != nil {
-		return result, nil, err
-	} else if len(s.replies) == 1 && len(s.request.Options.Facets) == 0 {
-		return s.replies[0].Result, nil, nil
+		return nil, merged, err
 	}
-	prepared, err := s.prepare()
-	if err != nil {
-		return result, nil, err
+	if len(all) == 1 && len(first.replies) == 1 && len(first.request.Collect.Facets) == 0 {
+		plan, err = collect.NewPlan(first.request.Schema, first.request.Collect)
+		return plan, first.replies[0].Result, err
 	}
-	results := make([]search.Result, len(s.replies))
-	for number, reply := range s.replies {
-		results[number] = reply.Result
+	if plan, err = first.plan(); err != nil {
+		return nil, merged, err
 	}
-	return prepared.Merge(results), prepared.Facets(results), nil
+	var results []collect.Result
+	for _, s := range all {
+		for _, reply := range s.replies {
+			if len(all) > 1 {
+				reply.Result.From(s.request.Collection)
+			}
+			results = append(results, reply.Result)
+		}
+	}
+	return plan, plan.Merge(results), nil
 }
 
-// show gives hits their shape, on the rows that found them.
-func (s *scatter) show(ctx context.Context, room *room, found []search.Hit, shape client.Shape) ([]client.Hit, error) {
-	presenter, err := present.New(s.request.Schema, s.request.Parsed, shape)
-	if err != nil {
-		return nil, err
-	}
-	hits := make([]client.Hit, len(found))
-	if !presenter.Reads() || len(found) == 0 {
-		for i, hit := range found {
-			hits[i] = client.Hit{ID: hit.ID, Score: hit.Score}
+// align makes the results of several collections comparable: it gives them the
+// sum of their statistics, and one type for each field that they are sorted or grouped by.
+// Its round comes first even if no score is wanted, since it also proves the mappings to be the latest.
+func (all scatters) align(ctx context.Context) error {
+	queries, shares := make([]*search.Query, len(all)), make([]search.Statistics, len(all))
+	err := all.each(func(s *scatter) (err error) {
+		i := slices.Index(all, s)
+		if shares[i], err = s.statistics(ctx); err == nil {
+			queries[i], err = s.prepare()
 		}
-		return hits, nil
-	}
-	question := s.request.Question
-	// A highlight needs the query and the schema, and chosen fields need the schema for their spelling.
-	if shape.Highlight == nil {
-		if question = (column.Question{Subject: question.Subject}); len(shape.Fields) > 0 {
-			question.Schema = s.request.Schema
-		}
-	}
-	places, asked := make([][]int, len(s.replies)), 0
-	for i, hit := range found {
-		own := slot.KeyOf([]byte(hit.ID)).Slot()
-		number := slices.IndexFunc(s.reads, func(slots slot.Set) bool { return slots.Has(own) })
-		if places[number] = append(places[number], i); len(places[number]) == 1 {
-			asked++
-		}
-	}
-	from := func(number, limit int) (size int, err error) {
-		if len(places[number]) == 0 {
-			return 0, nil
-		}
-		request := &column.FetchRequest{Question: question, Shape: shape, Presenter: presenter, Limit: limit}
-		for _, i := range places[number] {
-			request.Hits = append(request.Hits, search.Hit{ID: found[i].ID, Sequence: found[i].Sequence, Score: found[i].Score})
-		}
-		reply, err := column.Fetch.Call(ctx, s.row.Endpoint, s.answerer(number), request)
-		if errcode.Retryable(err) { // The row has gone, or a replaced version has.
-			return 0, errAgain
-		} else if err != nil {
-			return 0, err
-		}
-		for i, hit := range reply.Unpack() {
-			hits[places[number][i]], size = hit, size+present.Size(&hit)
-		}
-		return size, nil
-	}
-	// The columns share the small limit evenly and answer at once. The large one passes from each to the next.
-	return hits, room.fit(ctx, func(limit int) error {
-		if !room.large {
-			return s.eachColumn(func(number int) error {
-				_, err := from(number, limit/asked)
-				return err
-			})
-		}
-		for number := range places {
-			size, err := from(number, limit)
-			if limit -= size; err != nil {
-				return err
-			}
-		}
-		return nil
+		return err
 	})
+	if err != nil {
+		return err
+	}
+	var collections []collect.Collection
+	for _, s := range all {
+		collections = append(collections, collect.Collection{Name: s.request.Collection, Mapping: s.request.Schema})
+	}
+	common, err := all[0].request.Collect.Across(collections)
+	if err != nil {
+		return err
+	}
+	for i, sum := range search.SumCollections(queries, shares) {
+		request := &all[i].request
+		request.Global, request.Collect = &sum, common
+		request.Collect.After = common.After.In(request.Collection)
+	}
+	return nil
+}
+
+func (all scatters) missingColumns() (numbers []int) {
+	for number := range all[0].missing {
+		if slices.ContainsFunc(all, func(s *scatter) bool { return s.missing[number] }) {
+			numbers = append(numbers, number)
+		}
+	}
+	return numbers
+}
+
+// spell gives the folded values of a facet the spelling that its examples have.
+func (all scatters) spell(ctx context.Context, room *room, facet collect.Facet) error {
+	// A sub-field has its values under its parent's name, and each collection may spell that in its own way.
+	sources := map[string]string{}
+	for _, s := range all {
+		name, _ := s.request.Schema.Spell(facet.Field) // The plan has passed with it.
+		sources[s.request.Collection] = s.request.Schema.SourceOf(name)
+	}
+	examples, err := all.show(ctx, room, facet.Examples, present.Shape{Fields: slices.Collect(maps.Values(sources))})
+	if err != nil {
+		return err
+	}
+	for i, example := range examples {
+		facet.Groups[i].Value = present.Spelling(example.Document, sources[example.Collection], facet.Groups[i].Value)
+	}
+	return nil
 }

@@ -5,9 +5,9 @@ import (
 	"errors"
 	"time"
 
-	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/notify"
+	"github.com/colonnade-search/colonnade/indexer/internal/column"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/rowset"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/present"
 )
@@ -15,14 +15,14 @@ import (
 // resetPause keeps a watch that cannot hold from opening again and again.
 const resetPause = 200 * time.Millisecond
 
-// Watch delivers the changes in a query's results until ctx ends or something fails. The first is WatchReady.
-func (r *Router) Watch(ctx context.Context, collection string, watch client.WatchRequest, deliver func([]client.Change) error) error {
+// Watch delivers the changes in a query's results until ctx ends or something fails. The first is rowset.Ready.
+func (r *Router) Watch(ctx context.Context, collection string, selection column.Selection, shape present.Shape, deliver func([]rowset.Change) error) error {
 	if !r.watches.TryAcquire(1) {
 		return errcode.Errorf(errcode.Busy, "%s serves %d watches already; end some, or try again later", r.row.Seat(), rowset.MaxWatches)
 	}
 	defer r.watches.Release(1)
-	for first := client.WatchReady; ; first = client.WatchReset {
-		parts, err := r.openWatch(ctx, collection, watch)
+	for first := rowset.Ready; ; first = rowset.Reset {
+		parts, err := r.openWatch(ctx, collection, selection, shape)
 		if err != nil {
 			return err
 		}
@@ -30,24 +30,26 @@ func (r *Router) Watch(ctx context.Context, collection string, watch client.Watc
 		for _, part := range parts {
 			total += part.Total
 		}
-		if err = deliver([]client.Change{{Type: first, Total: &total}}); err == nil {
+		if err = deliver([]rowset.Change{{Type: first, Total: &total}}); err == nil {
 			err = r.row.Rowsets().Follow(ctx, parts, deliver)
 		}
-		if r.row.Rowsets().Drop(parts); !errors.Is(err, rowset.ErrReset) || !notify.Pause(ctx, resetPause) {
+		r.row.Rowsets().Drop(parts)
+		if !errors.Is(err, rowset.ErrReset) || !notify.Pause(ctx, resetPause) {
 			return err
 		}
 	}
 }
 
-func (r *Router) openWatch(ctx context.Context, collection string, watch client.WatchRequest) (parts []rowset.Remote, err error) {
+func (r *Router) openWatch(ctx context.Context, collection string, selection column.Selection, shape present.Shape) (parts []rowset.Remote, err error) {
 	err = within(ctx, 0, func(ctx context.Context) error {
-		return r.inquire(ctx, inquiry{collection: collection, selection: watch.Selection}, func(s *scatter) (err error) {
-			if parts, err = s.keep(ctx, rowset.Keep{Watch: &watch.Shape}); err != nil {
+		return r.inquire(ctx, inquiry{collections: []string{collection}, selection: selection}, func(all scatters) (err error) {
+			s := all[0]
+			if parts, err = s.keep(ctx, rowset.Keep{Watch: &shape}); err != nil {
 				return err
 			}
 			// A column that lacks the collection has looked at neither.
 			if _, err = s.prepare(); err == nil {
-				_, err = present.New(s.request.Schema, s.request.Parsed, watch.Shape)
+				_, err = present.New(s.request.Schema, s.request.Node, shape)
 			}
 			if err != nil {
 				r.row.Rowsets().Drop(parts)

@@ -7,10 +7,10 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/column/replica"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/rowset"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/collect"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/operation"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/present"
-	"github.com/colonnade-search/colonnade/indexer/internal/engine/query"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
 )
 
@@ -25,7 +25,6 @@ const (
 	Visible rpc.Method[state.Subject, Visibility] = "visible"
 	Get     rpc.Method[GetRequest, Document]      = "get"
 	Ask     rpc.Method[state.Order, Receipt]      = "order"
-	Purge   rpc.Method[PurgeRequest, PurgeReply]  = "purge"
 	// Spread gives the backups a moment to apply all that the master has.
 	Spread      rpc.Method[rpc.None, rpc.None]        = "spread"
 	SetSettings rpc.Method[client.Settings, rpc.None] = "settings"
@@ -35,8 +34,6 @@ const (
 
 // The calls that any row serves.
 const (
-	Search rpc.Method[SearchRequest, SearchReply]             = "search"
-	Fetch  rpc.Method[FetchRequest, rowset.Shown]             = "fetch"
 	State  rpc.Method[StateRequest, StateReply]               = "state"
 	Status rpc.Method[rpc.None, client.RowStatus]             = "status"
 	Owns   rpc.Method[replica.OwnsRequest, replica.OwnsReply] = "owns"
@@ -111,20 +108,11 @@ type Receipt struct {
 	Delay
 }
 
-// Question is a query about a collection, under a version of its fields.
-type Question struct {
-	state.Subject
-	Schema    mapping.Mapping  `json:"schema"`
-	Selection client.Selection `json:"selection"`
-	// Parsed spares a row in the sender's own process the parsing.
-	Parsed query.Node `json:"-"`
-}
-
 // SearchRequest is one round of a search.
 type SearchRequest struct {
 	Question
 	state.Expectation
-	Options search.Options `json:"options"`
+	Collect collect.Request `json:"collect"`
 	// Keep has the row keep its matches, in place of returning the best.
 	Keep *rowset.Keep `json:"keep,omitempty"`
 	// Gather asks for the column's statistics alone. Else Global holds those of all columns, unless this is the only one.
@@ -141,15 +129,15 @@ type SearchReply struct {
 	Newer      *mapping.Mapping  `json:"newer,omitempty"`
 	Stale      bool              `json:"stale,omitempty"`
 	Statistics search.Statistics `json:"statistics"`
-	Result     search.Result     `json:"result"`
+	Result     collect.Result    `json:"result"`
 	Kept       rowset.Kept       `json:"kept,omitzero"`
 }
 
-// FetchRequest asks for the versions that a search has found. Only a highlight needs the schema and the selection.
+// FetchRequest asks for the versions that a search has found. Question.For says how much of the question it needs.
 type FetchRequest struct {
 	Question
-	Hits  []search.Hit `json:"hits"`
-	Shape client.Shape `json:"shape,omitzero"`
+	Hits  []collect.Hit `json:"hits"`
+	Shape present.Shape `json:"shape,omitzero"`
 	// Presenter spares a row in the sender's own process the making of one.
 	Presenter *present.Presenter `json:"-"`
 	// Limit bounds the bytes of the reply.

@@ -22,8 +22,8 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/sensor"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/collect"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
-	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 	peerhttp "github.com/colonnade-search/colonnade/indexer/internal/transport"
 )
@@ -76,7 +76,7 @@ func count(t *testing.T, row *Row, q string) int64 {
 	if _, err := Visible.Call(t.Context(), row.Endpoint, self, &subject); err != nil {
 		t.Fatal(err)
 	}
-	reply, err := Search.Call(t.Context(), row.Endpoint, self, &SearchRequest{Question: Question{Subject: subject, Schema: fields, Selection: client.Selection{Q: q}}, Expectation: allSlots, Options: search.Options{Count: true}})
+	reply, err := Search.Call(t.Context(), row.Endpoint, self, &SearchRequest{Question: Question{Subject: subject, Schema: fields, Selection: selectionOf(t, q)}, Expectation: allSlots, Collect: collect.Request{Count: true}})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -16,8 +16,8 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/sensor"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/volume"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/collect"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
-	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
 )
 
 func TestTheFlagsOfMergesRiseAndFall(t *testing.T) {
@@ -246,7 +246,7 @@ func TestARunningSearchIsCounted(t *testing.T) {
 	b.put()
 	held, done := gate{t.Context(), make(chan struct{})}, make(chan error)
 	go func() {
-		_, err := Search.Call(held, b.Endpoint, self, &SearchRequest{Question: Question{Subject: subject, Schema: fields, Selection: client.Selection{Q: "all"}}, Expectation: allSlots, Options: search.Options{Limit: 1}})
+		_, err := Search.Call(held, b.Endpoint, self, &SearchRequest{Question: Question{Subject: subject, Schema: fields, Selection: selectionOf(t, "all")}, Expectation: allSlots, Collect: collect.Request{Limit: 1}})
 		done <- err
 	}()
 	b.until("one query", func(s client.RowStatus) bool { return s.ContentIndex.CQueries == 1 })

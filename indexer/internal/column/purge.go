@@ -9,7 +9,6 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/column/rowset"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/volume"
-	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
 
@@ -59,16 +58,12 @@ func (m *master) deleteMatches(ctx context.Context, c *volume.Collection, g *sta
 		reply.Newer = &fields
 		return nil
 	}
-	node, err := request.node()
-	if err != nil {
-		return err
-	}
-	prepared, err := search.Prepare(request.Schema, node, search.Options{ReadableBy: request.Selection.ReadableBy, Strict: true})
+	prepared, err := request.prepare(true)
 	if err != nil {
 		return err
 	}
 	sources := view.Without(foreignSlots(c, view, m.Group(), request.Slots))
-	bitmaps, err := prepared.Matches(ctx, sources)
+	bitmaps, err := prepared.Bitmaps(ctx, sources)
 	var (
 		packer   store.Packer
 		versions []uint64

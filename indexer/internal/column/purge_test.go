@@ -3,7 +3,6 @@ package column
 import (
 	"testing"
 
-	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/disk/disktest"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
@@ -36,7 +35,7 @@ func TestADeletionByQueryStopsAtFieldsThatItsSenderLacks(t *testing.T) {
 	}
 	// This is where a deletion stands when the field has come during its wait for the index.
 	m, reply := row.current().master.Load(), &PurgeReply{}
-	request := &PurgeRequest{Question: Question{Subject: subject, Selection: client.Selection{Q: "-text:all"}}, Expectation: allSlots}
+	request := &PurgeRequest{Question: Question{Subject: subject, Selection: selectionOf(t, "-text:all")}, Expectation: allSlots}
 	if err := m.deleteMatches(t.Context(), m.Volume.Collection(subject.Collection), m.Group(), request, reply); err != nil || reply.Newer == nil || count(t, row, "all") != 2 {
 		t.Errorf("got %+v, %v", reply, err)
 	}

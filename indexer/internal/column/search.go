@@ -10,10 +10,9 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/volume"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/catalog"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/collect"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/present"
-	"github.com/colonnade-search/colonnade/indexer/internal/engine/query"
-	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
 )
 
 // catchUpWait is how long a search waits for a new master to index what its manifest lacks.
@@ -43,16 +42,9 @@ func (r *member) fresh(ctx context.Context, name string, impatient bool) bool {
 	return m != nil && !impatient && r.Freshness.Within(ctx, catchUpWait, func() bool { return isFresh() || r.master.Load() != m }) && isFresh()
 }
 
-func takesSearches(s mapping.Mapping) bool {
+// TakesSearches reports whether a collection's state allows searches.
+func TakesSearches(s mapping.Mapping) bool {
 	return s.State != mapping.NoQuery && s.State != mapping.Stopped
-}
-
-// node returns the query's tree.
-func (q *Question) node() (query.Node, error) {
-	if q.Parsed != nil {
-		return q.Parsed, nil
-	}
-	return query.Select(q.Selection)
 }
 
 func (r *member) search(ctx context.Context, request *SearchRequest) (*SearchReply, error) {
@@ -74,9 +66,9 @@ func (r *member) search(ctx context.Context, request *SearchRequest) (*SearchRep
 		return &SearchReply{Newer: &fields}, nil
 	case !request.Schema.Exists() || reply.Moved != nil:
 		return reply, nil
-	case !takesSearches(request.Schema) && r.master.Load() == nil && !request.AllowStale: // It may know of a later state.
+	case !TakesSearches(request.Schema) && r.master.Load() == nil && !request.AllowStale: // It may know of a later state.
 		return nil, r.Elsewhere("leaves it to the master to refuse")
-	case !takesSearches(request.Schema):
+	case !TakesSearches(request.Schema):
 		return nil, state.RefusedBy(request.Collection, request.Schema.State, "searches")
 	case request.Keep != nil && request.Keep.Watch != nil:
 		return reply, rowset.BadQuery(r.keepWatch(ctx, request, reply))
@@ -107,33 +99,34 @@ func (r *member) searchIn(ctx context.Context, c *volume.Collection, before *sta
 		return r.Elsewhere("is replacing its index")
 	}
 	after := r.Group()
-	if reply.Redirect = r.Readable(request.Slots, before, after); reply.Moved != nil {
+	reply.Redirect = r.Readable(request.Slots, before, after)
+	if reply.Moved != nil {
 		return nil
 	}
 	c.Queries.Add(1)
 	defer c.Queries.Add(-1)
 
-	node, err := request.node()
-	if err != nil {
-		return err
-	}
-	prepared, err := search.Prepare(request.Schema, node, request.Options)
+	prepared, err := request.prepare(false)
 	if err != nil {
 		return err
 	} else if request.Gather {
 		reply.Statistics = prepared.Statistics(ctx, view.Sources)
 		return nil
 	}
+	plan, err := collect.NewPlan(request.Schema, request.Collect)
+	if err != nil {
+		return err
+	}
 	r.Searches.Add(1)
 	sources := view.Without(foreignSlots(c, view, after, request.Slots))
 	if request.Keep == nil {
-		reply.Result, err = prepared.Run(ctx, sources, request.Global)
+		reply.Result, err = plan.Run(ctx, prepared, sources, request.Global)
 		return err
 	}
 	reply.Kept, err = r.rowsets.KeepPart(ctx, *request.Keep, rowset.Origin{
-		Snapshot: snapshot.Retain(), Sources: sources, Schema: request.Schema, Node: node, Query: prepared, Global: request.Global, Alive: c.Alive,
+		Snapshot: snapshot.Retain(), Sources: sources, Schema: request.Schema, Node: request.Node, Query: prepared, Plan: plan, Global: request.Global, Alive: c.Alive,
 		Allowed: func() error {
-			if fields := c.Mapping(); !takesSearches(fields) && fields.Version >= request.Schema.Version {
+			if fields := c.Mapping(); !TakesSearches(fields) && fields.Version >= request.Schema.Version {
 				return state.RefusedBy(c.Name, fields.State, "searches")
 			}
 			return nil
@@ -146,11 +139,7 @@ func (f *FetchRequest) presenter() (*present.Presenter, error) {
 	if f.Presenter != nil {
 		return f.Presenter, nil
 	}
-	node, err := f.node()
-	if err != nil {
-		return nil, err
-	}
-	return present.New(f.Schema, node, f.Shape)
+	return present.New(f.Schema, f.Node, f.Shape)
 }
 
 func (r *member) fetch(ctx context.Context, request *FetchRequest) (*rowset.Shown, error) {

@@ -18,7 +18,6 @@ func (row *Row) register() {
 	Describe.Handle(e, rpc.Bind(row.master, (*master).describe))
 	Visible.Handle(e, rpc.Bind(row.master, (*master).visible))
 	Get.Handle(e, rpc.Bind(row.master, (*master).get))
-	Purge.Handle(e, rpc.Bind(row.master, (*master).purge))
 	Ask.Handle(e, rpc.Bind(row.master, (*master).ask))
 	Spread.Handle(e, rpc.Bind(row.master, (*master).spread))
 	SetSettings.Handle(e, rpc.Bind(row.master, (*master).setSettings))
@@ -27,9 +26,8 @@ func (row *Row) register() {
 	replica.MasterOwnsCall.Handle(e, rpc.Bind(row.master, (*master).Owns))
 	prepareSwitchCall.Handle(e, rpc.Bind(row.master, (*master).prepareSwitch))
 	row.registerFiles()
+	row.registerQueries()
 
-	Search.Handle(e, rpc.Bind(row.member, (*member).search))
-	Fetch.Handle(e, rpc.Bind(row.member, (*member).fetch))
 	State.Handle(e, rpc.Bind(row.member, (*member).collectionState))
 	RebuildState.Handle(e, rpc.Bind(row.member, (*member).rebuildState))
 	Owns.Handle(e, rpc.Bind(row.member, (*member).Owns))

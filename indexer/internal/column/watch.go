@@ -10,16 +10,12 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
 
-func (r *member) keepWatch(ctx context.Context, request *SearchRequest, reply *SearchReply) error {
+func (r *member) keepWatch(ctx context.Context, request *SearchRequest, reply *SearchReply) (err error) {
 	if reply.Stale {
 		return r.Elsewhere("has no lease from a master, and a watch needs one")
 	}
-	node, err := request.node()
-	if err != nil {
-		return err
-	}
 	reply.Kept, err = r.rowsets.KeepWatch(ctx, *request.Keep, rowset.Subject{
-		Node: node, Options: request.Options, Published: &r.Volume.Workshop.Published, Look: func() (rowset.Sight, error) { return r.look(request) },
+		Node: request.Node, Reader: request.Reader, Published: &r.Volume.Workshop.Published, Look: func() (rowset.Sight, error) { return r.look(request) },
 	})
 	if errcode.Is(err, errcode.Gone) {
 		return r.Elsewhere("has changed under the watch")
@@ -33,11 +29,12 @@ func (r *member) look(request *SearchRequest) (sight rowset.Sight, err error) {
 		return errcode.Errorf(errcode.Gone, "%s can no longer follow the collection", r.Identity.Seat)
 	}
 	before, c := r.Group(), r.Volume.Collection(request.Collection)
-	if sight.Schema = r.Volume.MappingOf(request.Collection); sight.Schema.Version < request.Schema.Version {
+	sight.Schema = r.Volume.MappingOf(request.Collection)
+	if sight.Schema.Version < request.Schema.Version {
 		sight.Schema = request.Schema
 	}
 	switch {
-	case r.Alive.Err() != nil, time.Since(r.Lease.End()) > LeaseGap, !sight.Schema.Exists(), sight.Schema.Born != request.Schema.Born, !takesSearches(sight.Schema):
+	case r.Alive.Err() != nil, time.Since(r.Lease.End()) > LeaseGap, !sight.Schema.Exists(), sight.Schema.Born != request.Schema.Born, !TakesSearches(sight.Schema):
 		return sight, gone()
 	case c != nil && c.Mapping().Born == request.Schema.Born:
 		if sight.Snapshot, err = c.Snapshot(); errors.Is(err, store.ErrClosed) {

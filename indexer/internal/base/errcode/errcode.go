@@ -28,6 +28,9 @@ const (
 	// Damaged: a checksum has failed.
 	Damaged Code = "damaged"
 
+	// NoMapping: nothing was done, because the row lacks the version of a mapping that the request names. It must be sent the mapping.
+	NoMapping Code = "noMapping"
+
 	// Gone: a cursor or a watch is no longer there.
 	Gone Code = "gone"
 	// Late: the request ran out of its time.

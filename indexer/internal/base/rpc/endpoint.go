@@ -75,6 +75,9 @@ func (e *Endpoint) Handler(name string) (Handler, bool) {
 	return handler, found
 }
 
+// IsOwn reports whether the target is this endpoint's own seat, to which a call is not encoded.
+func (e *Endpoint) IsOwn(target Target) bool { return target.Seat == e.seat }
+
 // Admit refuses a call that is meant for another seat, or that comes from another cluster.
 func (e *Endpoint) Admit(seat, cluster string) error {
 	if seat != e.seat {

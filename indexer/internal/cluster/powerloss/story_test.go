@@ -12,6 +12,8 @@ import (
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/cluster"
+	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/collect"
 )
 
 const (
@@ -166,10 +168,14 @@ func (s *site) finds(row int, want model) error {
 		query += " " + document[strings.LastIndexByte(document, ' ')+1:len(document)-2]
 	}
 	for _, query := range []string{query, "all"} {
-		var reply client.SearchReply
+		var reply cluster.SearchReply
 		found := model{}
-		request := client.SearchRequest{Selection: client.Selection{Q: query}, Limit: new(2 * ids)}
-		err := s.routers[row].Search(s.ctx, collection, request, func(r client.SearchReply) {
+		selection, err := column.LegacySelection(client.Selection{Q: query})
+		if err != nil {
+			return err
+		}
+		request := cluster.SearchRequest{Collections: []string{collection}, Selection: selection, Collect: collect.Request{Limit: 2 * ids, Count: true}}
+		err = s.routers[row].Search(s.ctx, request, func(r cluster.SearchReply) {
 			reply = r
 			for _, hit := range r.Hits {
 				found[hit.ID] = string(hit.Document)
@@ -180,8 +186,8 @@ func (s *site) finds(row int, want model) error {
 			return err
 		case reply.Stale:
 			return errors.New("the answer is stale")
-		case *reply.Total != int64(len(want)):
-			return fmt.Errorf("%w: %s counts %d of %d documents for %.20q", errWrong, s.seats[row], *reply.Total, len(want), query)
+		case reply.Total != int64(len(want)):
+			return fmt.Errorf("%w: %s counts %d of %d documents for %.20q", errWrong, s.seats[row], reply.Total, len(want), query)
 		}
 		if err := between(found, want, want); err != nil {
 			return fmt.Errorf("in a search on %s: %w", s.seats[row], err)

@@ -14,7 +14,7 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/notify"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
-	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/collect"
 )
 
 // cursor is one at its home.
@@ -24,7 +24,7 @@ type cursor struct {
 	collection string
 	status     client.CursorStatus
 	remotes    []Remote
-	chapters   []*search.Grouper
+	chapters   []*collect.Grouper
 	account    *account
 	stop       context.CancelFunc
 	jobs       sync.WaitGroup
@@ -38,7 +38,7 @@ type cursor struct {
 type Opening struct {
 	Collection, ID string
 	Parts          []Remote
-	Chapters       []*search.Grouper
+	Chapters       []*collect.Grouper
 	Limit          int
 	Life           time.Duration
 	Stale          bool

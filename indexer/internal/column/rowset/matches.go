@@ -6,9 +6,9 @@ import (
 	"runtime/debug"
 	"slices"
 
-	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/panics"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/collect"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/segment"
 )
@@ -40,13 +40,13 @@ func (m *matches) fill(ctx context.Context, w *watch) (err error) {
 	if m.account, err = w.budget.open(m.Snapshot.Memory()); err != nil {
 		return err
 	}
-	q, err := search.Prepare(m.Schema, w.Node, w.Options)
+	q, err := search.Prepare(m.Schema, w.Node, search.Options{Filter: w.Reader.Filter(m.Schema)})
 	for i := 0; i < len(m.Sources) && err == nil; i++ {
 		if same := slices.Index(w.seen.Sources, m.Sources[i]); same >= 0 {
 			m.bitmaps[i] = w.seen.bitmaps[same]
 		} else {
 			var found [][]uint64
-			found, err = q.Matches(ctx, m.Sources[i:i+1])
+			found, err = q.Bitmaps(ctx, m.Sources[i:i+1])
 			m.bitmaps[i] = found[0]
 		}
 		if err == nil {
@@ -131,15 +131,15 @@ func sequenceIn(all []Found, id []byte) uint64 {
 }
 
 type change struct {
-	kind client.ChangeType
-	search.Hit
+	kind ChangeType
+	collect.Hit
 }
 
 // changes compares two moments. A version that a merge has only carried to another segment is no change.
 func changes(ctx context.Context, before, after *matches) (all []change, err error) {
 	left, came := before.beyond(after), after.beyond(before)
-	note := func(kind client.ChangeType, id []byte, sequence uint64) error {
-		if all = append(all, change{kind, search.Hit{ID: string(id), Sequence: sequence}}); len(all) > maxChanges {
+	note := func(kind ChangeType, id []byte, sequence uint64) error {
+		if all = append(all, change{kind, collect.Hit{ID: string(id), Sequence: sequence}}); len(all) > maxChanges {
 			return errcode.Errorf(errcode.Gone, "more than %d matches have changed at once", maxChanges)
 		}
 		return nil
@@ -149,7 +149,7 @@ func changes(ctx context.Context, before, after *matches) (all []change, err err
 			if sequenceIn(came, id) != 0 {
 				return nil
 			}
-			return note(client.WatchRemoved, id, sequence)
+			return note(Removed, id, sequence)
 		})
 	}
 	for i := 0; i < len(came) && err == nil; i++ {
@@ -158,9 +158,9 @@ func changes(ctx context.Context, before, after *matches) (all []change, err err
 			case sequence:
 				return nil
 			case 0:
-				return note(client.WatchAdded, id, sequence)
+				return note(Added, id, sequence)
 			}
-			return note(client.WatchChanged, id, sequence)
+			return note(Changed, id, sequence)
 		})
 	}
 	if err != nil {

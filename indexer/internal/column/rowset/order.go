@@ -8,7 +8,7 @@ import (
 
 	"github.com/colonnade-search/colonnade/indexer/internal/base/mergeheap"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/notify"
-	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/collect"
 )
 
 // groupBytes is about what a group takes beside its key.
@@ -54,7 +54,7 @@ func (o *order) await(ctx context.Context, hits int) error {
 }
 
 // build merges the parts' keys. more returns those of a part from an index on.
-func (o *order) build(parts []Remote, chapters []*search.Grouper, more func(p Remote, from int) ([]byte, error), reserve func(int64) error) {
+func (o *order) build(parts []Remote, chapters []*collect.Grouper, more func(p Remote, from int) ([]byte, error), reserve func(int64) error) {
 	if err := o.merge(parts, chapters, more, reserve); err != nil {
 		o.failure.Store(&err)
 	} else {
@@ -63,7 +63,7 @@ func (o *order) build(parts []Remote, chapters []*search.Grouper, more func(p Re
 	o.progress.Broadcast()
 }
 
-func (o *order) merge(parts []Remote, chapters []*search.Grouper, more func(p Remote, from int) ([]byte, error), reserve func(int64) error) error {
+func (o *order) merge(parts []Remote, chapters []*collect.Grouper, more func(p Remote, from int) ([]byte, error), reserve func(int64) error) error {
 	advance := func(s *stream) (err error) {
 		if len(s.rest) == 0 {
 			if s.rest, err = more(parts[s.part], s.index); err != nil {
@@ -107,7 +107,7 @@ func (o *order) merge(parts []Remote, chapters []*search.Grouper, more func(p Re
 }
 
 // enter starts the groups that a hit is the first of.
-func (o *order) enter(hit int, keys []byte, chapters []*search.Grouper, reserve func(int64) error) error {
+func (o *order) enter(hit int, keys []byte, chapters []*collect.Grouper, reserve func(int64) error) error {
 	fresh := hit == 0
 	for level, grouper := range chapters {
 		var key []byte

@@ -7,6 +7,7 @@ import (
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/catalog"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/collect"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/present"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/query"
@@ -26,7 +27,7 @@ type Keep struct {
 	// Limit bounds the rows of a cursor, unless it is 0.
 	Limit int `json:"limit,omitempty"`
 	// Watch is set for a watch, to the shape of its hits.
-	Watch *client.Shape `json:"watch,omitempty"`
+	Watch *present.Shape `json:"watch,omitempty"`
 }
 
 // Kept describes a part.
@@ -44,6 +45,7 @@ type Origin struct {
 	Schema  mapping.Mapping
 	Node    query.Node
 	Query   *search.Query
+	Plan    *collect.Plan
 	Global  *search.Statistics
 	// Alive ends with the collection, and Allowed returns why it takes no searches for now.
 	Alive   context.Context
@@ -57,11 +59,11 @@ type part struct {
 	unwatch func() bool
 
 	mu       sync.Mutex
-	ordering *search.Ordering
+	ordering *collect.Ordering
 	// last is the value whose pieces are being read.
 	last struct {
 		valueName
-		client.ValuePiece
+		present.FieldValue
 		account *account
 	}
 }
@@ -70,7 +72,7 @@ type part struct {
 func (k *Keeper) KeepPart(ctx context.Context, keep Keep, origin Origin) (kept Kept, err error) {
 	p := &part{Origin: origin, unwatch: context.AfterFunc(origin.Alive, func() { k.parts.drop(keep.ID) })}
 	if p.account, err = k.budget.open(origin.Snapshot.Memory()); err == nil {
-		p.ordering, err = origin.Query.Order(ctx, origin.Sources, origin.Global, keep.Limit, p.account.reserve)
+		p.ordering, err = origin.Plan.Order(ctx, origin.Query, origin.Sources, origin.Global, keep.Limit, p.account.reserve)
 	}
 	if err != nil {
 		p.close()
@@ -91,12 +93,12 @@ func (p *part) close() {
 type partRequest struct {
 	ID string `json:"id"`
 	// From is the index of a row, or the offset in a value. Limit bounds the bytes of the reply.
-	From    int          `json:"from,omitempty"`
-	Limit   int          `json:"limit,omitempty"`
-	Indexes []uint32     `json:"indexes,omitempty"`
-	Shape   client.Shape `json:"shape,omitzero"`
-	IDs     []string     `json:"ids,omitempty"`
-	Value   valueName    `json:"value,omitzero"`
+	From    int           `json:"from,omitempty"`
+	Limit   int           `json:"limit,omitempty"`
+	Indexes []uint32      `json:"indexes,omitempty"`
+	Shape   present.Shape `json:"shape,omitzero"`
+	IDs     []string      `json:"ids,omitempty"`
+	Value   valueName     `json:"value,omitzero"`
 }
 
 type valueName struct {
@@ -143,7 +145,7 @@ func (p *part) show(ctx context.Context, request *partRequest) (*Shown, error) {
 	return p.present(ctx, request.Indexes, request.Shape, request.Limit)
 }
 
-func (p *part) present(ctx context.Context, indexes []uint32, shape client.Shape, limit int) (*Shown, error) {
+func (p *part) present(ctx context.Context, indexes []uint32, shape present.Shape, limit int) (*Shown, error) {
 	presenter, err := present.New(p.Schema, p.Node, shape)
 	if err != nil {
 		return nil, err
@@ -162,26 +164,28 @@ func (p *part) find(_ context.Context, request *partRequest) (*map[uint32]string
 
 // value keeps a value between its pieces if the budget allows, so that reading all of them takes linear time.
 func (p *part) value(ctx context.Context, request *partRequest) (*client.ValuePiece, error) {
-	piece := p.last.ValuePiece
+	value := p.last.FieldValue
 	if p.last.account == nil || p.last.valueName != request.Value {
-		shown, err := p.present(ctx, []uint32{request.Value.Index}, client.Shape{Fields: []string{request.Value.Field}}, 2*client.MaxDocumentBytes)
+		shown, err := p.present(ctx, []uint32{request.Value.Index}, present.Shape{Fields: []string{request.Value.Field}}, 2*client.MaxDocumentBytes)
 		if err == nil {
 			field, _ := p.Schema.Spell(request.Value.Field) // The shape has passed with it.
-			piece, err = present.Value(shown.Data, field)
+			value, err = present.Value(shown.Data, field)
 		}
-		if p.forgetValue(); err != nil {
+		p.forgetValue()
+		if err != nil {
 			return nil, err
 		}
-		if a, err := p.account.open(map[any]int64{new(int): int64(piece.Size)}); err == nil {
-			p.last.valueName, p.last.ValuePiece, p.last.account = request.Value, piece, a
+		if a, err := p.account.open(map[any]int64{new(int): int64(len(value.Data))}); err == nil {
+			p.last.valueName, p.last.FieldValue, p.last.account = request.Value, value, a
 		}
 	}
-	from := min(request.From, piece.Size)
-	to := min(from+request.Limit, piece.Size)
-	if piece.Data, piece.More = append([]byte{}, piece.Data[from:to]...), to < piece.Size; !piece.More {
+	size := len(value.Data)
+	from := min(request.From, size)
+	to := min(from+request.Limit, size)
+	if to == size {
 		p.forgetValue()
 	}
-	return &piece, nil
+	return &client.ValuePiece{Exists: value.Exists, JSON: value.JSON, Size: size, Data: append([]byte{}, value.Data[from:to]...), More: to < size}, nil
 }
 
 func (p *part) forgetValue() {

@@ -8,6 +8,7 @@ import (
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/present"
+	"github.com/colonnade-search/colonnade/indexer/internal/translate"
 )
 
 const defaultRows = 100
@@ -77,7 +78,7 @@ func (c *cursor) show(ctx context.Context, rows []row, u *Use) ([]client.CursorR
 		if end := slices.IndexFunc(rows, func(r row) bool { return r.level != rows[0].level }); end > 0 {
 			run = rows[:end]
 		}
-		next, size, err := c.showLevel(ctx, run, u.Rows.Shape, limit)
+		next, size, err := c.showLevel(ctx, run, translate.Shape(u.Rows.Shape), limit)
 		if err != nil {
 			return nil, err
 		}
@@ -92,7 +93,7 @@ func (c *cursor) show(ctx context.Context, rows []row, u *Use) ([]client.CursorR
 }
 
 // showLevel is show for rows of one level. It also returns their bytes.
-func (c *cursor) showLevel(ctx context.Context, rows []row, shape client.Shape, limit int) (shown []client.CursorRow, size int, err error) {
+func (c *cursor) showLevel(ctx context.Context, rows []row, shape present.Shape, limit int) (shown []client.CursorRow, size int, err error) {
 	level, hits := rows[0].level, make([]int, len(rows))
 	if level == len(c.levels) {
 		for i, r := range rows {
@@ -100,22 +101,22 @@ func (c *cursor) showLevel(ctx context.Context, rows []row, shape client.Shape, 
 		}
 		fetched, err := c.fetch(ctx, hits, shape, limit)
 		for i := range fetched {
-			shown, size = append(shown, client.CursorRow{Bookmark: c.bookmark(rows[i]), Hit: &fetched[i]}), size+present.Size(&fetched[i])
+			shown, size = append(shown, client.CursorRow{Bookmark: c.bookmark(rows[i]), Hit: new(translate.WireHit(fetched[i]))}), size+present.Size(&fetched[i])
 		}
 		return shown, size, err
 	}
 	// The index has a text's value folded. Its spelling is in the group's first document.
 	field := c.chapters[level].Folded()
-	var examples []client.Hit
+	var examples []present.Hit
 	if field != "" {
 		for i, r := range rows {
 			hits[i] = c.levels[level][r.index].firstHit
 		}
-		examples, err = c.fetch(ctx, hits, client.Shape{Fields: []string{field}}, limit)
+		examples, err = c.fetch(ctx, hits, present.Shape{Fields: []string{field}}, limit)
 		rows = rows[:len(examples)]
 	}
 	for i, r := range rows {
-		group := c.chapters[level].Group(c.levels[level][r.index].key)
+		group := translate.WireGroup(c.chapters[level].Group(c.levels[level][r.index].key))
 		if field != "" && group.Value != nil {
 			group.Value = present.Spelling(examples[i].Document, field, group.Value)
 		}
@@ -129,11 +130,11 @@ func (c *cursor) showLevel(ctx context.Context, rows []row, shape client.Shape, 
 }
 
 // fetch returns the first of some hits. Each part has a share of the limit, by its share of them.
-func (c *cursor) fetch(ctx context.Context, hits []int, shape client.Shape, limit int) (fetched []client.Hit, err error) {
+func (c *cursor) fetch(ctx context.Context, hits []int, shape present.Shape, limit int) (fetched []present.Hit, err error) {
 	if err := c.await(ctx, slices.Max(hits)+1); err != nil {
 		return nil, err
 	}
-	indexes, shown := make([][]uint32, len(c.remotes)), make([][]client.Hit, len(c.remotes))
+	indexes, shown := make([][]uint32, len(c.remotes)), make([][]present.Hit, len(c.remotes))
 	for _, hit := range hits {
 		part, index := c.at(hit)
 		indexes[part] = append(indexes[part], index)

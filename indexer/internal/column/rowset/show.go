@@ -7,12 +7,11 @@ import (
 
 	"golang.org/x/sync/semaphore"
 
-	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/collect"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/present"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/query"
-	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
 
@@ -37,19 +36,19 @@ func BadQuery(err error) error {
 
 // Shown carries hits from one row to another, with their documents apart from the JSON.
 type Shown struct {
-	Hits  []client.Hit `json:"hits,omitempty"`
-	Sizes []int        `json:"sizes,omitempty"`
+	Hits  []present.Hit `json:"hits,omitempty"`
+	Sizes []int         `json:"sizes,omitempty"`
 	rpc.Payload
 }
 
-func (s *Shown) add(hit client.Hit) {
+func (s *Shown) add(hit present.Hit) {
 	s.Sizes, s.Data = append(s.Sizes, len(hit.Document)), append(s.Data, hit.Document...)
 	hit.Document = nil
 	s.Hits = append(s.Hits, hit)
 }
 
 // Unpack returns the hits with their documents.
-func (s *Shown) Unpack() []client.Hit {
+func (s *Shown) Unpack() []present.Hit {
 	data := s.Data
 	for i, size := range s.Sizes {
 		s.Hits[i].Document, data = data[:size:size], data[size:]
@@ -58,7 +57,7 @@ func (s *Shown) Unpack() []client.Hit {
 }
 
 // Show presents as many of the hits, from the first on, as fit in limit bytes.
-func Show(ctx context.Context, documents *store.Pin, p *present.Presenter, hits []search.Hit, limit int) (*Shown, error) {
+func Show(ctx context.Context, documents *store.Pin, p *present.Presenter, hits []collect.Hit, limit int) (*Shown, error) {
 	shown := &Shown{}
 	for len(hits) > 0 {
 		next, err := presentSome(ctx, documents, p, hits, limit)
@@ -77,7 +76,7 @@ func Show(ctx context.Context, documents *store.Pin, p *present.Presenter, hits 
 }
 
 // presentSome takes the first hits whose stored documents fit the limit, and at least one unless that cannot fit either.
-func presentSome(ctx context.Context, documents *store.Pin, p *present.Presenter, hits []search.Hit, limit int) (next []client.Hit, err error) {
+func presentSome(ctx context.Context, documents *store.Pin, p *present.Presenter, hits []collect.Hit, limit int) (next []present.Hit, err error) {
 	var places []store.Place
 	largest := 0
 	if p.Highlights() {
@@ -94,7 +93,7 @@ func presentSome(ctx context.Context, documents *store.Pin, p *present.Presenter
 			}
 			places, largest = append(places, place), max(largest, place.Size)
 		}
-		next = append(next, client.Hit{ID: hit.ID, Score: hit.Score})
+		next = append(next, present.Hit{ID: hit.ID, Score: hit.Score})
 	}
 	if largest >= largeDocumentBytes {
 		if err := largeReads.Acquire(ctx, 1); err != nil {

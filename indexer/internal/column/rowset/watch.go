@@ -9,11 +9,12 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/notify"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/catalog"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/collect"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/present"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/query"
-	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/segment"
+	"github.com/colonnade-search/colonnade/indexer/internal/rights"
 )
 
 const (
@@ -34,8 +35,8 @@ type Sight struct {
 
 // Subject is what the part of a watch looks at.
 type Subject struct {
-	Node    query.Node
-	Options search.Options
+	Node   query.Node
+	Reader *rights.Reader
 	// Look returns Gone when the row can no longer vouch for the watch's slots. Published is signalled when it may return something new.
 	Look      func() (Sight, error)
 	Published *notify.Signal
@@ -45,7 +46,7 @@ type Subject struct {
 type watch struct {
 	Subject
 	budget *budget
-	shape  client.Shape
+	shape  present.Shape
 
 	mu     sync.Mutex
 	seen   *matches
@@ -71,7 +72,7 @@ func (w *watch) close() { w.seen.close() }
 
 // news is changes in a column's results.
 type news struct {
-	Types []client.ChangeType `json:"types,omitempty"`
+	Types []ChangeType `json:"types,omitempty"`
 	Shown
 }
 
@@ -132,16 +133,16 @@ func (w *watch) look(ctx context.Context) error {
 func (w *watch) tell(ctx context.Context) (*news, error) {
 	const most = 1000
 	reply := &news{}
-	var hits []search.Hit
+	var hits []collect.Hit
 	for _, c := range w.pending[:min(len(w.pending), most)] {
-		if (c.kind == client.WatchRemoved) != (w.pending[0].kind == client.WatchRemoved) {
+		if (c.kind == Removed) != (w.pending[0].kind == Removed) {
 			break
 		}
 		hits, reply.Types = append(hits, c.Hit), append(reply.Types, c.kind)
 	}
 	shape := w.shape
-	if w.pending[0].kind == client.WatchRemoved {
-		shape = client.Shape{Documents: new(false)}
+	if w.pending[0].kind == Removed {
+		shape = present.Shape{Documents: new(false)}
 	}
 	presenter, err := present.New(w.seen.Schema, w.Node, shape)
 	if err != nil {

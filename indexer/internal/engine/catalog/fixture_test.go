@@ -16,6 +16,7 @@ import (
 
 	"github.com/colonnade-search/colonnade/indexer/internal/base/disk/disktest"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/collect"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/query"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
@@ -176,8 +177,9 @@ func (r *row) check(model map[string]string) {
 	defer view.Release()
 	found := map[string]string{}
 	for _, word := range words {
-		prepared := must(search.Prepare(fields, must(query.Parse(word)), search.Options{Limit: search.MaxLimit}))
-		for _, hit := range must(prepared.Run(r.t.Context(), view.Sources, nil)).Hits {
+		prepared := must(search.Prepare(fields, must(query.Parse(word)), search.Options{}))
+		plan := must(collect.NewPlan(fields, collect.Request{Limit: collect.MaxLimit}))
+		for _, hit := range must(plan.Run(r.t.Context(), prepared, view.Sources, nil)).Hits {
 			if document := must(r.Store.Get([]byte(hit.ID), hit.Sequence)); found[hit.ID] != "" || !strings.Contains(string(document), word) {
 				r.t.Fatalf("%s is found twice, or its version %q is the wrong one", hit.ID, document)
 			}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/colonnade-search/colonnade/indexer/internal/base/compat"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/disk/disktest"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/collect"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/query"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
@@ -45,7 +46,13 @@ func (r *row) ids(m mapping.Mapping, text string, sort ...string) string {
 	if !view.Serves(m) {
 		return "not served"
 	}
-	result, err := must(search.Prepare(m, must(query.Parse(text)), search.Options{Limit: 10, Sort: sort})).Run(r.t.Context(), view.Sources, nil)
+	request := collect.Request{Limit: 10}
+	for _, spelling := range sort {
+		name, descending := strings.CutPrefix(spelling, "-")
+		request.Sort = append(request.Sort, collect.SortField{Field: name, Descending: descending})
+	}
+	prepared := must(search.Prepare(m, must(query.Parse(text)), search.Options{}))
+	result, err := must(collect.NewPlan(m, request)).Run(r.t.Context(), prepared, view.Sources, nil)
 	if err != nil {
 		return err.Error()
 	}

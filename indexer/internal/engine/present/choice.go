@@ -8,7 +8,6 @@ import (
 
 	"github.com/go-json-experiment/json/jsontext"
 
-	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/document"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/query"
@@ -23,7 +22,7 @@ type choice struct {
 	maxValueBytes int
 }
 
-func newChoice(s mapping.Mapping, shape client.Shape) (*choice, error) {
+func newChoice(s mapping.Mapping, shape Shape) (*choice, error) {
 	switch {
 	case len(shape.Fields) > mapping.MaxFields:
 		return nil, query.Errorf(0, "at most %d fields can be chosen", mapping.MaxFields)
@@ -142,8 +141,16 @@ func eachPart(container []byte, name string, visit func(name string, key, value 
 	return err
 }
 
+// FieldValue is one field of a document.
+type FieldValue struct {
+	Exists bool
+	// JSON is false if Data is the UTF-8 of a string.
+	JSON bool
+	Data []byte
+}
+
 // Value returns one field of a document: the UTF-8 of a string, or else JSON. Values that lie in several places come as an array.
-func Value(stored []byte, field string) (value client.ValuePiece, err error) {
+func Value(stored []byte, field string) (value FieldValue, err error) {
 	var (
 		found [][]byte
 		visit func(name string, key, value []byte) error
@@ -166,6 +173,6 @@ func Value(stored []byte, field string) (value client.ValuePiece, err error) {
 	default:
 		value.Data, value.JSON = bytes.Clone(found[0]), true
 	}
-	value.Exists, value.Size = true, len(value.Data)
+	value.Exists = true
 	return value, err
 }

@@ -9,7 +9,6 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/analysis"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/document"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
@@ -37,7 +36,7 @@ type Presenter struct {
 }
 
 // New binds a shape to the query whose hits it shows. A user's faults come as *query.Error.
-func New(s mapping.Mapping, node query.Node, shape client.Shape) (*Presenter, error) {
+func New(s mapping.Mapping, node query.Node, shape Shape) (*Presenter, error) {
 	p := &Presenter{documents: shape.Documents == nil || *shape.Documents}
 	var err error
 	if p.choice, err = newChoice(s, shape); err != nil || shape.Highlight == nil {
@@ -85,7 +84,7 @@ func (p *Presenter) Highlights() bool { return len(p.highlighters) > 0 }
 func (p *Presenter) Whole() bool { return p.documents && p.choice == nil }
 
 // Show fills in a hit from its document, of which it keeps no part.
-func (p *Presenter) Show(ctx context.Context, hit *client.Hit, stored []byte) (err error) {
+func (p *Presenter) Show(ctx context.Context, hit *Hit, stored []byte) (err error) {
 	if p.Whole() {
 		hit.Document = bytes.Clone(stored)
 	} else if p.documents {
@@ -108,22 +107,16 @@ func (p *Presenter) Show(ctx context.Context, hit *client.Hit, stored []byte) (e
 		snippets, matches := h.highlight(ctx, texts[h.field.Source()], min(left, maxMatches))
 		if left -= matches; len(snippets) > 0 {
 			if hit.Highlights == nil {
-				hit.Highlights = map[string][]client.Snippet{}
+				hit.Highlights = map[string][]Snippet{}
 			}
-			for _, snippet := range snippets {
-				var pieces client.Snippet
-				for _, piece := range snippet {
-					pieces = append(pieces, client.Piece(piece))
-				}
-				hit.Highlights[field] = append(hit.Highlights[field], pieces)
-			}
+			hit.Highlights[field] = snippets
 		}
 	}
 	return cmp.Or(err, ctx.Err())
 }
 
 // Size estimates the bytes of a hit in a reply.
-func Size(hit *client.Hit) int {
+func Size(hit *Hit) int {
 	size := hitBytes + len(hit.ID) + len(hit.Document)
 	for _, name := range hit.Deferred {
 		size += len(name)

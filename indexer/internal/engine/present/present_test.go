@@ -6,16 +6,15 @@ import (
 	"testing"
 	"unicode/utf8"
 
-	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/query"
 )
 
 var fields = mapping.Mapping{Fields: []mapping.Field{{Name: "a.b", Type: mapping.Text}, {Name: "text", Type: mapping.Text}}}
 
-func show(t *testing.T, q string, shape client.Shape, document string) (hit client.Hit) {
+func show(t *testing.T, q string, shape Shape, document string) (hit Hit) {
 	t.Helper()
-	node, err := query.Select(client.Selection{Q: q})
+	node, err := query.Parse(q)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -40,7 +39,7 @@ func TestChosenFieldsKeepTheirOrderAndSpelling(t *testing.T) {
 		"-a a.c":        `{"a":[{"c":1},{"c":2}]}`,
 		"t._.z nothing": `{"\u0074":{"":{"z":null}}}`,
 	} {
-		if got := show(t, "", client.Shape{Fields: strings.Fields(chosen)}, nested).Document; string(got) != want {
+		if got := show(t, "", Shape{Fields: strings.Fields(chosen)}, nested).Document; string(got) != want {
 			t.Errorf("%s gives %s, want %s", chosen, got, want)
 		}
 	}
@@ -52,12 +51,12 @@ func TestAValueIsItsTextOrItsJSON(t *testing.T) {
 			t.Errorf("%s is %+v, %v; want %s", field, got, err, want)
 		}
 	}
-	if got, _ := Value([]byte(`{"a":{"b":"é\n"}}`), "a.b"); string(got.Data) != "é\n" || got.JSON || got.Size != 3 {
+	if got, _ := Value([]byte(`{"a":{"b":"é\n"}}`), "a.b"); string(got.Data) != "é\n" || got.JSON {
 		t.Errorf("a string is %+v", got)
 	}
 }
 
-func marked(snippets []client.Snippet) string {
+func marked(snippets []Snippet) string {
 	var all []string
 	for _, snippet := range snippets {
 		line := ""
@@ -88,7 +87,7 @@ func TestSnippetsMarkWhatTheQuerySeeks(t *testing.T) {
 		{"fox", "fox a b c d e fox f", "[fox] a b c d | e [fox] f"},
 	} {
 		document, _ := json.Marshal(map[string]any{"text": tc.text})
-		hit := show(t, tc.q, client.Shape{Highlight: &client.Highlight{Words: 5, Snippets: 2}}, string(document))
+		hit := show(t, tc.q, Shape{Highlight: &Highlight{Words: 5, Snippets: 2}}, string(document))
 		if got := marked(hit.Highlights["text"]); got != tc.want {
 			t.Errorf("%s in %q gives %q, want %q", tc.q, tc.text, got, tc.want)
 		}
@@ -99,15 +98,15 @@ func FuzzSnippetsArePartsOfTheText(f *testing.F) {
 	f.Add("fox", "the fox, "+strings.Repeat("é", 90)+" fox’s fox", uint8(2))
 	f.Add(`"京 都" *`, " \t東京都 京都\n", uint8(1))
 	f.Fuzz(func(t *testing.T, q, text string, words uint8) {
-		node, err := query.Select(client.Selection{Q: q})
+		node, err := query.Parse(q)
 		if err != nil || !utf8.ValidString(text) {
 			return
 		}
-		p, err := New(fields, node, client.Shape{Highlight: &client.Highlight{Words: int(words)}})
+		p, err := New(fields, node, Shape{Highlight: &Highlight{Words: int(words)}})
 		if err != nil {
 			return
 		}
-		var hit client.Hit
+		var hit Hit
 		document, _ := json.Marshal(map[string]string{"text": text})
 		if err := p.Show(t.Context(), &hit, document); err != nil {
 			t.Fatal(err)

@@ -3,11 +3,10 @@ package query
 import (
 	"strings"
 
-	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/pattern"
 )
 
-func (p *parser) term(target Target, ends func(rune) bool) (Node, error) {
+func (p *Parser) term(target Target, ends func(rune) bool) (Node, error) {
 	start := p.scanner
 	w, err := p.word(ends)
 	spelling := start.rest[:len(start.rest)-len(p.rest)]
@@ -24,7 +23,7 @@ func (p *parser) term(target Target, ends func(rune) bool) (Node, error) {
 	case w.prefix:
 		return Prefix{target, strings.TrimSuffix(w.text, "*")}, nil
 	case inflected:
-		return Phrase{Target: target, Text: strings.TrimSuffix(w.text, "**"), Forms: Inflected, Language: p.language}, nil
+		return Phrase{Target: target, Text: strings.TrimSuffix(w.text, "**"), Forms: Inflected, Language: p.Language}, nil
 	case w.wildcard != 0:
 		return Like{Target: target, Kind: Wildcard, Text: wildcardOf(spelling)}, nil
 	}
@@ -45,7 +44,7 @@ func wildcardOf(spelling string) string {
 	return out.String()
 }
 
-func (p *parser) fuzzy(target Target, w word) (Node, error) {
+func (p *Parser) fuzzy(target Target, w word) (Node, error) {
 	if w.wildcard != 0 {
 		return nil, Errorf(w.wildcard, "a fuzzy word cannot hold a wildcard")
 	}
@@ -55,13 +54,14 @@ func (p *parser) fuzzy(target Target, w word) (Node, error) {
 	}
 	position := p.position - 1
 	edits, err := p.number("~", pattern.MaxEdits)
-	if like.Edits = int(edits); err == nil && float64(like.Edits) != edits {
+	like.Edits = int(edits)
+	if err == nil && float64(like.Edits) != edits {
 		err = Errorf(position, "~ after a word needs a whole number of edits")
 	}
 	return like, err
 }
 
-func (p *parser) phrase(target Target) (Node, error) {
+func (p *Parser) phrase(target Target) (Node, error) {
 	text, err := p.quoted()
 	if err == nil && p.peek() == '*' {
 		err = Errorf(p.position, "a phrase cannot end in a wildcard")
@@ -73,13 +73,14 @@ func (p *parser) phrase(target Target) (Node, error) {
 	return Phrase{Target: target, Text: text, Slop: int(slop)}, err
 }
 
-func (p *parser) interval(target Target) (Node, error) {
+func (p *Parser) interval(target Target) (Node, error) {
 	exclusive := p.next() == '{'
 	lower, err := p.bound()
 	if err != nil {
 		return nil, err
 	}
-	if p.skipSpace(); !p.takeKeyword("TO") {
+	p.skipSpace()
+	if !p.takeKeyword("TO") {
 		return nil, Errorf(p.position, "expected TO, in capitals, as in [1 TO 9]")
 	}
 	upper, err := p.bound()
@@ -93,8 +94,9 @@ func (p *parser) interval(target Target) (Node, error) {
 	return Range{target, lower, upper}, nil
 }
 
-func (p *parser) bound() (Bound, error) {
-	if p.skipSpace(); p.peek() == '"' {
+func (p *Parser) bound() (Bound, error) {
+	p.skipSpace()
+	if p.peek() == '"' {
 		text, err := p.quoted()
 		return Bound{Text: text}, err
 	}
@@ -109,18 +111,19 @@ func (p *parser) bound() (Bound, error) {
 }
 
 // comparison reads the likes of >=5.
-func (p *parser) comparison(target Target) (Node, error) {
-	op := map[rune]client.Op{'<': client.OpLt, '>': client.OpGt, '=': client.OpEq}[p.next()]
-	if op != client.OpEq && p.take('=') {
-		op = map[client.Op]client.Op{client.OpLt: client.OpLe, client.OpGt: client.OpGe}[op]
+func (p *Parser) comparison(target Target) (Node, error) {
+	comparison := Comparison(p.next())
+	if comparison != Equals && p.take('=') {
+		comparison += "="
 	}
 	text, err := p.argument(endsValue)
-	return compare(target, op, text, false), err
+	return Compare(target, comparison, text, false), err
 }
 
 // argument reads a quotation, or else what comes up to the end.
-func (p *parser) argument(ends func(rune) bool) (string, error) {
-	if p.skipSpace(); p.peek() == '"' {
+func (p *Parser) argument(ends func(rune) bool) (string, error) {
+	p.skipSpace()
+	if p.peek() == '"' {
 		return p.quoted()
 	}
 	if ends(p.peek()) {
@@ -131,7 +134,7 @@ func (p *parser) argument(ends func(rune) bool) (string, error) {
 }
 
 // function reads the likes of @near(a b). It returns no node for any other word that starts with @.
-func (p *parser) function(target Target) (node Node, err error) {
+func (p *Parser) function(target Target) (node Node, err error) {
 	ahead := p.scanner
 	name, _ := ahead.word(endsWord)
 	if !ahead.take('(') {
@@ -139,20 +142,21 @@ func (p *parser) function(target Target) (node Node, err error) {
 	}
 	opening := ahead.position - 1
 	var text string
-	if p.scanner = ahead; name.text != "@near" {
+	p.scanner = ahead
+	if name.text != "@near" {
 		text, err = p.argument(func(r rune) bool { return r == ')' || r == end })
 	}
 	switch name.text {
 	case "@near":
 		node, err = p.near(target)
 	case "@about":
-		node = About{target, text, p.language}
+		node = About{target, text, p.Language}
 	case "@forms":
-		node = Phrase{Target: target, Text: text, Forms: Inflected, Language: p.language}
+		node = Phrase{Target: target, Text: text, Forms: Inflected, Language: p.Language}
 	case "@under":
-		node = scope(target, Under, text, false)
+		node = Scope(target, Under, text, false)
 	case "@in":
-		node = scope(target, In, text, false)
+		node = Scope(target, In, text, false)
 	default:
 		return nil, Errorf(target.Position, "there is no %.40s(); there are @about, @forms, @near, @under and @in", name.text)
 	}
@@ -167,30 +171,31 @@ func (p *parser) function(target Target) (node Node, err error) {
 	return node, err
 }
 
-func (p *parser) near(target Target) (Node, error) {
-	near := Near{Target: target, Distance: nearDistance}
+func (p *Parser) near(target Target) (Node, error) {
+	near := Near{Target: target, Distance: NearDistance}
 	for p.skipSpace(); p.peek() != ')' && p.peek() != end; p.skipSpace() {
 		position := p.position
 		if strings.HasPrefix(p.rest, "@near(") || p.peek() == '(' {
-			return nil, Errorf(position, "%s", notNear)
+			return nil, Errorf(position, "%s", NotNear)
 		}
 		node, err := p.value(Target{target.Field, position}, endsWord)
 		if err != nil {
 			return nil, err
 		}
-		part, ok := asPhrase(node)
+		part, ok := AsPhrase(node)
 		if !ok {
-			return nil, Errorf(position, "%s", notNear)
+			return nil, Errorf(position, "%s", NotNear)
 		}
 		near.Parts = append(near.Parts, part)
 	}
 	return near, nil
 }
 
-const notNear = "only words, prefixes and exact or inflected phrases can be near each other"
+// NotNear explains why AsPhrase has refused a node.
+const NotNear = "only words, prefixes and exact or inflected phrases can be near each other"
 
-// asPhrase returns a part of a Near.
-func asPhrase(node Node) (Phrase, bool) {
+// AsPhrase returns a node as a part of a Near, if it can be one.
+func AsPhrase(node Node) (Phrase, bool) {
 	switch n := node.(type) {
 	case Term:
 		return Phrase{Target: n.Target, Text: n.Text}, true

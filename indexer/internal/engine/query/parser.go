@@ -5,15 +5,44 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/pattern"
 )
 
 // Parse reads a query, with English for inflection. Its errors are of type *Error. A blank query matches all documents.
-func Parse(q string) (Node, error) { return Select(client.Selection{Q: q}) }
+func Parse(q string) (Node, error) {
+	english, _ := pattern.LanguageNamed("") // The default is always there.
+	p := Parser{Language: english}
+	return p.Parse(q, "")
+}
 
-// parse reads q, with field for the clauses that name none.
-func (p *parser) parse(q, field string) (Node, error) {
+// Parser reads the strings of one query. A frontend that reads a tree of its own around them
+// calls Enter and Leave for each node, so that MaxDepth and MaxClauses hold for the whole.
+type Parser struct {
+	// Language is that of inflection. It must be set.
+	Language *pattern.Language
+
+	scanner
+	depth, leaves int
+}
+
+// Enter counts a node of a tree, and goes one level down, even if it returns an error.
+func (p *Parser) Enter() error {
+	p.depth++
+	p.leaves++
+	switch {
+	case p.leaves > MaxClauses:
+		return Errorf(0, "the query has more than %d clauses", MaxClauses)
+	case p.depth > MaxDepth:
+		return Errorf(0, "the query nests more than %d deep", MaxDepth)
+	}
+	return nil
+}
+
+// Leave goes one level up again.
+func (p *Parser) Leave() { p.depth-- }
+
+// Parse reads q, with field for the clauses that name none. Its errors are of type *Error.
+func (p *Parser) Parse(q, field string) (Node, error) {
 	if len(q) > MaxBytes {
 		return nil, Errorf(0, "the query has %d bytes; the limit is %d", len(q), MaxBytes)
 	}
@@ -21,7 +50,8 @@ func (p *parser) parse(q, field string) (Node, error) {
 		return nil, Errorf(firstInvalid(q), "the query is not valid UTF-8")
 	}
 	p.scanner = scanner{rest: q, position: 1}
-	if p.skipSpace(); p.peek() == end {
+	p.skipSpace()
+	if p.peek() == end {
 		return All{}, nil
 	}
 	node, err := p.clauses(field)
@@ -44,15 +74,9 @@ func firstInvalid(q string) int {
 	}
 }
 
-type parser struct {
-	scanner
-	depth, leaves int
-	language      *pattern.Language
-}
-
 // clauses reads up to a closing parenthesis or the end. As in Lucene, the
 // operators have no precedence: AND makes both of its neighbours required.
-func (p *parser) clauses(field string) (Node, error) {
+func (p *Parser) clauses(field string) (Node, error) {
 	clauses := make([]Clause, 0, 4)
 	for {
 		occur := Should
@@ -72,7 +96,8 @@ func (p *parser) clauses(field string) (Node, error) {
 			return nil, err
 		}
 		clauses = append(clauses, Clause{occur, node})
-		if p.skipSpace(); p.peek() == end || p.peek() == ')' {
+		p.skipSpace()
+		if p.peek() == end || p.peek() == ')' {
 			break
 		}
 	}
@@ -82,7 +107,7 @@ func (p *parser) clauses(field string) (Node, error) {
 	return Boolean{Clauses: clauses}, nil
 }
 
-func (p *parser) modifier(otherwise Occur) Occur {
+func (p *Parser) modifier(otherwise Occur) Occur {
 	p.skipSpace()
 	switch {
 	case p.atLoneSign():
@@ -96,14 +121,14 @@ func (p *parser) modifier(otherwise Occur) Occur {
 }
 
 // atLoneSign reports a sign with space after it, which is punctuation, as in "Paris - Rome".
-func (p *parser) atLoneSign() bool {
+func (p *Parser) atLoneSign() bool {
 	ahead := p.scanner
 	r := ahead.next()
 	return (r == '+' || r == '-' || r == '!') && unicode.IsSpace(ahead.peek())
 }
 
 // clause reads an optional field, a value and an optional boost.
-func (p *parser) clause(field string) (Node, error) {
+func (p *Parser) clause(field string) (Node, error) {
 	p.skipSpace()
 	ends, ahead := endsWord, p.scanner
 	if name, err := ahead.word(endsWord); err == nil && name.text != "" && !p.atSlashed() && ahead.takeAfterSpace(':') {
@@ -129,11 +154,12 @@ func (p *parser) clause(field string) (Node, error) {
 	return Boost{node, float32(factor), position}, err
 }
 
-func (p *parser) value(target Target, ends func(rune) bool) (Node, error) {
+func (p *Parser) value(target Target, ends func(rune) bool) (Node, error) {
 	if p.peek() == '(' {
 		return p.group(target.Field)
 	}
-	if p.leaves++; p.leaves > MaxClauses {
+	p.leaves++
+	if p.leaves > MaxClauses {
 		return nil, Errorf(p.position, "the query has more than %d clauses", MaxClauses)
 	}
 	if p.atLoneSign() {
@@ -165,11 +191,11 @@ func (p *parser) value(target Target, ends func(rune) bool) (Node, error) {
 }
 
 // atNumber reports a sign that belongs to a number, as in "size:-5".
-func (p *parser) atNumber() bool {
+func (p *Parser) atNumber() bool {
 	return len(p.rest) > 1 && strings.IndexByte("0123456789.", p.rest[1]) >= 0
 }
 
-func (p *parser) unexpected() error {
+func (p *Parser) unexpected() error {
 	switch r := p.peek(); {
 	case r == end:
 		return Errorf(p.position, "the query ends where a word was expected")
@@ -180,9 +206,10 @@ func (p *parser) unexpected() error {
 	}
 }
 
-func (p *parser) group(field string) (Node, error) {
+func (p *Parser) group(field string) (Node, error) {
 	opening := p.position
-	if p.depth++; p.depth > MaxDepth {
+	p.depth++
+	if p.depth > MaxDepth {
 		return nil, Errorf(opening, "parentheses nest more than %d deep", MaxDepth)
 	}
 	p.next()

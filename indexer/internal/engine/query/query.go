@@ -1,5 +1,5 @@
-// Package query owns the query tree, and reads it from Lucene's classic
-// syntax and from JSON. It knows nothing of fields' types or of analysis.
+// Package query owns the query tree, reads it from Lucene's classic syntax,
+// and encodes it for other indexers. It knows nothing of fields' types or of analysis.
 package query
 
 import (
@@ -15,8 +15,8 @@ const (
 	MaxClauses = 1024
 	MaxSlop    = 1000
 	MaxBoost   = 1000
-	// nearDistance is the default of Near, as in Index Server.
-	nearDistance = 50
+	// NearDistance is the default of Near, as in Index Server.
+	NearDistance = 50
 )
 
 // Error is a fault in a user's query.

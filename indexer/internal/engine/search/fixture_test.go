@@ -1,4 +1,4 @@
-package search
+package search_test
 
 import (
 	"bytes"
@@ -9,8 +9,10 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/collect" //nolint:depguard // The tests stand outside the package.
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/query"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/segment"
 )
 
@@ -92,23 +94,65 @@ func merge(t failer, sources []segment.Source) segment.Source {
 	return segment.Source{Segment: s}
 }
 
-func prepare(q string, o Options) (*Query, error) {
+type (
+	Hit    = collect.Hit
+	Result = collect.Result
+)
+
+const MaxLimit = collect.MaxLimit
+
+// Options is a collect.Request with its fields spelled as a user does.
+type Options struct {
+	Limit        int
+	Count        bool
+	Sort, Facets []string
+	After        *collect.Position
+}
+
+// prepared is a query and what to collect of it.
+type prepared struct {
+	*search.Query
+	plan *collect.Plan
+}
+
+func (p *prepared) Run(ctx context.Context, sources []segment.Source, global *search.Statistics) (Result, error) {
+	return p.plan.Run(ctx, p.Query, sources, global)
+}
+
+func prepare(q string, o Options) (*prepared, error) {
 	node, err := query.Parse(q)
 	if err != nil {
 		return nil, err
 	}
-	return Prepare(testSchema, node, o)
+	return prepareNode(node, o)
+}
+
+func prepareNode(node query.Node, o Options) (*prepared, error) {
+	request := collect.Request{Limit: o.Limit, Count: o.Count, After: o.After}
+	for _, spelling := range o.Sort {
+		name, descending := strings.CutPrefix(spelling, "-")
+		request.Sort = append(request.Sort, collect.SortField{Field: name, Descending: descending})
+	}
+	for _, name := range o.Facets {
+		request.Facets = append(request.Facets, collect.Grouping{SortField: collect.SortField{Field: name}})
+	}
+	plan, err := collect.NewPlan(testSchema, request)
+	if err != nil {
+		return nil, err
+	}
+	q, err := search.Prepare(testSchema, node, search.Options{})
+	return &prepared{q, plan}, err
 }
 
 // gather searches columns as a cluster does, with all that passes between them as JSON.
-func gather(t failer, q *Query, columns ...[]segment.Source) Result {
+func gather(t failer, q *prepared, columns ...[]segment.Source) Result {
 	t.Helper()
 	if len(columns) == 1 {
 		result, err := q.Run(context.Background(), columns[0], nil)
 		check(t, err)
 		return result
 	}
-	var global Statistics
+	var global search.Statistics
 	for _, sources := range columns {
 		global.Add(throughJSON(t, q.Statistics(context.Background(), sources)))
 	}
@@ -118,7 +162,7 @@ func gather(t failer, q *Query, columns ...[]segment.Source) Result {
 		check(t, err)
 		results = append(results, throughJSON(t, result))
 	}
-	return q.Merge(results)
+	return q.plan.Merge(results)
 }
 
 func throughJSON[T any](t failer, sent T) (received T) {

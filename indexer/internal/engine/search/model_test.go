@@ -1,4 +1,4 @@
-package search
+package search_test
 
 import (
 	"fmt"
@@ -13,6 +13,7 @@ import (
 
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/query"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/segment"
 )
 
@@ -201,7 +202,7 @@ func TestRareMatchesInALargeSegmentAgreeWithANaiveIndex(t *testing.T) {
 
 func TestAWideUnionAcrossManyWindowsAgreesWithANaiveIndex(t *testing.T) {
 	g := generator{rand.New(rand.NewPCG(1, 1)), 2000}
-	docs := g.documents(3*wideWindow, 0.02)
+	docs := g.documents(3*search.WideWindow, 0.02)
 	sources, model := index(t, docs...), newNaive(docs)
 	for _, q := range []string{g.text(40), "+w2 +(" + g.text(20) + ")", g.text(20) + ` "w1 w2" w12* size:3 -w3`} {
 		node, err := query.Parse(q)

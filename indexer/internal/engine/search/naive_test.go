@@ -1,4 +1,4 @@
-package search
+package search_test
 
 import (
 	"cmp"
@@ -10,6 +10,7 @@ import (
 
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/query"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
 )
 
 // naive answers queries by reading every document. It shares only the parser with
@@ -19,7 +20,7 @@ type naive struct {
 	live    []*document
 	words   map[textKey][][]string // for each value
 	holders map[[2]string]int      // by field and term
-	fields  map[string]FieldStatistics
+	fields  map[string]search.FieldStatistics
 	// inexact is set by a sloppy phrase, of which it knows the matches but not the scores.
 	inexact bool
 }
@@ -30,7 +31,7 @@ type textKey struct {
 }
 
 func newNaive(docs []*document) *naive {
-	n := &naive{docs: len(docs), words: map[textKey][][]string{}, holders: map[[2]string]int{}, fields: map[string]FieldStatistics{}}
+	n := &naive{docs: len(docs), words: map[textKey][][]string{}, holders: map[[2]string]int{}, fields: map[string]search.FieldStatistics{}}
 	for _, d := range docs {
 		if !d.dead {
 			n.live = append(n.live, d)
@@ -54,7 +55,7 @@ func newNaive(docs []*document) *naive {
 	}
 	for key, values := range n.words {
 		if length := int64(len(slices.Concat(values...))); length > 0 {
-			n.fields[key.field] = FieldStatistics{n.fields[key.field].Docs + 1, n.fields[key.field].Length + length}
+			n.fields[key.field] = search.FieldStatistics{Docs: n.fields[key.field].Docs + 1, Length: n.fields[key.field].Length + length}
 		}
 	}
 	return n
@@ -160,15 +161,24 @@ func (n *naive) match(d *document, node query.Node, boost float32) (float64, boo
 }
 
 func (n *naive) matchBoolean(d *document, q query.Boolean, boost float32) (sum float64, matched bool) {
-	positive := false
+	positive, optional, found := false, 0, 0
 	for _, c := range q.Clauses {
 		score, ok := n.match(d, c.Node, boost)
-		if c.Occur == query.Must && !ok || c.Occur == query.MustNot && ok {
+		switch {
+		case c.Occur == query.Should && ok:
+			optional, found = optional+1, found+1
+		case c.Occur == query.Should:
+			optional++
+		case ok == (c.Occur == query.MustNot):
 			return 0, false
 		}
-		if positive = positive || c.Occur != query.MustNot; ok {
-			sum, matched = sum+score, true
+		positive, matched = positive || c.Occur != query.MustNot, matched || ok
+		if ok && c.Occur != query.Filter {
+			sum += score
 		}
+	}
+	if found < map[query.Minimum]int{"1": 1, "2": 2, "3": 3, "-1": optional - 1, "50%": optional / 2}[q.Minimum] {
+		return 0, false
 	}
 	if !positive {
 		return onGrid(boost), true

@@ -160,13 +160,13 @@ func integersWithin(floats valueRange) valueRange {
 	first := func(holds func(asFloat uint64) bool) (key uint64, ok bool) {
 		low, high := uint64(0), uint64(math.MaxUint64)
 		for low < high {
-			if middle := low + (high-low)/2; holds(intKeyAsFloat(middle)) {
+			if middle := low + (high-low)/2; holds(IntKeyAsFloat(middle)) {
 				high = middle
 			} else {
 				low = middle + 1
 			}
 		}
-		return low, holds(intKeyAsFloat(low))
+		return low, holds(IntKeyAsFloat(low))
 	}
 	least, ok := first(func(asFloat uint64) bool { return asFloat >= floats.least })
 	if !ok {
@@ -179,7 +179,8 @@ func integersWithin(floats valueRange) valueRange {
 	return inside
 }
 
-func intKeyAsFloat(key uint64) uint64 { return segment.FloatKey(float64(segment.KeyInt(key))) }
+// IntKeyAsFloat turns a value of an integer column into that of a float column.
+func IntKeyAsFloat(key uint64) uint64 { return segment.FloatKey(float64(segment.KeyInt(key))) }
 
 // bits plans a test of an integer's bits.
 func (p *planner) bits(n query.Bits, boost float32) (plan, error) {

@@ -2,7 +2,6 @@ package search
 
 import (
 	"context"
-	"maps"
 	"slices"
 	"sync"
 
@@ -20,9 +19,6 @@ type run struct {
 	statistics *Statistics
 	lookups    lookups
 	models     []*lengthModel // by field of the query
-	collector  collector
-	facets     []tallies
-	facetBytes int
 
 	// These describe the segment being searched.
 	source segment.Source
@@ -33,6 +29,8 @@ type run struct {
 	postings segment.Postings
 	bitmap   []uint64
 	common   []uint64
+	// live holds the documents of a Block.
+	live []uint32
 
 	scratch scratch
 }
@@ -62,7 +60,7 @@ func (p *matcherPool) reclaim() {
 // release lets go of the segments, so that an idle run keeps no word list alive.
 func (r *run) release() {
 	r.ctx, r.query, r.statistics, r.source, r.postings = nil, nil, nil, segment.Source{}, segment.Postings{}
-	r.collector.segment, r.collector.table, r.facets, r.lookups.postings = nil, nil, nil, segment.Postings{}
+	r.lookups.postings = segment.Postings{}
 	clear(r.lookups.fields[:cap(r.lookups.fields)])
 	for _, t := range r.pool.terms.all {
 		t.postings, t.bm25 = segment.Postings{}, bm25{}
@@ -85,29 +83,8 @@ func (r *run) worthKeeping() bool {
 	return len(r.pool.terms.all) <= 64 && len(r.pool.sets.all) <= 8 && cap(r.lookups.found) <= 4096
 }
 
-func (r *run) search(ctx context.Context, q *Query, sources []segment.Source, global *Statistics) (result Result, err error) {
-	r.collector.start(q)
-	r.facets, r.facetBytes = nil, 0
-	for range q.facets {
-		r.facets = append(r.facets, tallies{})
-	}
-	err = r.each(ctx, q, sources, global, func(_ int, root matcher) {
-		if result.Total += int64(r.searchSegment(root)); len(q.facets) > 0 && r.countBits(root) > 0 {
-			r.countFacets()
-		}
-	})
-	if err != nil {
-		return Result{}, err
-	}
-	result.Hits = append(result.Hits, r.collector.best...)
-	for _, facet := range r.facets {
-		result.Facets = append(result.Facets, slices.Collect(maps.Values(facet)))
-	}
-	return result, nil
-}
-
 // each binds the query to one source after another, and visits those in which it can match.
-func (r *run) each(ctx context.Context, q *Query, sources []segment.Source, global *Statistics, visit func(source int, root matcher)) error {
+func (r *run) each(ctx context.Context, q *Query, sources []segment.Source, global *Statistics, visit func(source int, m Matches)) error {
 	r.ctx, r.err, r.work, r.query, r.statistics = ctx, nil, 0, q, global
 	r.lookups.find(q, sources, r.interrupted)
 	if global == nil {
@@ -124,7 +101,7 @@ func (r *run) each(ctx context.Context, q *Query, sources []segment.Source, glob
 		r.lookups.bindFields(q, r.source.Segment)
 		r.pool.reclaim()
 		if root := q.root.bind(r); root != nil && r.err == nil {
-			visit(i, root)
+			visit(i, Matches{r, root})
 		}
 	}
 	return r.err

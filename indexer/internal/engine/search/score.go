@@ -19,15 +19,19 @@ const unscored points = -1
 
 func toPoints(score float32) points { return points(score * pointsPerUnit) }
 
-func (p points) score() float32 { return float32(float64(p) / pointsPerUnit) }
+// Points is a score as a Block holds it. It compares as the score does.
+type Points = points
 
-// floorOf returns a floor that every sum reaches which rounds to score or more.
-func floorOf(score float32) points { return toPoints(math.Nextafter32(score, 0)) }
+// Score rounds to the score that a user sees.
+func (p points) Score() float32 { return float32(float64(p) / pointsPerUnit) }
+
+// FloorOf returns a floor that every sum reaches which rounds to score or more.
+func FloorOf(score float32) Points { return toPoints(math.Nextafter32(score, 0)) }
 
 // lowest returns a score that every one reaches whose points reach p.
 func (p points) lowest() float32 {
 	const margin = 1 - 1.0/(1<<22)
-	return p.score() * margin
+	return p.Score() * margin
 }
 
 // less returns the floor for one clause, if the others add at most rest.

@@ -1,4 +1,4 @@
-package search
+package search_test
 
 import (
 	"context"
@@ -15,6 +15,7 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/panics"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/query"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/segment"
 )
 
@@ -161,8 +162,8 @@ func TestFaultsOfTheUserNameTheirPlace(t *testing.T) {
 		{"a", Options{Sort: by("-nowhere")}, 0, "no such field"},
 		{"a", Options{Limit: MaxLimit + 1}, 0, "limit"},
 		{"a", Options{Limit: -1}, 0, "limit"},
-		{strings.Repeat("a* ", maxExpansions+1), Options{}, 3*maxExpansions + 1, "prefixes, patterns"},
-		{strings.Repeat("a-", maxPhraseWords+1), Options{}, 1, "phrase has more"},
+		{strings.Repeat("a* ", search.MaxExpansions+1), Options{}, 3*search.MaxExpansions + 1, "prefixes, patterns"},
+		{strings.Repeat("a-", search.MaxPhraseWords+1), Options{}, 1, "phrase has more"},
 		{strings.Repeat(strings.Repeat("a-", 1000)+" ", 9), Options{}, 8*2001 + 1, "name a field"},
 	} {
 		q, err := prepare(c.q, c.options)
@@ -178,7 +179,7 @@ func TestFaultsOfTheUserNameTheirPlace(t *testing.T) {
 func TestStatisticsOfAnotherQueryAreRefused(t *testing.T) {
 	q, err := prepare("fox", Options{Limit: 1})
 	check(t, err)
-	if _, err := q.Run(t.Context(), examples(t), &Statistics{}); err == nil {
+	if _, err := q.Run(t.Context(), examples(t), &search.Statistics{}); err == nil {
 		t.Error("no error")
 	}
 }
@@ -200,7 +201,9 @@ func TestADamagedSegmentFailsOnlyItsOwnSearch(t *testing.T) {
 	data := b.Seal()
 	s, err := segment.Open(data)
 	check(t, err)
-	fill(data, 0x01)
+	for i := range data {
+		data[i] = 0x01
+	}
 	q, err := prepare("* x", Options{Limit: 10})
 	check(t, err)
 	damaged := []segment.Source{{Segment: s}}
@@ -220,9 +223,8 @@ func TestAPanicOverSoundSegmentsIsABugAndNoDamage(t *testing.T) {
 	b.Add([]byte("1"), 0, doc("", "body=x y").values)
 	s, err := segment.Open(b.Seal())
 	check(t, err)
-	err = q.with(t.Context(), []segment.Source{{Segment: s}}, nil, func(_ *run, sources []segment.Source) error {
-		return sources[len(sources)].Segment.Recheck()
-	})
+	sources := []segment.Source{{Segment: s}}
+	err = q.Each(t.Context(), sources, nil, func(i int, m search.Matches) { m.Fail(sources[i+1].Segment.Recheck()) })
 	if !errors.Is(err, panics.ErrBug) || errors.Is(err, disk.ErrDamaged) {
 		t.Errorf("got %v, want a bug", err)
 	}
@@ -267,32 +269,33 @@ func generated(t failer, docs int) []segment.Source {
 }
 
 func TestASearchAllocatesOnlyItsAnswer(t *testing.T) {
-	sources, r := generated(t, 5000), new(run)
+	sources := generated(t, 5000)
 	for name, text := range workload {
 		q, err := prepare(text, Options{Limit: 10, Count: true})
 		check(t, err)
-		search := func() {
-			_, err := r.search(t.Context(), q, sources, nil)
-			check(t, err)
-			r.release()
+		// A pool may drop what it is given, and under the race detector it often does. So the best of many runs counts.
+		least := math.Inf(1)
+		for range 30 {
+			least = min(least, testing.AllocsPerRun(1, func() {
+				_, err = q.Run(t.Context(), sources, nil)
+			}))
 		}
-		search()
 		// One for each id, and one for the list.
-		if n := testing.AllocsPerRun(5, search); n > 11 {
-			t.Errorf("%s: %v allocations", name, n)
+		if err != nil || least > 11 {
+			t.Errorf("%s: %v allocations, %v", name, least, err)
 		}
 	}
 }
 
 func TestPruningPassesOverMostDocuments(t *testing.T) {
-	sources, r := generated(t, 30_000), new(run)
+	sources := generated(t, 30_000)
 	for _, text := range []string{"body:w10", "body:(w1 w3210)"} {
 		q, err := prepare(text, Options{Limit: 1})
 		check(t, err)
-		_, err = r.search(t.Context(), q, sources, nil)
-		check(t, err)
-		if matches := find(t, sources, text, "").Total; int64(r.work) > matches/3 {
-			t.Errorf("%s: looked at %d of %d matches", text, r.work, matches)
+		matches, work := find(t, sources, text, "").Total, q.WatchWork()
+		gather(t, q, sources)
+		if work() == 0 || int64(work()) > matches/3 {
+			t.Errorf("%s: looked at %d of %d matches", text, work(), matches)
 		}
 	}
 }

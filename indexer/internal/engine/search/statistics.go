@@ -10,7 +10,7 @@ import (
 )
 
 // Statistics is what BM25 needs to know of a collection for one query.
-// Dead documents count until a merge drops them. With Options.ReadableBy, only the live ones that the user may read count.
+// Dead documents count until a merge drops them. With a Filter, only the live ones that it lets through count.
 type Statistics struct {
 	Docs int64 `json:"docs"`
 	// Fields and Terms are in the order in which the query names them.
@@ -29,9 +29,9 @@ type FieldStatistics struct {
 func (q *Query) Statistics(ctx context.Context, sources []segment.Source) Statistics {
 	var l lookups
 	func() {
-		// Run makes the same lookups, and reports what goes wrong in them.
+		// Each makes the same lookups, and reports what goes wrong in them.
 		defer panics.Recover(new(error), debug.SetPanicOnFault(true), func() error { return segment.Recheck(sources) })
-		l.find(q, q.readable(sources), (&run{ctx: ctx}).interrupted)
+		l.find(q, q.filtered(sources), (&run{ctx: ctx}).interrupted)
 	}()
 	return l.statistics
 }
@@ -69,7 +69,7 @@ func (l *lookups) find(q *Query, sources []segment.Source, interrupted func(work
 	l.found = l.found[:0]
 	for i, source := range sources {
 		var hidden *segment.Exclusions
-		if q.guarded() {
+		if q.options.Filter != nil {
 			hidden = source.Excluded
 		}
 		s.Docs += int64(source.Segment.Docs() - hidden.Len())
@@ -112,4 +112,25 @@ func idf(holders, docs int64) float32 {
 	// A segment may have come or gone since the statistics were taken.
 	docs = max(docs, holders)
 	return float32(math.Log(1 + (float64(docs-holders)+0.5)/(float64(holders)+0.5)))
+}
+
+// liveStatistics is a field's FieldStatistics over the documents that are not excluded.
+func liveStatistics(norms *segment.Norms, excluded *segment.Exclusions) (s FieldStatistics) {
+	for doc, length := range norms.All {
+		if !excluded.Contains(doc) {
+			s.Docs, s.Length = s.Docs+1, s.Length+int64(length)
+		}
+	}
+	return s
+}
+
+func liveHolders(p *segment.Postings, excluded *segment.Exclusions) (holders int64) {
+	for b := range p.Blocks() {
+		for _, doc := range p.Docs(b) {
+			if !excluded.Contains(doc) {
+				holders++
+			}
+		}
+	}
+	return holders
 }

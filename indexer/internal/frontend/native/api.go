@@ -86,7 +86,11 @@ func (a *api) handler(route route) http.HandlerFunc {
 		started := time.Now()
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		c := &call{Request: r, w: w, status: http.StatusOK}
-		err := a.admit(r, route.roleFor(r), r.PathValue("collection"))
+		admit := a.admit
+		if route.lists(r) {
+			admit = a.admitList
+		}
+		err := admit(r, route.roleFor(r), r.PathValue("collection"))
 		if err == nil {
 			err = c.parse(route)
 		}

@@ -29,7 +29,7 @@ type call struct {
 
 func (c *call) parse(route route) error {
 	c.collection = c.PathValue("collection")
-	if c.collection != "" && !collectionName.MatchString(c.collection) {
+	if c.collection != "" && !route.lists(c.Request) && !collectionName.MatchString(c.collection) {
 		return invalid("%.80q cannot name a collection: use 1 to 63 letters, digits, dots, hyphens and underscores, with a letter or digit first", c.collection)
 	}
 	var err error

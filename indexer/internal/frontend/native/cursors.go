@@ -5,8 +5,10 @@ import (
 	"net/http"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/cluster"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/rowset"
 	"github.com/colonnade-search/colonnade/indexer/internal/frontend/access"
+	"github.com/colonnade-search/colonnade/indexer/internal/translate"
 )
 
 func (a *api) cursorRoutes() []route {
@@ -70,7 +72,14 @@ func (a *api) openCursor(c *call) error {
 	if err != nil {
 		return err
 	}
-	status, err := a.router.OpenCursor(c.Context(), c.collection, request)
+	selection, err := parseSelection(request.Selection)
+	if err != nil {
+		return err
+	}
+	status, err := a.router.OpenCursor(c.Context(), c.collection, cluster.CursorRequest{
+		Selection: selection, Sort: translate.Sort(request.Sort), Chapters: translate.Groupings(request.Chapters),
+		Limit: request.Limit, KeepAliveSeconds: request.KeepAliveSeconds, TimeoutMillis: request.TimeoutMillis,
+	})
 	if err != nil {
 		return err
 	}

@@ -15,6 +15,8 @@ type route struct {
 	// role is the least that a caller needs: admin, if none is named. It is needed in the
 	// path's collection, and in the whole cluster if the path has none.
 	role access.Role
+	// takesList lets the path name several collections, and patterns.
+	takesList bool
 	// request and the replies hold a value of the body's type, or a mediaType, or nil for no body.
 	request any
 	replies map[int]any

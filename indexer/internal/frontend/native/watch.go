@@ -11,7 +11,9 @@ import (
 
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/notify"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/rowset"
 	"github.com/colonnade-search/colonnade/indexer/internal/frontend/access"
+	"github.com/colonnade-search/colonnade/indexer/internal/translate"
 )
 
 const eventsType = "text/event-stream"
@@ -29,6 +31,17 @@ type eventStream struct {
 	mu sync.Mutex
 	// sent is zero until the stream has begun.
 	sent time.Time
+}
+
+func (s *eventStream) sendChanges(changes []rowset.Change) error {
+	events := make([]client.Change, len(changes))
+	for i, change := range changes {
+		events[i] = client.Change{Type: client.ChangeType(change.Type), Total: change.Total}
+		if change.Hit != nil {
+			events[i].Hit = new(translate.WireHit(*change.Hit))
+		}
+	}
+	return s.send(events)
 }
 
 func (s *eventStream) send(changes []client.Change) error {
@@ -74,6 +87,10 @@ func (a *api) watch(c *call) error {
 	if err != nil {
 		return err
 	}
+	selection, err := parseSelection(request.Selection)
+	if err != nil {
+		return err
+	}
 	ctx, cancel := context.WithCancelCause(c.Context())
 	stream := &eventStream{w: c.w}
 	var checks sync.WaitGroup
@@ -87,8 +104,9 @@ func (a *api) watch(c *call) error {
 			}
 		}
 	})
-	cancel(a.router.Watch(ctx, c.collection, request, stream.send))
-	if checks.Wait(); stream.sent.IsZero() {
+	cancel(a.router.Watch(ctx, c.collection, selection, translate.Shape(request.Shape), stream.sendChanges))
+	checks.Wait()
+	if stream.sent.IsZero() {
 		return context.Cause(ctx)
 	}
 	problem := *problemOf(context.Cause(ctx))

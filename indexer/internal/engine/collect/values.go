@@ -1,4 +1,4 @@
-package search
+package collect
 
 import (
 	"math"
@@ -6,6 +6,7 @@ import (
 	"sort"
 
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/segment"
 )
 
@@ -44,11 +45,11 @@ func (k sortKey) reader(s *segment.Segment) *reader {
 	case mapping.Text, mapping.Keyword:
 		r.values = &s.Field(k.field.IndexName(), k.field.Type).Values
 	case mapping.Float:
-		add(mapping.Integer, intKeyAsFloat)
+		add(mapping.Integer, search.IntKeyAsFloat)
 	case mapping.Integer:
 		add(mapping.Float, floatKeyAsInt)
 	}
-	if k.field == idField {
+	if k.isID() {
 		r.values = s.IDs()
 	}
 	return r
@@ -67,7 +68,7 @@ func floatKeyAsInt(key uint64) uint64 {
 func (r *reader) all(dst []uint64, doc uint32, score float32) []uint64 {
 	switch dst = dst[:0]; {
 	case r.field.Type != "":
-	case r.field == scoreField:
+	case r.isScore():
 		dst = append(dst, uint64(math.Float32bits(score)))
 	default:
 		dst = append(dst, uint64(r.segment.Rank(doc)))

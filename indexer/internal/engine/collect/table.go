@@ -1,10 +1,11 @@
-package search
+package collect
 
 import (
 	"math"
 	"slices"
 	"sort"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/segment"
 )
 
@@ -14,6 +15,8 @@ import (
 // for each value that is missing, and the score below the document.
 type table struct {
 	segment *segment.Segment
+	// matches serves only while rows are added.
+	matches search.Matches
 	// The first levels of the readers group: a match has a row for each combination of their values.
 	readers []*reader
 	levels  int
@@ -21,6 +24,8 @@ type table struct {
 	limit   int
 	// reserve is asked before the cells grow. It may be nil.
 	reserve func(bytes int64) error
+	// after, unless it is nil, leaves out the rows up to it.
+	after *boundary
 
 	cells []uint64
 	// worst is the last row that is kept, once there have been more than limit.
@@ -29,13 +34,14 @@ type table struct {
 	values [][]uint64 // by reader, of the match in hand
 }
 
-func newTable(s *segment.Segment, groups []*Grouper, o order, limit int) *table {
-	t := &table{segment: s, levels: len(groups), limit: limit}
+func newTable(m search.Matches, groups []*Grouper, o order, limit int) *table {
+	s := m.Segment()
+	t := &table{segment: s, matches: m, levels: len(groups), limit: limit}
 	for _, g := range groups {
 		t.readers = append(t.readers, g.reader(s))
 	}
 	if o.byScore() {
-		o = order{bestFirst}
+		o = order{scoreKey(true)}
 	}
 	for _, key := range o {
 		t.readers = append(t.readers, key.reader(s))
@@ -74,26 +80,30 @@ func (t *table) before(a, b []uint64) bool {
 	return a[n] < b[n]
 }
 
-// add gives a match its rows. It stops early once the run is interrupted.
-func (t *table) add(r *run, doc uint32, score float32) {
+// add gives a match its rows. It stops early once the search is interrupted.
+func (t *table) add(doc uint32, score float32) {
 	n, missing := len(t.readers), uint64(0)
 	for i, reader := range t.readers {
-		if t.values[i] = reader.all(t.values[i], doc, score); len(t.values[i]) == 0 {
+		t.values[i] = reader.all(t.values[i], doc, score)
+		if len(t.values[i]) == 0 {
 			t.values[i], missing = append(t.values[i], math.MaxUint64), missing|missingBit(i)
 		}
-		if t.row[i] = t.values[i][0]; i == 0 && t.worst != nil && t.row[0] > t.worst[0] {
+		t.row[i] = t.values[i][0]
+		if i == 0 && t.worst != nil && t.row[0] > t.worst[0] {
 			return
 		}
 	}
 	t.row[n], t.row[n+1] = missing|uint64(t.segment.Rank(doc)), uint64(doc)<<32|uint64(math.Float32bits(score))
-	t.combine(r, 0)
+	if t.after == nil || t.after.precedes(t.row) {
+		t.combine(0)
+	}
 }
 
-func (t *table) combine(r *run, level int) {
+func (t *table) combine(level int) {
 	if level < t.levels {
-		for i := 0; i < len(t.values[level]) && !r.interrupted(1); i++ {
+		for i := 0; i < len(t.values[level]) && !t.matches.Interrupted(1); i++ {
 			t.row[level] = t.values[level][i]
-			t.combine(r, level+1)
+			t.combine(level + 1)
 		}
 		return
 	}
@@ -104,20 +114,22 @@ func (t *table) combine(r *run, level int) {
 		more := max(t.Len()/4, 16) * t.width
 		if t.reserve != nil {
 			if err := t.reserve(8 * int64(more)); err != nil {
-				r.err = err
+				t.matches.Fail(err)
 				return
 			}
 		}
 		t.cells = append(make([]uint64, 0, len(t.cells)+more), t.cells...)
 	}
-	if t.cells = append(t.cells, t.row...); t.Len()/2 > max(t.limit, 64) {
+	t.cells = append(t.cells, t.row...)
+	if t.Len()/2 > max(t.limit, 64) {
 		t.settle()
 	}
 }
 
 // settle sorts the rows, and drops those past the limit.
 func (t *table) settle() {
-	if sort.Sort(t); t.Len() > t.limit {
+	sort.Sort(t)
+	if t.Len() > t.limit {
 		t.cells = t.cells[:t.limit*t.width]
 		t.worst = slices.Clone(t.at(t.limit - 1))
 	}
@@ -129,6 +141,12 @@ func (t *table) doc(row int) uint32 { return uint32(t.at(row)[t.width-1] >> 32) 
 func (t *table) hit(row int) Hit {
 	doc := t.doc(row)
 	return Hit{ID: string(t.segment.AppendID(nil, doc)), Sequence: t.segment.Sequence(doc), Score: math.Float32frombits(uint32(t.at(row)[t.width-1]))}
+}
+
+func (t *table) sortedHit(row int) Hit {
+	hit := t.hit(row)
+	hit.SortKey = t.appendKeys(nil, row)
+	return hit
 }
 
 // appendKeys appends the keys of a row's values.

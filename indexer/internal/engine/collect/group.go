@@ -1,4 +1,4 @@
-package search
+package collect
 
 import (
 	"bytes"
@@ -7,10 +7,10 @@ import (
 	"math"
 	"time"
 
-	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/analysis"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/query"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/segment"
 )
 
@@ -20,23 +20,24 @@ const maxRanges = 1000
 // Grouper divides documents by a field, for a facet or a level of chapters. It names each group by a key.
 type Grouper struct {
 	sortKey
-	ranges []client.Value
+	ranges []string
+	limit  int
 	// texts or numbers holds the bounds as the index would. One that no number reaches is left out.
 	texts   [][]byte
 	numbers []uint64
 }
 
-func (q *Query) groupers(s mapping.Mapping, groupings []client.Grouping, most int, what string) ([]*Grouper, error) {
+func newGroupers(m mapping.Mapping, groupings []Grouping, most int, what string) ([]*Grouper, error) {
 	if len(groupings) > most {
 		return nil, query.Errorf(0, "there can be %d %s at most", most, what)
 	}
 	var groupers []*Grouper
 	for _, grouping := range groupings {
-		field, err := q.valuesOf(s, grouping.Field, "group")
+		key, err := newSortKey(m, grouping.SortField, "group")
 		if err != nil {
 			return nil, err
 		}
-		g := &Grouper{sortKey: sortKey{field, grouping.Descending}, ranges: grouping.Ranges}
+		g := &Grouper{sortKey: key, ranges: grouping.Ranges, limit: grouping.Limit}
 		if err := g.parseBounds(); err != nil {
 			return nil, err
 		}
@@ -55,18 +56,16 @@ func (g *Grouper) parseBounds() error {
 		if g.field.Type == mapping.Text {
 			key = new(analysis.Analyzer).AppendWholeKey(nil, key)
 		}
-		if g.textual() {
+		if g.isTextual() {
 			g.texts = append(g.texts, key)
 		} else {
-			reached, fractional, err := numericSide(g.field, query.Bound{Text: string(bound)}, false)
+			least, reached, err := search.LeastValue(g.field, bound)
 			if err != nil {
 				return query.Errorf(0, "%v", err)
 			}
-			if g.field.Type == mapping.Float {
-				reached = fractional
-			}
-			if key = []byte{missingKey}; reached != noValues {
-				key, g.numbers = appendNumberKey(nil, reached.least), append(g.numbers, reached.least)
+			key = []byte{missingKey}
+			if reached {
+				key, g.numbers = appendNumberKey(nil, least), append(g.numbers, least)
 			}
 		}
 		if i > 0 && bytes.Compare(key, last) < 0 {
@@ -75,10 +74,6 @@ func (g *Grouper) parseBounds() error {
 		last = key
 	}
 	return nil
-}
-
-func (g *Grouper) textual() bool {
-	return g.field.Type == mapping.Text || g.field.Type == mapping.Keyword || g.field == idField
 }
 
 func (g *Grouper) reader(s *segment.Segment) *reader {
@@ -99,13 +94,7 @@ func (g *Grouper) flip() uint64 {
 
 // Cut splits the key of a group from those that follow it.
 func (g *Grouper) Cut(keys []byte) (key, rest []byte) {
-	n := numberKeyBytes
-	if keys[0] == missingKey {
-		n = 1
-	} else if g.textual() && len(g.ranges) == 0 {
-		n = 2 + bytes.IndexByte(keys[1:], byte(g.flip()))
-	}
-	return keys[:n], keys[n:]
+	return cutKey(keys, g.isTextual() && len(g.ranges) == 0, g.descending)
 }
 
 // Folded returns the name under which documents hold the field, if the values of its groups lack their case and accents, and else "".
@@ -116,19 +105,30 @@ func (g *Grouper) Folded() string {
 	return ""
 }
 
+// Group is the documents that have one value, or a value in one range. With neither, it is those that lack the field.
+type Group struct {
+	// Value is spelled as in a document.
+	Value json.RawMessage
+	// Range counts from 0, which is below the first bound. From and To are its bounds.
+	Range    *int
+	From, To string
+	Count    int64
+}
+
 // Group describes the group of a key, but for its count.
-func (g *Grouper) Group(key []byte) (group client.Group) {
+func (g *Grouper) Group(key []byte) (group Group) {
 	var value any
 	switch {
 	case key[0] == missingKey:
 		return group
-	case g.textual() && len(g.ranges) == 0:
+	case g.isTextual() && len(g.ranges) == 0:
 		value = textOfKey(key)
 	case len(g.ranges) == 0:
 		value = g.number(binary.BigEndian.Uint64(key[1:]) ^ g.flip())
 	default:
 		n := int(binary.BigEndian.Uint64(key[1:]) ^ g.flip())
-		if group.Range = &n; n > 0 {
+		group.Range = &n
+		if n > 0 {
 			group.From = g.ranges[n-1]
 		}
 		if n < len(g.ranges) {

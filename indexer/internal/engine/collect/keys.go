@@ -1,6 +1,7 @@
-package search
+package collect
 
 import (
+	"bytes"
 	"encoding/binary"
 )
 
@@ -34,4 +35,23 @@ func textOfKey(key []byte) string {
 		text[i] = key[i+1] ^ flip - 1
 	}
 	return string(text)
+}
+
+// cutKey splits the first key from those that follow it. The key is nil if keys does not start with a whole one.
+func cutKey(keys []byte, textual, descending bool) (key, rest []byte) {
+	size := numberKeyBytes
+	switch {
+	case len(keys) == 0 || keys[0] > missingKey:
+		return nil, nil
+	case keys[0] == missingKey:
+		size = 1
+	case textual && descending:
+		size = 2 + bytes.IndexByte(keys[1:], 0xFF)
+	case textual:
+		size = 2 + bytes.IndexByte(keys[1:], 0)
+	}
+	if size > len(keys) || size == 1 && keys[0] == presentKey {
+		return nil, nil
+	}
+	return keys[:size], keys[size:]
 }

@@ -1,4 +1,4 @@
-package search
+package collect
 
 import (
 	"bytes"
@@ -9,6 +9,7 @@ import (
 
 	"github.com/colonnade-search/colonnade/indexer/internal/base/mergeheap"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/panics"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/segment"
 )
 
@@ -27,30 +28,31 @@ type Ordering struct {
 
 type place struct{ table, row uint32 }
 
-// Order finds the first limit rows, or with 0 all. It asks reserve for the memory that it keeps.
-func (q *Query) Order(ctx context.Context, sources []segment.Source, global *Statistics, limit int, reserve func(bytes int64) error) (*Ordering, error) {
+// Order finds the first limit rows of a query's matches, or with 0 all. It asks reserve for the memory that it keeps.
+func (p *Plan) Order(ctx context.Context, q *search.Query, sources []segment.Source, global *search.Statistics, limit int, reserve func(bytes int64) error) (*Ordering, error) {
+	if err := p.checkColumns(sources); err != nil {
+		return nil, err
+	}
 	if limit == 0 {
 		limit = math.MaxInt32
 	}
 	o := &Ordering{}
-	err := q.with(ctx, sources, global, func(r *run, sources []segment.Source) error {
-		return r.each(ctx, q, sources, global, func(_ int, root matcher) {
-			t := newTable(r.source.Segment, q.Chapters, q.order, limit)
-			t.reserve = reserve
-			r.scan(root, new(points), func(docs []uint32, h hits) {
-				for i := 0; i < len(h.at) && r.err == nil; i++ {
-					if doc, score := docs[h.at[i]], h.scores[i].score(); !r.source.Excluded.Contains(doc) {
-						o.Total, o.MaxScore = o.Total+1, max(o.MaxScore, score)
-						t.add(r, doc, score)
-					}
-				}
-			})
-			if r.err == nil && t.Len() > 0 {
-				t.settle()
-				o.heads = append(o.heads, &head{place{table: uint32(len(o.tables))}, t.appendRow(nil, 0)})
-				o.tables, o.Rows = append(o.tables, t), min(o.Rows+t.Len(), limit)
+	err := q.Each(ctx, sources, global, func(_ int, m search.Matches) {
+		t := newTable(m, p.Chapters, p.order, limit)
+		t.reserve = reserve
+		m.ScanScored(func(block search.Block) {
+			for i := 0; i < len(block.Docs) && !m.Interrupted(0); i++ {
+				score := block.Scores[i].Score()
+				o.Total, o.MaxScore = o.Total+1, max(o.MaxScore, score)
+				t.add(block.Docs[i], score)
 			}
 		})
+		t.matches = search.Matches{}
+		if !m.Interrupted(0) && t.Len() > 0 {
+			t.settle()
+			o.heads = append(o.heads, &head{place{table: uint32(len(o.tables))}, t.appendRow(nil, 0)})
+			o.tables, o.Rows = append(o.tables, t), min(o.Rows+t.Len(), limit)
+		}
 	})
 	if err == nil {
 		err = reserve(8 * int64(o.Rows))
@@ -73,7 +75,8 @@ func (o *Ordering) at(index int) (*table, int) {
 	for len(o.merged) <= index {
 		first := o.heads[0]
 		o.merged = append(o.merged, first.place)
-		if first.row++; int(first.row) == o.tables[first.table].Len() {
+		first.row++
+		if int(first.row) == o.tables[first.table].Len() {
 			o.heads.Ended()
 		} else if len(o.heads) > 1 {
 			first.key = o.tables[first.table].appendRow(first.key[:0], int(first.row))
@@ -128,7 +131,8 @@ func (o *Ordering) Find(ids []string) (found map[uint32]string, err error) {
 			}
 		}
 	}
-	if found = map[uint32]string{}; o.Rows > 0 {
+	found = map[uint32]string{}
+	if o.Rows > 0 {
 		o.at(o.Rows - 1)
 	}
 	for index, p := range o.merged {
