@@ -30,6 +30,7 @@ var (
 	placeholders = strings.NewReplacer(
 		"extension:pdf", "extension:txt", // The first PDF would compile its filter, which takes many seconds.
 		"/ID/", "/$(last id)/",
+		"=NEXT", "=$(last next)",
 		"curl ROW:13390/v1/row/recover", "curl localhost:13390/v1/row >/dev/null\nrefused 'knows of a master' curl localhost:13390/v1/row/recover",
 		"ITS-MEMBER-ID", `'"$(last memberID)"'`,
 	)

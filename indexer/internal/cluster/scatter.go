@@ -117,6 +117,7 @@ func (l *layout) newScatter(collection string, in *inquiry, out []int) *scatter 
 		layout: l, partial: in.partial, request: column.SearchRequest{Question: question, Collect: in.collect},
 		chosen: make([]int, columns), replies: make([]*column.SearchReply, columns), missing: make([]bool, columns),
 	}
+	s.request.Collect.After = in.collect.After.In(collection)
 	// Each row prefers the rows of its own number, which spreads the load as evenly as the requests are.
 	for number := range s.chosen {
 		s.chosen[number] = s.row.Seat().Row

@@ -15,7 +15,7 @@ import (
 
 // SearchRequest is a search as a frontend has parsed it.
 type SearchRequest struct {
-	// Collections holds at least one name, as Expand returns them.
+	// Collections is sorted and has no repeats, as Expand returns it.
 	Collections []string
 	Selection   column.Selection
 	// Collect.Limit counts the hits after Offset.
@@ -48,6 +48,8 @@ type SearchReply struct {
 func (r *Router) Search(ctx context.Context, request SearchRequest, deliver func(SearchReply)) error {
 	limit := request.Collect.Limit
 	switch {
+	case len(request.Collections) == 0:
+		return errcode.Errorf(errcode.Invalid, "a search needs a collection")
 	case limit < 0 || request.Offset < 0 || limit > collect.MaxLimit-request.Offset:
 		return errcode.Errorf(errcode.Invalid, "the offset and the limit must not be negative, nor together above %d; a cursor goes further, and so does searchAfter", collect.MaxLimit)
 	case request.Offset > 0 && request.Collect.After != nil:
@@ -155,8 +157,7 @@ func (all scatters) align(ctx context.Context) error {
 	}
 	for i, sum := range search.SumCollections(queries, shares) {
 		request := &all[i].request
-		request.Global, request.Collect = &sum, common
-		request.Collect.After = common.After.In(request.Collection)
+		request.Global, request.Collect.Sort, request.Collect.Facets = &sum, common.Sort, common.Facets
 	}
 	return nil
 }
