@@ -111,18 +111,21 @@ func (o *order) seek(c chapter, read *client.RowsRequest, gap int) (start int, e
 		start = c.end - 1
 	case client.SeekBookmark:
 		r, err := o.row(read.Bookmark)
-		if start = r.index; err != nil || r.level != c.level || start < c.first || start >= c.end {
+		start = r.index
+		if err != nil || r.level != c.level || start < c.first || start >= c.end {
 			return 0, errcode.Errorf(errcode.Invalid, "the chapter %d has no row with the bookmark %d", read.Chapter, read.Bookmark)
 		}
 	case client.SeekRatio:
 		if read.Denominator == 0 || read.Numerator > read.Denominator {
 			return 0, errcode.Errorf(errcode.Invalid, "%d/%d is no ratio from 0 to 1", read.Numerator, read.Denominator)
 		}
-		if start = c.first + int(uint64(c.end-c.first)*uint64(read.Numerator)/uint64(read.Denominator)); read.Backward {
+		start = c.first + int(uint64(c.end-c.first)*uint64(read.Numerator)/uint64(read.Denominator))
+		if read.Backward {
 			start = min(start, c.end-1)
 		}
 	default:
-		if start = max(gap, c.first); read.Backward && gap < 0 {
+		start = max(gap, c.first)
+		if read.Backward && gap < 0 {
 			start = c.end - 1
 		} else if read.Backward {
 			start = gap - 1

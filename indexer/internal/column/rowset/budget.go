@@ -84,7 +84,8 @@ func (a *account) close() {
 	a.used -= a.own
 	for _, key := range a.keys {
 		s := a.shared[key]
-		if s.users--; s.users == 0 {
+		s.users--
+		if s.users == 0 {
 			a.used -= s.bytes
 			delete(a.shared, key)
 		}

@@ -60,13 +60,15 @@ func (k *Keeper) Open(ctx context.Context, o Opening) (_ client.CursorStatus, er
 	}
 	var empty []Remote
 	for _, p := range o.Parts {
-		if c.status.Total, c.status.MaxScore, c.hits = c.status.Total+p.Total, max(c.status.MaxScore, p.MaxScore), c.hits+p.Rows; p.Rows > 0 {
+		c.status.Total, c.status.MaxScore, c.hits = c.status.Total+p.Total, max(c.status.MaxScore, p.MaxScore), c.hits+p.Rows
+		if p.Rows > 0 {
 			c.remotes = append(c.remotes, p)
 		} else {
 			empty = append(empty, p)
 		}
 	}
-	if k.Drop(empty); o.Limit > 0 {
+	k.Drop(empty)
+	if o.Limit > 0 {
 		c.hits = min(c.hits, o.Limit)
 	}
 	background, stop := context.WithCancel(context.WithoutCancel(ctx))
@@ -113,7 +115,8 @@ func (c *cursor) start(ctx context.Context) (err error) {
 func (c *cursor) close() {
 	c.stop()
 	c.jobs.Wait()
-	if c.keeper.Drop(c.remotes); c.account != nil {
+	c.keeper.Drop(c.remotes)
+	if c.account != nil {
 		c.account.close()
 	}
 }
@@ -238,7 +241,8 @@ func (c *cursor) find(ctx context.Context, ids []string) (client.FindReply, erro
 		if id, ok := found[part][index]; ok {
 			r := row{len(c.levels), hit}
 			delete(found[part], index)
-			if reply.Places = append(reply.Places, client.Place{ID: id, Bookmark: c.bookmark(r), Positions: c.positions(r)}); len(reply.Places) > maxPlaces {
+			reply.Places = append(reply.Places, client.Place{ID: id, Bookmark: c.bookmark(r), Positions: c.positions(r)})
+			if len(reply.Places) > maxPlaces {
 				err = errcode.Errorf(errcode.Invalid, "the documents have more than %d places; ask for fewer", maxPlaces)
 			}
 		}

@@ -139,7 +139,8 @@ type change struct {
 func changes(ctx context.Context, before, after *matches) (all []change, err error) {
 	left, came := before.beyond(after), after.beyond(before)
 	note := func(kind ChangeType, id []byte, sequence uint64) error {
-		if all = append(all, change{kind, collect.Hit{ID: string(id), Sequence: sequence}}); len(all) > maxChanges {
+		all = append(all, change{kind, collect.Hit{ID: string(id), Sequence: sequence}})
+		if len(all) > maxChanges {
 			return errcode.Errorf(errcode.Gone, "more than %d matches have changed at once", maxChanges)
 		}
 		return nil

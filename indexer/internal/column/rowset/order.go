@@ -90,7 +90,8 @@ func (o *order) merge(parts []Remote, chapters []*collect.Grouper, more func(p R
 		if err := o.enter(hit, first.key, chapters, reserve); err != nil {
 			return err
 		}
-		if first.index++; first.index == parts[first.part].Rows || hit == o.hits-1 {
+		first.index++
+		if first.index == parts[first.part].Rows || hit == o.hits-1 {
 			streams.Ended()
 			continue
 		}
@@ -113,7 +114,8 @@ func (o *order) enter(hit int, keys []byte, chapters []*collect.Grouper, reserve
 		var key []byte
 		key, keys = grouper.Cut(keys)
 		groups := o.levels[level]
-		if fresh = fresh || !bytes.Equal(key, groups[len(groups)-1].key); !fresh {
+		fresh = fresh || !bytes.Equal(key, groups[len(groups)-1].key)
+		if !fresh {
 			continue
 		}
 		if err := reserve(int64(groupBytes + len(key))); err != nil {

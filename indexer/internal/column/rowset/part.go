@@ -84,7 +84,8 @@ func (k *Keeper) KeepPart(ctx context.Context, keep Keep, origin Origin) (kept K
 func (p *part) close() {
 	p.unwatch()
 	p.Snapshot.Release()
-	if p.forgetValue(); p.account != nil {
+	p.forgetValue()
+	if p.account != nil {
 		p.account.close()
 	}
 }

@@ -82,7 +82,8 @@ func (c *cursor) show(ctx context.Context, rows []row, u *Use) ([]client.CursorR
 		if err != nil {
 			return nil, err
 		}
-		if shown, rows, limit = append(shown, next...), rows[len(next):], limit-size; len(next) < len(run) {
+		shown, rows, limit = append(shown, next...), rows[len(next):], limit-size
+		if len(next) < len(run) {
 			break
 		}
 	}
@@ -121,7 +122,8 @@ func (c *cursor) showLevel(ctx context.Context, rows []row, shape present.Shape,
 			group.Value = present.Spelling(examples[i].Document, field, group.Value)
 		}
 		inner, count := c.within(r)
-		if group.Count, size = int64(count), size+groupBytes+len(group.Value)+len(group.From)+len(group.To); size > limit {
+		group.Count, size = int64(count), size+groupBytes+len(group.Value)+len(group.From)+len(group.To)
+		if size > limit {
 			break
 		}
 		shown = append(shown, client.CursorRow{Bookmark: c.bookmark(r), Group: &group, Rows: inner.end - inner.first})

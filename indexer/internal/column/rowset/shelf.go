@@ -70,7 +70,8 @@ func (s *shelf[T]) take(id string) (value T, done func(), ok bool) {
 	it.users++
 	return it.value, func() {
 		s.mu.Lock()
-		if it.users--; it.users == 0 && s.items[id] == it {
+		it.users--
+		if it.users == 0 && s.items[id] == it {
 			it.timer.Reset(it.life)
 		}
 		s.mu.Unlock()

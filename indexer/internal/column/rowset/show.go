@@ -65,7 +65,8 @@ func Show(ctx context.Context, documents *store.Pin, p *present.Presenter, hits 
 			return shown, err
 		}
 		for i := range next {
-			if limit -= present.Size(&next[i]); limit < 0 {
+			limit -= present.Size(&next[i])
+			if limit < 0 {
 				return shown, nil
 			}
 			shown.add(next[i])
@@ -88,7 +89,8 @@ func presentSome(ctx context.Context, documents *store.Pin, p *present.Presenter
 			if place.Size == 0 {
 				return nil, ErrNoDocument
 			}
-			if limit -= place.Size; limit < 0 && (p.Whole() && !p.Highlights() || len(places) > 0) {
+			limit -= place.Size
+			if limit < 0 && (p.Whole() && !p.Highlights() || len(places) > 0) {
 				break
 			}
 			places, largest = append(places, place), max(largest, place.Size)

@@ -156,7 +156,8 @@ func (w *watch) tell(ctx context.Context) (*news, error) {
 		return nil, err
 	}
 	reply.Shown, reply.Types = *shown, reply.Types[:len(shown.Hits)]
-	if w.pending = w.pending[len(shown.Hits):]; len(w.pending) == 0 {
+	w.pending = w.pending[len(shown.Hits):]
+	if len(w.pending) == 0 {
 		w.pending = nil
 	}
 	return reply, nil

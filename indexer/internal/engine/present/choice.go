@@ -130,7 +130,8 @@ func eachPart(container []byte, name string, visit func(name string, key, value 
 		if object {
 			key = next()
 			text, _ := jsontext.AppendUnquote(nil, key) // The decoder has checked it, or failed.
-			if inner = cmp.Or(string(text), document.Unnamed); name != "" {
+			inner = cmp.Or(string(text), document.Unnamed)
+			if name != "" {
 				inner = name + "." + inner
 			}
 		}

@@ -103,7 +103,8 @@ func (h *highlighter) find(ctx context.Context, text []byte, most int) (found []
 	var open, next []match
 	position := 0
 	h.analyzer.SpansWith(h.field.Analyzer, text, func(term []byte, start, end int) {
-		if position++; position%256 == 0 && ctx.Err() != nil {
+		position++
+		if position%256 == 0 && ctx.Err() != nil {
 			most = 0
 		}
 		if len(found) >= most {
@@ -118,7 +119,8 @@ func (h *highlighter) find(ctx context.Context, text []byte, most int) (found []
 				}
 				m = open[i]
 			}
-			if m.last, m.end, m.word = position, end, word; h.words[word].last {
+			m.last, m.end, m.word = position, end, word
+			if h.words[word].last {
 				found = append(found, m)
 			} else {
 				next = append(next, m)
@@ -140,7 +142,8 @@ func (h *highlighter) divide(value int, matches []match, size int) (passages []p
 				p.to = m.start
 				break
 			}
-			if kinds[m.word] = true; m.first > before.last {
+			kinds[m.word] = true
+			if m.first > before.last {
 				p.matches = append(p.matches, m)
 			} else {
 				before.last, before.end = max(before.last, m.last), max(before.end, m.end)
@@ -196,7 +199,8 @@ func (h *highlighter) spans(text []byte, from, to, lower, upper int) (spans [][2
 		upper--
 	}
 	h.analyzer.SpansWith(h.field.Analyzer, text[lower:upper], func(_ []byte, start, end int) {
-		if start, end = start+lower, end+lower; (start > lower || lower == from) && (end < upper || upper == to) {
+		start, end = start+lower, end+lower
+		if (start > lower || lower == from) && (end < upper || upper == to) {
 			spans = append(spans, [2]int{start, end})
 		}
 	})

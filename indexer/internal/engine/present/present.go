@@ -105,7 +105,8 @@ func (p *Presenter) Show(ctx context.Context, hit *Hit, stored []byte) (err erro
 	for _, field := range slices.Sorted(maps.Keys(p.highlighters)) {
 		h := p.highlighters[field]
 		snippets, matches := h.highlight(ctx, texts[h.field.Source()], min(left, maxMatches))
-		if left -= matches; len(snippets) > 0 {
+		left -= matches
+		if len(snippets) > 0 {
 			if hit.Highlights == nil {
 				hit.Highlights = map[string][]Snippet{}
 			}

@@ -123,7 +123,8 @@ func (m *boolean) propose(from uint32, floor points) (docs []uint32, end uint32)
 func (m *boolean) probe(docs []uint32, floor points) hits {
 	p := probing{candidates: &m.candidates, run: m.run, floor: floor}
 	if floor > 0 {
-		if p.rest = m.bound(docs[0], docs[len(docs)-1]); p.rest < floor {
+		p.rest = m.bound(docs[0], docs[len(docs)-1])
+		if p.rest < floor {
 			return hits{}
 		}
 	}

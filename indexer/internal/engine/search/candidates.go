@@ -41,7 +41,8 @@ func (c *candidates) keep(h hits, floor points) {
 // add marks the hits as matched, and adds their scores.
 func (c *candidates) add(h hits, floor points) {
 	for n, i := range h.at {
-		if c.scores[i] = max(c.scores[i], 0); floor != unscored {
+		c.scores[i] = max(c.scores[i], 0)
+		if floor != unscored {
 			c.scores[i] += h.scores[n]
 		}
 	}

@@ -87,7 +87,8 @@ func (m *column) scan(from uint32) {
 		entry = end
 	}
 	// The next entry may belong to the last match, whose other values no longer matter.
-	if b.end = c.Doc(entry); len(b.docs) > 0 {
+	b.end = c.Doc(entry)
+	if len(b.docs) > 0 {
 		b.end = max(b.end, b.docs[len(b.docs)-1]+1)
 	}
 }

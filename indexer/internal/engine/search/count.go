@@ -57,7 +57,8 @@ const markedWhole = 4
 func (r *run) countCommon(m *boolean) int {
 	for i, c := range m.must {
 		r.bitmap, r.common = zeroed(r.common, r.bitmapWords()), r.bitmap
-		if r.mark(c.matcher); i > 0 {
+		r.mark(c.matcher)
+		if i > 0 {
 			for word, earlier := range r.common {
 				r.bitmap[word] &= earlier
 			}

@@ -172,7 +172,8 @@ func (p wholePatternPlan) bind(r *run) matcher {
 	field := r.source.Segment.Field(p.field, mapping.Text)
 	matched, span := make([]uint64, field.Values.Len()/64+1), noValues
 	r.walk(&field.Values, p.keys, func(rank int, _ segment.Term, _ int) {
-		if matched[rank/64] |= 1 << (rank % 64); span == noValues {
+		matched[rank/64] |= 1 << (rank % 64)
+		if span == noValues {
 			span.least = uint64(rank)
 		}
 		span.greatest = uint64(rank)

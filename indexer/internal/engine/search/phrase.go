@@ -131,7 +131,8 @@ func (m *phrase) probe(docs []uint32, floor points) hits {
 		if freq == 0 {
 			continue
 		}
-		if c.at[n] = at; floor != unscored {
+		c.at[n] = at
+		if floor != unscored {
 			c.scores[n] = m.bm25.points(freq, m.norms[i])
 		}
 		n++
@@ -150,7 +151,8 @@ func (m *phrase) holdAllTerms(docs []uint32) bool {
 	}
 	for i := range m.byCost {
 		t := m.byCost[(first+i)%len(m.byCost)]
-		if c.keep(t.intersect(c.docs), unscored); len(c.docs) == 0 {
+		c.keep(t.intersect(c.docs), unscored)
+		if len(c.docs) == 0 {
 			return false
 		}
 		t.slotOf = resize(t.slotOf, len(docs))

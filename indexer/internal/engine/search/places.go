@@ -52,7 +52,8 @@ func (r *run) holdersOfAll(words []int) []uint64 {
 	for _, word := range words {
 		clear(one)
 		for _, form := range r.forms(word) {
-			if r.postings.Reset(r.dictionary(word), form.term); !r.interrupted(form.term.Docs) {
+			r.postings.Reset(r.dictionary(word), form.term)
+			if !r.interrupted(form.term.Docs) {
 				r.postings.Mark(one)
 			}
 		}
@@ -169,7 +170,8 @@ func (p nearPlan) bind(r *run) matcher {
 	starts, last := make([][]uint64, len(p.parts)), uint32(exhausted)
 	r.windows(p.parts, func(startsOf func([]int) []uint64) {
 		for i, part := range p.parts {
-			if starts[i] = startsOf(part); len(starts[i]) == 0 {
+			starts[i] = startsOf(part)
+			if len(starts[i]) == 0 {
 				return
 			}
 		}
@@ -177,7 +179,8 @@ func (p nearPlan) bind(r *run) matcher {
 		for !r.interrupted(len(starts)) {
 			first, end := 0, uint64(0)
 			for i, own := range starts {
-				if end = max(end, own[0]+uint64(len(p.parts[i]))); own[0] < starts[first][0] {
+				end = max(end, own[0]+uint64(len(p.parts[i])))
+				if own[0] < starts[first][0] {
 					first = i
 				}
 			}
@@ -185,7 +188,8 @@ func (p nearPlan) bind(r *run) matcher {
 				s.add(doc)
 				last = doc
 			}
-			if starts[first] = starts[first][1:]; len(starts[first]) == 0 {
+			starts[first] = starts[first][1:]
+			if len(starts[first]) == 0 {
 				return
 			}
 		}

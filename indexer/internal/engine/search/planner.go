@@ -48,7 +48,8 @@ func (p *planner) plan(node query.Node, boost float32) (plan, error) {
 	case query.Boolean:
 		return p.boolean(n, boost)
 	case query.Boost:
-		if boost *= n.Factor; !(boost >= 0 && boost <= query.MaxBoost) {
+		boost *= n.Factor
+		if !(boost >= 0 && boost <= query.MaxBoost) {
 			return nil, query.Errorf(n.Position, "nested boosts multiply to more than %d", query.MaxBoost)
 		}
 		return p.plan(n.Node, boost)
@@ -129,7 +130,8 @@ func (p *planner) clause(clause query.Clause, boost float32) (plan, error) {
 }
 
 func (p *planner) constant(n query.Constant, boost float32) (plan, error) {
-	if boost *= n.Score; boost > query.MaxBoost {
+	boost *= n.Score
+	if boost > query.MaxBoost {
 		return nil, query.Errorf(0, "a score and its boosts multiply to more than %d", query.MaxBoost)
 	}
 	inner, err := p.plan(n.Node, 0)
@@ -171,7 +173,8 @@ func fieldNamed(s mapping.Mapping, target query.Target) (field mapping.Field, ok
 	if err != nil {
 		return field, false, query.Errorf(target.Position, "%v", err)
 	}
-	if field, ok = s.Lookup(name); !ok && strings.EqualFold(name, mapping.IDField) {
+	field, ok = s.Lookup(name)
+	if !ok && strings.EqualFold(name, mapping.IDField) {
 		return idField, true, nil
 	}
 	return field, ok, nil
@@ -187,7 +190,8 @@ func (p *planner) resolve(target query.Target) (mapping.Type, []mapping.Field) {
 		return mapping.Text, p.texts
 	}
 	field, ok, err := fieldNamed(p.schema, target)
-	if p.ambiguity = cmp.Or(p.ambiguity, err); !ok {
+	p.ambiguity = cmp.Or(p.ambiguity, err)
+	if !ok {
 		return mapping.Text, nil
 	}
 	return field.Type.Indexed(), []mapping.Field{field}
@@ -207,10 +211,12 @@ func (p *planner) termIndex(field mapping.Field, word Word) int {
 }
 
 func (p *planner) charge(target query.Target, leaves, expansions int) error {
-	if p.leaves += leaves; p.leaves > maxTerms {
+	p.leaves += leaves
+	if p.leaves > maxTerms {
 		return query.Errorf(target.Position, "the query has more than %d words, counting each once for every field that it searches; name a field", maxTerms)
 	}
-	if p.expansions += expansions; p.expansions > maxExpansions {
+	p.expansions += expansions
+	if p.expansions > maxExpansions {
 		return query.Errorf(target.Position, "the query has more than %d prefixes, patterns, ranges and proximities", maxExpansions)
 	}
 	return nil

@@ -16,12 +16,14 @@ func keysBetween(lower, upper query.Bound) keyRange {
 	// A zero byte after a key makes the next key.
 	var r keyRange
 	if !lower.Open {
-		if r.lower = []byte(lower.Text); lower.Exclusive {
+		r.lower = []byte(lower.Text)
+		if lower.Exclusive {
 			r.lower = append(r.lower, 0)
 		}
 	}
 	if !upper.Open {
-		if r.upper = append([]byte{}, upper.Text...); !upper.Exclusive {
+		r.upper = append([]byte{}, upper.Text...)
+		if !upper.Exclusive {
 			r.upper = append(r.upper, 0)
 		}
 	}

@@ -111,7 +111,8 @@ func (r *run) each(ctx context.Context, q *Query, sources []segment.Source, glob
 // From then on any answer will do, as long as it comes soon.
 func (r *run) interrupted(work int) bool {
 	const between = 1 << 16
-	if r.work += work; r.work >= between && r.err == nil {
+	r.work += work
+	if r.work >= between && r.err == nil {
 		r.work, r.err = 0, r.ctx.Err()
 	}
 	return r.err != nil

@@ -77,7 +77,8 @@ func maximumWithin(p *segment.Postings, first, last uint32) uint16 {
 		if b == worthReading {
 			return p.Maximum()
 		}
-		if maximum = max(maximum, p.BlockMaximum(start+b)); p.Last(start+b) >= last {
+		maximum = max(maximum, p.BlockMaximum(start+b))
+		if p.Last(start+b) >= last {
 			break
 		}
 	}

@@ -81,7 +81,8 @@ func (r *run) set(score points) *set {
 
 // grow makes room for n more documents, and reports whether they go into the bitmap.
 func (s *set) grow(n int) bool {
-	if s.size += n; len(s.bitmap) == 0 && s.size > s.words/wordsPerDoc {
+	s.size += n
+	if len(s.bitmap) == 0 && s.size > s.words/wordsPerDoc {
 		s.bitmap = zeroed(s.bitmap, s.words)
 		setBits(s.bitmap, s.list, 0)
 	}
@@ -174,7 +175,8 @@ func (s *set) probe(docs []uint32, floor points) hits {
 func intersectLists(docs, list, at []uint32) int {
 	n := 0
 	for rest := docs; len(rest) > 0; {
-		if list = atLeast(list, rest[0]); len(list) == 0 {
+		list = atLeast(list, rest[0])
+		if len(list) == 0 {
 			break
 		}
 		if list[0] != rest[0] {

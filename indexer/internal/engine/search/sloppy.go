@@ -6,7 +6,8 @@ import "math"
 // The width of the window is the number of moves. The word at its start always advances next.
 func (m *phrase) sloppyFrequency(at uint32, anyMatch bool) float32 {
 	for _, t := range m.byCost {
-		if t.positions = t.postings.Positions(t.positions, t.slotOf[at]); len(t.positions) < t.uses {
+		t.positions = t.postings.Positions(t.positions, t.slotOf[at])
+		if len(t.positions) < t.uses {
 			return 0
 		}
 	}
@@ -21,7 +22,8 @@ func (m *phrase) sloppyFrequency(at uint32, anyMatch bool) float32 {
 		first, second := m.firstTwo()
 		moves := end - first.place()
 		for {
-			if end, more = first.advance(end); !more || first.place() > second {
+			end, more = first.advance(end)
+			if !more || first.place() > second {
 				break
 			}
 			moves = min(moves, end-first.place())
