@@ -86,6 +86,9 @@ func (r *member) describeColumn(status *client.RowStatus) {
 	if failure := r.follower.Failure(); failure != nil {
 		report("CopyFailing", "%s cannot copy its master's index: %v", status.Name, failure)
 	}
+	if shortage := r.transport.ShortageMessage(); shortage != "" {
+		report("DiskFull", "%s", shortage)
+	}
 	now := r.MachineState.Load()
 	if now.DiskFull() {
 		report("DiskFull", "%s", replica.DiskFullMessage(status.Name))

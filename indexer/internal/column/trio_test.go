@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -28,6 +29,8 @@ type third struct {
 	memory *disktest.Memory
 	// deaf makes it refuse all calls, while its own still go out.
 	deaf atomic.Bool
+	// slow makes it send no segment for as long as it is set.
+	slow atomic.Bool
 }
 
 // startTrio returns three rows that are ready.
@@ -50,6 +53,9 @@ func foundTrio(t *testing.T, prepare func([]*third)) []*third {
 		server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			if m.deaf.Load() {
 				panic(http.ErrAbortHandler)
+			}
+			for strings.HasSuffix(r.URL.Path, "/segment") && m.slow.Load() && t.Context().Err() == nil {
+				time.Sleep(time.Millisecond)
 			}
 			peerhttp.NewServer(m.Endpoint).ServeHTTP(w, r)
 		}))

@@ -1,18 +1,14 @@
 package replication
 
 import (
-	"bytes"
 	"context"
 	"errors"
-	"fmt"
-	"io"
-	"sync/atomic"
+	"reflect"
+	"slices"
 	"time"
 
 	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
-	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/notify"
-	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/consensus"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/replica"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
@@ -20,50 +16,67 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/catalog"
 )
 
-// Run keeps this row's indexes the same as the master's, and its lease alive, until ctx ends.
+const (
+	// leaseMargin is how long before the end of its lease a backup stops waiting for its copies, and takes the next lease without them.
+	leaseMargin = 50 * time.Millisecond
+	// pollPause spaces out the polls after a failure, and during a long copy if the master answers them at once.
+	pollPause = consensus.Tick / 4
+)
+
+// Follower is a backup's side of the lease. It polls the master, and has the master's indexes copied.
+//
+// Copies run beside the polls, one for each collection. A collection whose copy takes long is marked as
+// behind and answers no search, while the lease goes on for all others.
+type Follower struct {
+	*replica.Replica
+	copies *copies
+}
+
+// NewFollower returns the follower of a replica.
+func NewFollower(r *replica.Replica) *Follower {
+	return &Follower{Replica: r, copies: newCopies(r)}
+}
+
+// Failure returns why an index of the master cannot be copied at the moment, or nil.
+func (f *Follower) Failure() error { return f.copies.failure() }
+
+// Run keeps this row's indexes the same as the master's, and its lease alive, until ctx ends. No copy outlasts it.
 func (f *Follower) Run(ctx context.Context, leader state.MemberID) {
-	defer f.copyFailure.Store(nil)
+	defer f.copies.wait()
 	for ctx.Err() == nil {
-		switch err := f.renew(ctx, leader); {
-		case err == nil:
-			f.copyFailure.Store(nil)
-		case ctx.Err() != nil, errcode.Is(err, errcode.NotFound): // The next manifest names what replaced the segment.
-		case errcode.Is(err, errcode.Internal):
-			if f.copyFailure.Swap(&err) == nil {
-				f.Journal.Record(true, "WorkFailed", "copying the master's index failed, and will be tried again: %v", err)
-			}
-			notify.Pause(ctx, 2*time.Second)
-		default:
-			notify.Pause(ctx, consensus.Tick/4)
+		if err := f.renew(ctx, leader); err != nil {
+			notify.Pause(ctx, pollPause)
 		}
 	}
 }
 
+// renew polls once, and takes the lease that the master grants.
 func (f *Follower) renew(ctx context.Context, leader state.MemberID) error {
-	request := &poll{
-		Sender: f.Peers.Sender(leader), Holdings: map[uint64]catalog.Holding{}, Ready: f.Ready() && !f.MachineState.Load().RefusesFeeds() && f.Damage() == nil,
-		Applied: f.Node.Status().Applied, Epoch: f.Group().Epoch, Leaving: f.Leaving.Load(),
-	}
-	if failure := f.copyFailure.Load(); failure != nil {
-		request.Doubt = errors.Is(*failure, disk.ErrDamaged)
-	}
+	request := f.newPoll(leader)
 	if request.Leaving {
 		f.Lease.GiveUp()
 	}
-	for _, c := range f.Volume.Collections() {
-		view := c.View()
-		request.Holdings[c.Created] = view.Holding()
-		view.Release()
-	}
-	target, sent := f.Peers.Target(leader), time.Now()
-	reply, err := pollCall.Call(ctx, f.Endpoint, target, request)
+	master, sent := f.Peers.Target(leader), time.Now()
+	reply, err := pollCall.Call(ctx, f.Endpoint, master, request)
 	if err != nil {
 		return err
 	}
-	for _, offered := range reply.Offers {
-		if err := f.install(ctx, target, offered); err != nil {
-			return err
+	collections, err := f.collectionsOf(ctx, reply.Offers)
+	if err != nil {
+		return err
+	}
+	var started []*volume.Collection
+	for c, offered := range collections {
+		if offered.Manifest != nil && !slices.Contains(request.Copying, c.Created) {
+			f.copies.start(ctx, master, c, *offered.Manifest)
+			started = append(started, c)
 		}
+	}
+	// Most copies are quick. While the last lease lasts, their collections answer from the old index.
+	f.copies.await(ctx, started, max(leaseMargin, time.Until(f.Lease.End())-leaseMargin))
+	// The new lease speaks for every collection that is not marked, so the marks must come first.
+	for c, offered := range collections {
+		c.Behind.Store(!offered.matches(c.Mark()))
 	}
 	if err := f.Volume.Changed.Until(ctx, func() bool { return f.Group().Epoch >= reply.Epoch }); err != nil {
 		return err
@@ -72,54 +85,49 @@ func (f *Follower) renew(ctx context.Context, leader state.MemberID) error {
 		f.Lease.Extend(sent, reply.Valid)
 	}
 	f.NoteFreshness()
-	return nil
-}
-
-// install switches to an offered manifest, once the store holds every version that it names.
-func (f *Follower) install(ctx context.Context, master rpc.Target, offered offer) error {
-	var c *volume.Collection
-	err := f.Node.Changed.Until(ctx, func() bool {
-		created := f.Node.Status().Applied >= offered.Collection
-		if c = f.Volume.CreatedAt(offered.Collection); c == nil {
-			return created // And so deleted since.
-		}
-		return offered.Manifest == nil || c.Store.Last() >= offered.Manifest.Position
-	})
-	if err != nil || c == nil {
-		return err
-	}
-	c.Use(ctx, func(ctx context.Context) {
-		if offered.Manifest != nil {
-			err = c.Install(ctx, *offered.Manifest, func(ctx context.Context, name string, w io.Writer) error {
-				return segmentCall.Call(ctx, f.Endpoint, master, &segmentRequest{Collection: c.Created, Name: name}, &bytes.Reader{}, w)
-			})
-		}
-		if version := c.Mark().Version; err == nil {
-			c.Behind.Store(version != offered.Version || version == catalog.Version{})
-		} else {
-			err = fmt.Errorf("collection %q: %w", c.Name, err)
-		}
-	})
-	if c.Alive.Err() != nil {
-		return errcode.Errorf(errcode.Elsewhere, "the collection has been deleted, or replaced by a snapshot")
-	}
-	return err
-}
-
-// Follower is a backup's side of the lease. It copies the master's indexes.
-type Follower struct {
-	*replica.Replica
-	// copyFailure is set while it fails to follow its master's index.
-	copyFailure atomic.Pointer[error]
-}
-
-// NewFollower returns the follower of a replica.
-func NewFollower(r *replica.Replica) *Follower { return &Follower{Replica: r} }
-
-// Failure returns why the master's index cannot be copied at the moment, or nil.
-func (f *Follower) Failure() error {
-	if failure := f.copyFailure.Load(); failure != nil {
-		return *failure
+	if len(request.Copying) > 0 && len(started) == 0 {
+		notify.Pause(ctx, pollPause)
 	}
 	return nil
+}
+
+func (f *Follower) newPoll(leader state.MemberID) *poll {
+	request := &poll{
+		Sender: f.Peers.Sender(leader), Holdings: map[uint64]catalog.Holding{}, Copying: f.copies.running(),
+		Applied: f.Node.Status().Applied, Epoch: f.Group().Epoch, Leaving: f.Leaving.Load(), Doubt: errors.Is(f.Failure(), disk.ErrDamaged),
+	}
+	request.Ready = f.Ready() && len(request.Copying) == 0 && !f.MachineState.Load().RefusesFeeds() && f.Damage() == nil
+	for _, c := range f.Volume.Collections() {
+		view := c.View()
+		request.Holdings[c.Created] = view.Holding()
+		view.Release()
+	}
+	return request
+}
+
+// collectionsOf pairs offers with their collections, once this row has applied the creation of each. It leaves out those that have been deleted since.
+func (f *Follower) collectionsOf(ctx context.Context, offers []offer) (map[*volume.Collection]offer, error) {
+	collections := map[*volume.Collection]offer{}
+	for _, offered := range offers {
+		if err := f.Node.Changed.Until(ctx, func() bool { return f.Node.Status().Applied >= offered.Collection }); err != nil {
+			return nil, err
+		}
+		if c := f.Volume.CreatedAt(offered.Collection); c != nil {
+			collections[c] = offered
+		}
+	}
+	return collections, nil
+}
+
+// matches reports whether an index at the mark finds what the offered one does. That is also so if only merges lie between them.
+func (o offer) matches(held catalog.Mark) bool {
+	if o.Version == (catalog.Version{}) || held.Version.Term != o.Version.Term {
+		return false
+	}
+	if held.Version == o.Version || o.Manifest == nil {
+		return held.Version == o.Version
+	}
+	offered := o.Manifest.Mark
+	held.Version, held.Durable, held.Served.Merge = offered.Version, offered.Durable, offered.Served.Merge
+	return reflect.DeepEqual(held, offered)
 }

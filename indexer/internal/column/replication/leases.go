@@ -31,13 +31,15 @@ type poll struct {
 	Ready    bool                       `json:"ready,omitempty"`
 	Applied  uint64                     `json:"applied"`
 	Epoch    uint64                     `json:"epoch"`
+	// Copying lists the collections whose last offer the backup is still copying. It takes no other for them yet.
+	Copying []uint64 `json:"copying,omitempty"`
 	// Leaving gives up the lease, so that nobody waits for it to end.
 	Leaving bool `json:"leaving,omitempty"`
 	// Doubt says that a copy of the master's failed its checksum.
 	Doubt bool `json:"doubt,omitempty"`
 }
 
-// grant is a lease, good only once its manifests are installed and the backup's slots are of its epoch.
+// grant is a lease. It is good once the backup's slots are of its epoch, and only for the collections that match their offers.
 type grant struct {
 	// Valid counts from when the poll was sent.
 	Valid  time.Duration `json:"valid"`
@@ -49,7 +51,7 @@ type offer struct {
 	Collection uint64 `json:"collection"`
 	// Version is zero while the master's own index is behind.
 	Version catalog.Version `json:"version"`
-	// Manifest is absent if the backup has it.
+	// Manifest is absent if the backup has it. It has only its mark while the backup is copying the collection.
 	Manifest *catalog.Manifest `json:"manifest,omitempty"`
 }
 
@@ -90,14 +92,14 @@ func (l *Leases) poll(ctx context.Context, request *poll) (*grant, error) {
 	defer cancel()
 	l.Volume.Workshop.Published.Within(ctx, pollTime, func() bool {
 		for _, c := range l.Volume.Collections() {
-			if !c.Behind.Load() && c.Mark().Version != request.Holdings[c.Created].Version {
+			if !c.Behind.Load() && c.Mark().Version != request.Holdings[c.Created].Version && !slices.Contains(request.Copying, c.Created) {
 				return true
 			}
 		}
 		return l.Group().Epoch > request.Epoch
 	})
 
-	// The lease is recorded before the manifests are read. So whoever misses it in awaitHolders has published already.
+	// The lease is recorded before the manifests are read. So whoever misses it in AwaitInstalled has published already.
 	var until time.Time
 	if !request.Leaving {
 		until = l.Lease.End()
@@ -109,7 +111,7 @@ func (l *Leases) poll(ctx context.Context, request *poll) (*grant, error) {
 	})
 	reply := &grant{Valid: max(0, until.Sub(received)), Epoch: l.Group().Epoch}
 	for _, c := range l.Volume.Collections() {
-		reply.Offers = append(reply.Offers, offerOf(c, request.Holdings[c.Created]))
+		reply.Offers = append(reply.Offers, offerOf(c, request.Holdings[c.Created], slices.Contains(request.Copying, c.Created)))
 	}
 	// After the term, the lease and the manifests may be the next master's.
 	if l.Ctx.Err() != nil {
@@ -118,7 +120,7 @@ func (l *Leases) poll(ctx context.Context, request *poll) (*grant, error) {
 	return reply, nil
 }
 
-func offerOf(c *volume.Collection, holding catalog.Holding) offer {
+func offerOf(c *volume.Collection, holding catalog.Holding, copying bool) offer {
 	offered := offer{Collection: c.Created}
 	if c.Behind.Load() {
 		return offered
@@ -128,7 +130,12 @@ func offerOf(c *volume.Collection, holding catalog.Holding) offer {
 	if c.Alive.Err() != nil {
 		return offered
 	}
-	if offered.Version = view.Version; view.Version != holding.Version {
+	offered.Version = view.Version
+	switch {
+	case view.Version == holding.Version:
+	case copying:
+		offered.Manifest = &catalog.Manifest{Mark: view.Mark}
+	default:
 		offered.Manifest = new(view.Manifest(holding))
 	}
 	return offered

@@ -104,6 +104,9 @@ func (t *Transport) receiveSnapshot(request *snapshotHead, content io.Reader) (e
 	}
 	received.Stores = volume.StoresName(received.Index)
 	if received.Index > t.Volume.Head().Index {
+		if err := t.checkRoom(request.Files); err != nil {
+			return err
+		}
 		if err := t.storeFiles(received, request.Files, content); err != nil {
 			return err
 		}

@@ -65,6 +65,8 @@ type Transport struct {
 	senders sync.WaitGroup
 	// receiving is held while a snapshot arrives.
 	receiving sync.Mutex
+	// shortage is set when one did not fit.
+	shortage atomic.Pointer[shortage]
 	// keep is the leader's word on the log that others may need from this member.
 	keep      atomic.Uint64
 	retention atomic.Pointer[retention]
@@ -195,7 +197,7 @@ func (t *Transport) receive(_ context.Context, request *envelope) (*raftReply, e
 		t.NoteRefusal()
 	}
 	t.Node.Step(messages)
-	return &raftReply{LogBytes: t.Log.Size(), Damaged: t.Damage() != nil, Disk: t.headroom()}, nil
+	return &raftReply{LogBytes: t.Log.Size(), Damaged: t.Damage() != nil || t.wantsReplacement(), Disk: t.headroom()}, nil
 }
 
 // Wait returns once nothing is being sent or received any more. The replica must have been stopped.
