@@ -27,5 +27,7 @@ func TestAFieldChangesOnlyWithARebuildAndItsMisfitsAreShown(t *testing.T) {
 	colonnade(t, append(change, "--rebuild")...).expect(t, 0, "being rebuilt: 0%", "PENDING FIELD", "format dd/MM/yyyy")
 	colonnade(t, "admin", "resume_indexing", server).expect(t, 0)
 	colonnade(t, append(change, "--wait")...).expect(t, 0, `Field day leaves out 1 stored value. In document b\x1b: field "day" has type date, but "soon"`)
+	colonnade(t, "feed", server, "notes", file(t, "b.csv", "id,day\nc,01/02/2024\n")).expect(t, 0)
+	colonnade(t, "search", server, "notes", "day:2024-02-01", "-o", "json").expect(t, 0, `"total": 1`)
 	colonnade(t, "collection", "notes", server, "-o", "json").expect(t, 0, `"format": "dd/MM/yyyy"`, `"running": false`, `"values": 1`)
 }

@@ -27,6 +27,10 @@ func (t *feedTarget) fields(ctx context.Context) (map[string]string, error) {
 	types := map[string]string{}
 	for _, field := range collection.Fields {
 		types[field.Name] = field.Type
+		// The indexer reads such dates by the field's formats, so the cells must reach it as they are.
+		if field.Format != "" {
+			types[field.Name] = "text"
+		}
 	}
 	return types, nil
 }

@@ -2,6 +2,7 @@ package process
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"slices"
@@ -171,5 +172,31 @@ func TestAChangeOfFieldsOutlivesAFailoverAndAReshardAndSwitchesAtOnce(t *testing
 		if total := *must(row.Client.Search(ctx, collection, ranks, client.SearchOptions{})).Total; total != count || before == count {
 			t.Errorf("%s finds %d documents, and found %d before", row.Name, total, before)
 		}
+	}
+}
+
+func TestAWatchIsResetAndACursorGoesOnWhenTheFieldsSwitch(t *testing.T) {
+	t.Parallel()
+	ctx, c := patience(t), localcluster.NewStandalone(t).Client
+	must(c.Feed(ctx, collection, []byte(`{"id":"a","text":"dogs"}`+"\n"+`{"id":"b","text":"dog"}`), client.FeedOptions{WaitVisible: true}))
+	selection := client.Selection{Q: "dog"}
+	cursor := must(c.OpenCursor(ctx, collection, client.CursorRequest{Selection: selection}))
+	errReset := errors.New("reset")
+	err := c.Watch(ctx, collection, client.WatchRequest{Selection: selection}, func(change client.Change) error {
+		if change.Type == client.WatchReset {
+			return errReset
+		}
+		_, err := c.ChangeFields(ctx, withFields(client.Field{Name: "text", Type: "text", Language: "en"}))
+		return err
+	})
+	if !errors.Is(err, errReset) {
+		t.Fatal(err)
+	}
+	ok(t, c.Merge(ctx, collection, client.MergeOptions{Wait: true}))
+	if got := hitIDs(must(c.Search(ctx, collection, "dog", client.SearchOptions{Sort: "id"}))); got != "a b" {
+		t.Errorf("a search finds %q", got)
+	}
+	if rows := must(cursor.Rows(ctx, client.RowsRequest{})).Rows; len(rows) != 1 || rows[0].Hit.ID != "b" {
+		t.Errorf("the cursor has %+v", rows)
 	}
 }
