@@ -58,6 +58,9 @@ func (m *master) deleteMatches(ctx context.Context, c *volume.Collection, g *sta
 		reply.Newer = &fields
 		return nil
 	}
+	if !view.Serves(request.Schema) {
+		return errcode.Errorf(errcode.Conflict, "column %d cannot tell which documents match until its index has been rebuilt", m.Identity.Seat.Column)
+	}
 	prepared, err := request.prepare(true)
 	if err != nil {
 		return err

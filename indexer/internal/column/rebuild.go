@@ -176,3 +176,13 @@ func (r *member) rebuildState(_ context.Context, request *RebuildRequest) (*Rebu
 	reply.Misfits, err = c.Misfits(view.Without(foreignSlots(c, view, after, request.Slots)), request.Mapping.Targets())
 	return reply, r.redirectUnreadable(err)
 }
+
+// checkServes refuses a read of an index that lacks fields of the reader's mapping, since it would find too little.
+func (r *member) checkServes(view *catalog.View, m mapping.Mapping) error {
+	if view.Serves(m) {
+		return nil
+	}
+	refusal := r.Elsewhere("does not have its index rebuilt for the collection's fields yet")
+	refusal.Soon = true
+	return refusal
+}

@@ -103,6 +103,9 @@ func (r *member) searchIn(ctx context.Context, c *volume.Collection, before *sta
 	if reply.Moved != nil {
 		return nil
 	}
+	if err := r.checkServes(view, request.Schema); err != nil {
+		return err
+	}
 	c.Queries.Add(1)
 	defer c.Queries.Add(-1)
 

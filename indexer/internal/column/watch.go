@@ -54,6 +54,11 @@ func (r *member) look(request *SearchRequest) (sight rowset.Sight, err error) {
 		if fields := c.Mapping(); fields.Version > sight.Schema.Version {
 			sight.Schema = fields
 		}
+		// After a switch of the fields, the matches that the watch has kept no longer hold.
+		if sight.Schema.Switched != request.Schema.Switched || !sight.Snapshot.Serves(sight.Schema) {
+			sight.Snapshot.Release()
+			return rowset.Sight{}, gone()
+		}
 	}
 	return sight, err
 }
