@@ -17,6 +17,9 @@ import (
 
 const twoByTwo = "{columns: 2, rows: 2}"
 
+// This test replaces the operator and its CRDs, so it must come before any other that makes a cluster.
+func TestUpgradeFromTheFirstRelease(t *testing.T) { upgradeFromFirstRelease(t) }
+
 // TestTwoByTwo takes one cluster through its life. Each step builds on the last.
 func TestTwoByTwo(t *testing.T) {
 	n := newNamespace(t, "two-by-two")

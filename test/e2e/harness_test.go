@@ -30,6 +30,9 @@ var (
 	release   = flag.String("release", "", "a copy of what `make dist` wrote, with the binary unpacked and the image loaded")
 	version   = flag.String("version", "", "its version")
 	nextImage = flag.String("next-image", "", "another image that was loaded, to upgrade to")
+
+	firstChart = flag.String("first-chart", "", "the packaged chart of the first release")
+	firstImage = flag.String("first-image", "", "the image of the first release, which was loaded")
 )
 
 func TestMain(m *testing.M) {
