@@ -198,7 +198,7 @@ func (l *Leader) interruption(record *mergeRecord) string {
 	if pending.Reset > 0 {
 		return "the index is being reset"
 	}
-	if l.outdated() != "" {
+	if l.outdatedWithRoom() != "" {
 		return "the index is being rebuilt"
 	}
 	return l.workshop.Conditions().interruption(record.demand(pending))

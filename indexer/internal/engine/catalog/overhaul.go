@@ -27,7 +27,7 @@ func (l *Leader) nextOverhaul() (overhaul, bool) {
 	if shape.merged() {
 		l.nights = nights
 	}
-	outdated := l.outdated()
+	outdated := l.outdatedWithRoom()
 	resetting := pending.Reset > 0 || l.damaged.Load() || outdated != ""
 	if record := l.unfinished; record != nil {
 		// After many deletions a new merge may fit where the rest of the old one does not.
@@ -38,7 +38,7 @@ func (l *Leader) nextOverhaul() (overhaul, bool) {
 	}
 	switch {
 	case resetting:
-		whole.bytes *= 2 // The drafts, and then the result.
+		whole.bytes *= rebuildCopies
 		return overhaul{reset: true, outdated: outdated, kind: Master, request: pending.Reset, demand: whole}, true
 	case l.unfinished != nil:
 		return overhaul{trigger: l.unfinished.Trigger, demand: l.unfinished.demand(pending)}, true

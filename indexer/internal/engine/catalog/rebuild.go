@@ -10,6 +10,9 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
 
+// rebuildCopies is how many copies of an index a rebuild needs room for: the runs, and then the result.
+const rebuildCopies = 2
+
 // maxDrafts is how many files a rebuild gathers before it merges some.
 const maxDrafts = 32
 

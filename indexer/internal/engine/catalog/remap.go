@@ -44,6 +44,20 @@ func (c *Catalog) outdated() string {
 	return ""
 }
 
+// outdatedWithRoom is outdated, but returns "" while the disk lacks room for the rebuild. Merges then go on, since they may make room.
+func (c *Catalog) outdatedWithRoom() string {
+	reason := c.outdated()
+	if reason == "" {
+		return ""
+	}
+	view := c.View()
+	defer view.Release()
+	if c.dir.Space().Room() <= rebuildCopies*liveBytes(view.parts) {
+		return ""
+	}
+	return reason
+}
+
 // dropRetired returns the choice of fields that a merge leaves out, and notes it in the stamp of the merge's output.
 func (c *Catalog) dropRetired(output *SegmentInfo) func(indexName string) bool {
 	m := c.orders().Fields
@@ -68,13 +82,15 @@ type Rebuild struct {
 
 // Rebuild returns the state of the rebuild that a change of the fields, or an upgrade, calls for.
 func (l *Leader) Rebuild() Rebuild {
-	stats := l.Stats()
+	stats, hasRoom := l.Stats(), l.outdatedWithRoom() != ""
 	if !l.RebuildDue() {
 		return Rebuild{Progress: 1}
 	}
 	rebuild := Rebuild{Due: true, Waiting: cmp.Or(stats.Work[Master].Waiting, *l.flushHindrance.Load())}
-	if !stats.Merges.Master {
+	if running := stats.Work[Master].Running > 0 && !stats.Merges.Master; running {
 		rebuild.Progress = stats.Work[Master].Progress
+	} else if !hasRoom {
+		rebuild.Waiting = diskFull
 	}
 	if rebuild.Waiting == "" && len(stats.Retries) > 0 {
 		rebuild.Waiting = fmt.Sprintf("%s fails: %v", stats.Retries[0].Job, stats.Retries[0].Cause)

@@ -175,3 +175,23 @@ func TestAnIndexWithoutColumnsIsRebuiltOnceTheClusterIsUpgraded(t *testing.T) {
 	r.rebuilt()
 	r.finds("c b a", fields, "*:*", "text")
 }
+
+func TestMergesGoOnWhileARebuildLacksRoom(t *testing.T) {
+	r, model := newRow(t, Settings{}).lead(), map[string]string{}
+	for range 2 {
+		r.load(model, 200)
+		r.flush()
+	}
+	floor := r.dir.Space().Free - r.dir.Space().Room()
+	r.memory.SetFree(floor + 3*r.Stats().Tiers[Shadow].Bytes/2)
+	r.redefine(mapping.Field{Type: mapping.Text, Analyzer: "whitespace"})
+	r.ask(merge)
+	r.served()
+	if rebuild := r.leader.Rebuild(); rebuild != (Rebuild{Due: true, Waiting: diskFull}) {
+		t.Errorf("after the merge the rebuild is %+v", rebuild)
+	}
+	r.memory.SetFree(disktest.Capacity)
+	r.Poke()
+	r.rebuilt()
+	r.check(model)
+}
