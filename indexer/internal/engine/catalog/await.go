@@ -21,20 +21,21 @@ func (l *Leader) Visible(ctx context.Context) (version Version, reason string, e
 	l.raise(&l.wanted, last)
 	err = l.changed.Until(ctx, func() bool {
 		mark := l.Mark()
-		if version, reason = mark.Version, ""; mark.Position < last {
-			reason = l.holdUp(mark.Position)
+		version, reason = mark.Version, ""
+		if mark.Position < last {
+			reason = l.indexingBlocker(mark.Position)
 		}
 		return mark.Position >= last || reason != ""
 	})
 	return version, reason, err
 }
 
-// holdUp is why indexing cannot go on from a position, if it cannot.
-func (l *Leader) holdUp(position uint64) string {
-	if _, reason := l.allowance(position); reason != "" {
+// indexingBlocker returns why indexing cannot go on from a position, if it cannot.
+func (l *Leader) indexingBlocker(position uint64) string {
+	if _, reason := l.indexingLimit(position); reason != "" {
 		return reason
 	}
-	if reason := *l.flushHindrance.Load(); reason != "" && l.shape().crowded(l.workshop.Settings()) {
+	if reason := *l.flushBlocker.Load(); reason != "" && l.shape().crowded(l.scheduler.Settings()) {
 		return reason
 	}
 	for _, retry := range l.retries() {
@@ -49,11 +50,12 @@ func (l *Leader) holdUp(position uint64) string {
 // its dead documents. If the merge is held up, it returns the reason, and the merge goes on when it can.
 func (l *Leader) AwaitMerge(ctx context.Context, request uint64) (reason string, err error) {
 	err = l.changed.Until(ctx, func() bool {
-		if reason = ""; l.compacted.Load() >= request {
+		reason = ""
+		if l.compacted.Load() >= request {
 			return true
 		}
 		// A request ends the pause of an optional merge, though that may not show yet.
-		reason = cmp.Or(l.hindrance(demand{}), *l.flushHindrance.Load())
+		reason = cmp.Or(l.startBlocker(demand{}), *l.flushBlocker.Load())
 		stats := l.Stats()
 		if stats.Work[Master].Waiting == diskFull {
 			reason = diskFull

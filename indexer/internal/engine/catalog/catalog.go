@@ -33,11 +33,11 @@ type Orders struct {
 type Catalog struct {
 	Store *store.Store
 
-	name     string
-	dir      disk.Dir
-	orders   func() Orders
-	workshop *Workshop
-	logger   *slog.Logger
+	name      string
+	dir       disk.Dir
+	orders    func() Orders
+	scheduler *Workshop
+	logger    *slog.Logger
 	// changed is signalled when the store, the view or a request changes.
 	changed notify.Signal
 	// saved is the Durable of the manifest on disk; checkpointed is the log index up to which the store is final.
@@ -62,10 +62,10 @@ type Catalog struct {
 }
 
 // Open opens the index in dir. One that is damaged is dropped, because the store or the master can bring it back.
-func Open(name string, dir disk.Dir, documents *store.Store, orders func() Orders, workshop *Workshop) (*Catalog, error) {
+func Open(name string, dir disk.Dir, documents *store.Store, orders func() Orders, scheduler *Workshop) (*Catalog, error) {
 	c := &Catalog{
-		Store: documents, name: name, dir: dir.Modest(), orders: orders, workshop: workshop,
-		logger: workshop.Logger.With("collection", name), staged: map[string]part{},
+		Store: documents, name: name, dir: dir.Modest(), orders: orders, scheduler: scheduler,
+		logger: scheduler.Logger.With("collection", name), staged: map[string]part{},
 	}
 	view, err := c.load()
 	if errors.Is(err, disk.ErrDamaged) || errors.Is(err, fs.ErrNotExist) {
@@ -151,7 +151,7 @@ func (c *Catalog) Pending() Requests { return c.orders().Requests.Beyond(c.Mark(
 func (c *Catalog) Unflushed() int64 {
 	_, waiting := c.Store.Backlog(c.Mark().Position)
 	var merging int64
-	c.note(func(a *activity) { merging = int64(float64(a.merges.estimate) * (1 - a.merges.Progress)) })
+	c.updateActivity(func(a *activity) { merging = int64(float64(a.merges.estimate) * (1 - a.merges.Progress)) })
 	return c.shape().tiers[WordList].Bytes + waiting/2 + merging
 }
 
@@ -169,7 +169,7 @@ func (c *Catalog) publish(view *View) {
 	c.mu.Unlock()
 	old.Release()
 	c.changed.Broadcast()
-	c.workshop.Published.Broadcast()
+	c.scheduler.Published.Broadcast()
 }
 
 // save writes the manifest of the view's persistent part.
@@ -186,10 +186,10 @@ func (c *Catalog) save(view *View) error {
 // Poke tells the catalog that its store, its orders, the settings or the conditions have changed.
 func (c *Catalog) Poke() { c.changed.Broadcast() }
 
-func (c *Catalog) tell(reason, format string, arguments ...any) {
-	c.workshop.Report(Event{Reason: reason, Message: fmt.Sprintf("collection %q: ", c.name) + fmt.Sprintf(format, arguments...)})
+func (c *Catalog) report(reason, format string, arguments ...any) {
+	c.scheduler.Report(Event{Reason: reason, Message: fmt.Sprintf("collection %q: ", c.name) + fmt.Sprintf(format, arguments...)})
 }
 
 func (c *Catalog) warn(reason, format string, arguments ...any) {
-	c.workshop.Report(Event{Warning: true, Reason: reason, Message: fmt.Sprintf("collection %q: ", c.name) + fmt.Sprintf(format, arguments...)})
+	c.scheduler.Report(Event{Warning: true, Reason: reason, Message: fmt.Sprintf("collection %q: ", c.name) + fmt.Sprintf(format, arguments...)})
 }

@@ -76,7 +76,7 @@ func (r *row) change(change func(*world)) {
 }
 
 func (r *row) open(memory *disktest.Memory, documents *store.Store) {
-	workshop := NewWorkshop(Surroundings{
+	scheduler := NewWorkshop(Surroundings{
 		Settings: func() Settings { return r.look().settings.WithDefaults(0) }, Conditions: func() Conditions { return r.look().conditions },
 		Logger: slog.New(slog.DiscardHandler), Report: func(e Event) {
 			r.lock.Lock()
@@ -85,7 +85,7 @@ func (r *row) open(memory *disktest.Memory, documents *store.Store) {
 		},
 	})
 	orders := func() Orders { return Orders{Fields: r.look().fields, Requests: r.look().requests} }
-	r.memory, r.Catalog = memory, must(Open("c", memory.Dir(), documents, orders, workshop))
+	r.memory, r.Catalog = memory, must(Open("c", memory.Dir(), documents, orders, scheduler))
 }
 
 func (r *row) lead() *row {

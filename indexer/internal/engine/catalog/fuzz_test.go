@@ -24,7 +24,7 @@ func FuzzRecords(f *testing.F) {
 	f.Add([]byte(`{"segments":[{"name":"../1-4"}]}`), []byte("null"))
 	f.Add([]byte(`{"segments":[{"name":"1-4","kind":7}]}`), []byte("{}"))
 	f.Add([]byte(`{"segments":[{"name":"./1-4","kind":1}]}`), []byte("{}"))
-	workshop := NewWorkshop(Surroundings{
+	scheduler := NewWorkshop(Surroundings{
 		Settings: func() Settings { return Settings{}.WithDefaults(0) }, Conditions: func() Conditions { return Conditions{} },
 		Logger: slog.New(slog.DiscardHandler), Report: func(Event) {},
 	})
@@ -34,7 +34,7 @@ func FuzzRecords(f *testing.F) {
 			memory.Put(memory.Dir().Join(name), data)
 		}
 		memory.Put(memory.Dir().Join(manifestName), disktest.Record(manifestName, manifest))
-		c, err := Open("c", memory.Dir(), must(store.Open(disktest.New().Dir(), 0)), func() Orders { return Orders{Fields: fields} }, workshop)
+		c, err := Open("c", memory.Dir(), must(store.Open(disktest.New().Dir(), 0)), func() Orders { return Orders{Fields: fields} }, scheduler)
 		if err != nil {
 			if json.Unmarshal(manifest, &Manifest{}) == nil {
 				t.Fatal(err)

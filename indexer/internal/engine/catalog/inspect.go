@@ -71,11 +71,12 @@ func (c *Catalog) Check(ctx context.Context, report func(Finding) error) (docume
 		waiting bool
 	}{{masterEnd, Master, false}, {view.Durable, Shadow, false}, {view.Position, WordList, false}, {c.Store.Last(), WordList, true}} {
 		for err == nil && c.Store.Changed(cursor.Index, stretch.upTo) {
-			readErr := c.readOn(&cursor, stretch.upTo, func(change store.Change) {
+			readErr := c.readNextChunk(&cursor, stretch.upTo, func(change store.Change) {
 				if err != nil || len(change.Document) == 0 || !c.Store.IsLatest(change.ID, change.Sequence) {
 					return
 				}
-				if documents++; !holds(view.parts, change.ID, change.Sequence) {
+				documents++
+				if !holds(view.parts, change.ID, change.Sequence) {
 					err = report(Finding{ID: string(change.ID), Kinds: []Kind{stretch.kind}, Waiting: stretch.waiting})
 				}
 			})

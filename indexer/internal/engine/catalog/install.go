@@ -28,7 +28,8 @@ func (c *Catalog) Install(ctx context.Context, manifest Manifest, fetch Fetch) e
 	parts := make([]part, len(manifest.Segments))
 	for i, info := range manifest.Segments {
 		var held bool
-		if parts[i], held = current.part(info.Name); !held {
+		parts[i], held = current.part(info.Name)
+		if !held {
 			parts[i] = c.staged[info.Name]
 		}
 		if err := parts[i].exclude(info); err != nil {
@@ -84,7 +85,7 @@ func (c *Catalog) copySegment(ctx context.Context, info SegmentInfo, fetch Fetch
 	}
 	defer c.begin(info.Kind)()
 	copyTo := func(w io.Writer) error {
-		return fetch(ctx, info.Name, &meter{Writer: w, report: func(written int64) { c.progress(info.Kind, float64(written)/float64(info.Size)) }})
+		return fetch(ctx, info.Name, &progressWriter{Writer: w, report: func(written int64) { c.progress(info.Kind, float64(written)/float64(info.Size)) }})
 	}
 	if info.Kind != WordList {
 		if err := c.dir.Write(info.Name+segmentSuffix, copyTo); err != nil {
@@ -107,14 +108,14 @@ func (c *Catalog) dropStaged() {
 	clear(c.staged)
 }
 
-// meter reports how much has been written.
-type meter struct {
+// progressWriter reports how much has been written.
+type progressWriter struct {
 	io.Writer
 	written int64
 	report  func(int64)
 }
 
-func (m *meter) Write(data []byte) (int, error) {
+func (m *progressWriter) Write(data []byte) (int, error) {
 	n, err := m.Writer.Write(data)
 	m.written += int64(n)
 	m.report(m.written)

@@ -15,15 +15,15 @@ import (
 
 // The jobs, as the retry queue names them.
 const (
-	indexingJob    = "indexing"
-	flushingJob    = "a shadow merge of word lists"
-	mergingJob     = "a merge of shadow indexes"
-	overhaulingJob = "a master merge or reindex"
+	indexingJob  = "indexing"
+	flushingJob  = "a shadow merge of word lists"
+	mergingJob   = "a merge of shadow indexes"
+	rewritingJob = "a master merge or reindex"
 )
 
 // Leader builds a catalog's index for one Raft term. Four jobs run side by
 // side, so that a long one holds up no short one: indexing, merging word lists,
-// merging shadow indexes, and overhauls.
+// merging shadow indexes, and rewrites.
 type Leader struct {
 	*Catalog
 	term    uint64
@@ -34,17 +34,17 @@ type Leader struct {
 	// wanted is the log index that someone waits to search, and flushWanted the one that should be on disk.
 	wanted, flushWanted atomic.Uint64
 	// Each job holds its lock while it replaces segments.
-	flushing, merging, overhauling sync.Mutex
-	// claimed names the segments that an overhaul will replace.
+	flushing, merging, rewriting sync.Mutex
+	// claimed names the segments that a rewrite will replace.
 	claimed atomic.Pointer[[]SegmentInfo]
 	// damaged is set when a merge has found an index damaged.
 	damaged atomic.Bool
-	// rushed is when a full word list last had to be built, as happens in a bulk load.
-	rushed atomic.Pointer[time.Time]
-	// flushHindrance is why word lists that are due cannot be merged.
-	flushHindrance atomic.Pointer[string]
+	// lastBulkLoad is when a full word list last had to be built, as happens in a bulk load.
+	lastBulkLoad atomic.Pointer[time.Time]
+	// flushBlocker is why word lists that are due cannot be merged.
+	flushBlocker atomic.Pointer[string]
 
-	// These belong to the job that overhauls.
+	// These belong to the job that runs rewrites.
 	nights     uint64
 	unfinished *mergeRecord
 }
@@ -54,7 +54,7 @@ type Leader struct {
 // The term 0 is for a row that has no master. It indexes what it has, for its own searches, and merges only its word lists.
 func (c *Catalog) Lead(term uint64) *Leader {
 	c.dropStaged()
-	conditions := c.workshop.Conditions()
+	conditions := c.scheduler.Conditions()
 	l := &Leader{Catalog: c, term: term, catchUp: min(c.Store.Last(), cmp.Or(conditions.SuspendedAt, store.Latest)), nights: conditions.Nights}
 	// Any number of rows may be in term 0, and one of them may be the next master, whose names must not be another's.
 	if term == 0 {
@@ -62,9 +62,9 @@ func (c *Catalog) Lead(term uint64) *Leader {
 	}
 	l.wanted.Store(l.catchUp)
 	l.claimed.Store(new([]SegmentInfo))
-	l.rushed.Store(&time.Time{})
-	l.flushHindrance.Store(new(string))
-	l.recallMerge()
+	l.lastBulkLoad.Store(&time.Time{})
+	l.flushBlocker.Store(new(string))
+	l.loadUnfinishedMerge()
 	c.publishing.Lock()
 	defer c.publishing.Unlock()
 	view := c.peek()
@@ -80,7 +80,7 @@ func (l *Leader) nextVersion() Version { return Version{Term: l.term, Counter: l
 func (l *Leader) Run(ctx context.Context) {
 	var jobs sync.WaitGroup
 	for job, step := range map[string]func(context.Context) error{
-		flushingJob: l.flushWhenDue, mergingJob: l.mergeWhenDue, overhaulingJob: l.overhaulWhenDue,
+		flushingJob: l.flushWhenDue, mergingJob: l.mergeWhenDue, rewritingJob: l.rewriteWhenDue,
 	} {
 		if l.term > 0 || job == flushingJob {
 			jobs.Go(func() { l.repeat(ctx, job, func() error { return step(ctx) }) })
@@ -88,28 +88,28 @@ func (l *Leader) Run(ctx context.Context) {
 	}
 	// A rebuild that stopped inside the store's first file has segments, and no position to go on from.
 	cursor := store.Cursor{Index: l.Mark().Position}
-	adrift := cursor.Index == 0 && l.shape().tiers != [kinds]Tier{}
+	cutShort := cursor.Index == 0 && l.shape().tiers != [kinds]Tier{}
 	l.repeat(ctx, indexingJob, func() error {
 		var err error
 		cause := "an earlier rebuild of the index was cut short"
-		if !adrift {
+		if !cutShort {
 			err, cause = l.index(ctx, &cursor), "the index is older than the store's last compaction"
 		}
-		if adrift || errors.Is(err, store.ErrCompacted) {
+		if cutShort || errors.Is(err, store.ErrCompacted) {
 			l.warn("IndexOutdated", "%s, so it is rebuilt", cause)
 			if err = l.clear(); err == nil {
-				cursor, adrift = store.Cursor{}, false
+				cursor, cutShort = store.Cursor{}, false
 			}
 		}
 		return err
 	})
 	jobs.Wait()
-	l.note(func(a *activity) { a.merges = Merges{} })
+	l.updateActivity(func(a *activity) { a.merges = Merges{} })
 }
 
 // clear drops the whole index.
 func (l *Leader) clear() error {
-	for _, lock := range []*sync.Mutex{&l.overhauling, &l.merging, &l.flushing, &l.publishing} {
+	for _, lock := range []*sync.Mutex{&l.rewriting, &l.merging, &l.flushing, &l.publishing} {
 		lock.Lock()
 		defer lock.Unlock()
 	}
@@ -127,7 +127,7 @@ func (l *Leader) await(ctx context.Context, kind Kind, ready func() (bool, strin
 	show := func(reason string) {
 		if reason != shown {
 			shown = reason
-			l.note(func(a *activity) { a.work[kind].Waiting = reason })
+			l.updateActivity(func(a *activity) { a.work[kind].Waiting = reason })
 			l.Poke()
 		}
 	}
@@ -139,11 +139,11 @@ func (l *Leader) await(ctx context.Context, kind Kind, ready func() (bool, strin
 	})
 }
 
-func (l *Leader) hindrance(d demand) string {
+func (l *Leader) startBlocker(d demand) string {
 	if l.orders().Fields.State == mapping.Stopped && d.optional {
 		return stopped
 	}
-	return l.workshop.Conditions().hindrance(d, l.dir.Space())
+	return l.scheduler.Conditions().startBlocker(d, l.dir.Space())
 }
 
 func (l *Leader) raise(mark *atomic.Uint64, to uint64) {

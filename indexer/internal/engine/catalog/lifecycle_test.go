@@ -95,7 +95,7 @@ func TestAShadowMergeThatMeetsAFullDiskIsDroppedAndRetried(t *testing.T) {
 	// The merge has begun, and has yet to write, when the disk fills.
 	r.leader.flushing.Lock()
 	r.load(model, 100)
-	r.until("merge", func(Stats) bool { return len(r.workshop.flushing) == 1 })
+	r.until("merge", func(Stats) bool { return len(r.scheduler.flushing) == 1 })
 	r.memory.SetFree(100)
 	r.leader.flushing.Unlock()
 	r.until("retry", func(s Stats) bool { return len(s.Retries) == 1 && s.Work[Shadow].Waiting == diskFull })
@@ -195,7 +195,7 @@ func TestAFailedJobWaitsInTheRetryQueueUntilItSucceeds(t *testing.T) {
 func TestThereAreNeverMoreThan255PersistentIndexes(t *testing.T) {
 	r := newRow(t, Settings{MaxIndexes: 200, MaxWordLists: 1}).lead()
 	// With shadow indexes kept from merging with each other, only the limit stops their number.
-	r.workshop.merging <- struct{}{}
+	r.scheduler.merging <- struct{}{}
 	for n := range maxPersistent {
 		r.put(fmt.Sprint(n), "ant")
 		r.flush()
@@ -207,7 +207,7 @@ func TestThereAreNeverMoreThan255PersistentIndexes(t *testing.T) {
 	if tiers := r.Stats().Tiers; tiers[Shadow].Segments != maxPersistent || tiers[WordList].Segments != 3 {
 		t.Fatalf("%+v", tiers)
 	}
-	r.workshop.merging.leave()
+	r.scheduler.merging.release()
 	r.until("flush", func(s Stats) bool {
 		return s.Tiers[Shadow].Active == maxPersistent+3 && s.Tiers[Shadow].Segments <= 200
 	})

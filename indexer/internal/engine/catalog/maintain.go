@@ -29,7 +29,7 @@ func (c *Catalog) scan() (done func()) {
 }
 
 func (c *Catalog) compactionHeld() bool {
-	conditions := c.workshop.Conditions()
+	conditions := c.scheduler.Conditions()
 	return c.scans.Load() > 0 || conditions.LowMemory || conditions.Lent
 }
 
@@ -48,14 +48,14 @@ func (c *Catalog) Maintain(ctx context.Context) {
 		}); err != nil {
 			return err
 		}
-		leave, err := c.takeTurn(ctx, c.workshop.compacting)
+		leave, err := c.takeTurn(ctx, c.scheduler.compacting)
 		if err != nil {
 			return err
 		}
 		defer leave()
 		c.compacting.Lock()
 		defer c.compacting.Unlock()
-		stopped, err := c.unless(ctx, c.compactionHeld, func(ctx context.Context) error {
+		stopped, err := c.runUnless(ctx, c.compactionHeld, func(ctx context.Context) error {
 			return c.Store.Compact(ctx, min(floor, c.floor()), merged > c.compacted.Load(), c.dir.Space().Room())
 		})
 		if stopped || err != nil {
@@ -68,8 +68,8 @@ func (c *Catalog) Maintain(ctx context.Context) {
 	})
 }
 
-// unless runs work, and cancels it if a condition comes to hold. That is no error.
-func (c *Catalog) unless(ctx context.Context, condition func() bool, work func(context.Context) error) (stopped bool, err error) {
+// runUnless runs work, and cancels it if a condition comes to hold. That is no error.
+func (c *Catalog) runUnless(ctx context.Context, condition func() bool, work func(context.Context) error) (stopped bool, err error) {
 	// Short work could be over before the watch has had a look.
 	if condition() {
 		return true, nil
@@ -82,7 +82,8 @@ func (c *Catalog) unless(ctx context.Context, condition func() bool, work func(c
 	})
 	err = work(ctx)
 	cancel()
-	if watching.Wait(); stopped && errors.Is(err, context.Canceled) {
+	watching.Wait()
+	if stopped && errors.Is(err, context.Canceled) {
 		return true, nil
 	}
 	return false, err

@@ -71,34 +71,34 @@ func (m *mergeRecord) inputs(view *View) ([]part, bool) {
 	return inputs, true
 }
 
-// recallMerge takes up the master merge that this row left unfinished. One that cannot be read starts over, if it is still due.
-func (l *Leader) recallMerge() {
+// loadUnfinishedMerge takes up the master merge that this row left unfinished. One that cannot be read starts over, if it is still due.
+func (l *Leader) loadUnfinishedMerge() {
 	var record mergeRecord
 	if err := l.dir.ReadRecord(mergeName, mergeFormat, &record); err == nil {
-		l.hold(&record)
+		l.keepUnfinished(&record)
 	}
 }
 
-func (l *Leader) hold(record *mergeRecord) {
+func (l *Leader) keepUnfinished(record *mergeRecord) {
 	l.unfinished = record
 	l.claimed.Store(&record.Inputs)
-	l.note(func(a *activity) {
+	l.updateActivity(func(a *activity) {
 		a.merges.Master, a.merges.Paused, a.merges.Progress, a.merges.estimate = true, true, record.fraction(), record.Estimate
 	})
 }
 
-func (l *Leader) forgetMerge() error {
+func (l *Leader) discardUnfinished() error {
 	err := errors.Join(l.dir.Remove(mergeName), l.dir.Remove(partialName))
 	l.unfinished = nil
 	l.unclaim()
-	l.note(func(a *activity) {
+	l.updateActivity(func(a *activity) {
 		a.merges.Master, a.merges.Paused, a.merges.Progress, a.merges.estimate = false, false, 0, 0
 	})
 	return err
 }
 
 // masterMerge starts a master merge, or goes on with the unfinished one, until it is done or must pause.
-func (l *Leader) masterMerge(ctx context.Context, job overhaul) error {
+func (l *Leader) masterMerge(ctx context.Context, job rewrite) error {
 	resumed := l.unfinished != nil
 	if !resumed {
 		if err := l.planMerge(job); err != nil || l.unfinished == nil {
@@ -109,33 +109,34 @@ func (l *Leader) masterMerge(ctx context.Context, job overhaul) error {
 	defer view.Release()
 	inputs, held := record.inputs(view)
 	if !held {
-		return l.forgetMerge()
+		return l.discardUnfinished()
 	}
 	if resumed {
-		l.tell("MasterMergeRestarted", "the master merge goes on from %d%%", int(100*record.fraction()))
+		l.report("MasterMergeRestarted", "the master merge goes on from %d%%", int(100*record.fraction()))
 	} else {
-		l.tell("MasterMergeStarted", "a master merge has started, because of %s", record.Trigger)
+		l.report("MasterMergeStarted", "a master merge has started, because of %s", record.Trigger)
 	}
-	l.note(func(a *activity) { a.merges.Paused = false })
+	l.updateActivity(func(a *activity) { a.merges.Paused = false })
 	defer l.begin(Master)()
 	started := time.Now()
 	var reason string
-	stopped, err := l.unless(ctx, func() bool {
-		reason = l.interruption(record)
+	stopped, err := l.runUnless(ctx, func() bool {
+		reason = l.pauseReason(record)
 		return reason != ""
 	}, func(ctx context.Context) error { return l.writePartial(ctx, record, inputs) })
 	switch {
 	case errors.Is(err, segment.ErrBookmark):
 		record.Bookmark = nil
-		l.hold(record)
+		l.keepUnfinished(record)
 		return nil
 	case errors.Is(err, segment.ErrDamaged):
-		return errors.Join(err, l.forgetMerge())
+		return errors.Join(err, l.discardUnfinished())
 	case err != nil && !disk.IsFull(err):
-		l.hold(record)
+		l.keepUnfinished(record)
 		return err
 	case stopped || err != nil:
-		if l.hold(record); !stopped {
+		l.keepUnfinished(record)
+		if !stopped {
 			reason = diskFull
 		}
 		l.warn("MasterMergePaused", "the master merge is paused at %d%%, because %s", int(100*record.fraction()), reason)
@@ -147,8 +148,8 @@ func (l *Leader) masterMerge(ctx context.Context, job overhaul) error {
 		defer releaseAll(output)
 		err = l.replaceMerged(inputs, output, record.Request)
 	}
-	if err = errors.Join(err, l.forgetMerge()); err == nil {
-		l.tell("MasterMergeFinished", "the master index holds %d documents", output[0].Segment.Docs())
+	if err = errors.Join(err, l.discardUnfinished()); err == nil {
+		l.report("MasterMergeFinished", "the master index holds %d documents", output[0].Segment.Docs())
 	}
 	return err
 }
@@ -162,8 +163,8 @@ func (l *Leader) replaceMerged(inputs, output []part, request uint64) error {
 }
 
 // planMerge records a master merge as unfinished, unless it has nothing to write and is done at once.
-func (l *Leader) planMerge(job overhaul) error {
-	l.nights = l.workshop.Conditions().Nights
+func (l *Leader) planMerge(job rewrite) error {
+	l.nights = l.scheduler.Conditions().Nights
 	view, inputs := l.claim(Shadow, Master)
 	defer view.Release()
 	if done := len(inputs) == 1 && inputs[0].info.Kind == Master && inputs[0].Excluded.Len() == 0 && !l.hasRetired(inputs[0]); done || !anyLive(inputs) {
@@ -173,7 +174,7 @@ func (l *Leader) planMerge(job overhaul) error {
 		}
 		return l.replaceMerged(inputs, nil, job.request)
 	}
-	record := &mergeRecord{Trigger: job.trigger, Request: job.request, Output: l.span(inputs, Master), Estimate: liveBytes(inputs)}
+	record := &mergeRecord{Trigger: job.trigger, Request: job.request, Output: l.outputInfo(inputs, Master), Estimate: liveBytes(inputs)}
 	for _, p := range inputs {
 		record.Inputs = append(record.Inputs, p.describe(0))
 	}
@@ -188,12 +189,12 @@ func (l *Leader) planMerge(job overhaul) error {
 		l.unclaim()
 		return err
 	}
-	l.hold(record)
+	l.keepUnfinished(record)
 	return nil
 }
 
-// interruption is why a master merge must stop, if it must. A reset or a rebuild makes it pointless.
-func (l *Leader) interruption(record *mergeRecord) string {
+// pauseReason returns why a master merge must stop, if it must. A reset or a rebuild makes it pointless.
+func (l *Leader) pauseReason(record *mergeRecord) string {
 	pending := l.Pending()
 	if pending.Reset > 0 {
 		return "the index is being reset"
@@ -201,7 +202,7 @@ func (l *Leader) interruption(record *mergeRecord) string {
 	if l.outdatedWithRoom() != "" {
 		return "the index is being rebuilt"
 	}
-	return l.workshop.Conditions().interruption(record.demand(pending))
+	return l.scheduler.Conditions().pauseReason(record.demand(pending))
 }
 
 // writePartial merges on from the record's bookmark, and gives the finished file its name.
@@ -231,7 +232,7 @@ func (l *Leader) writePartial(ctx context.Context, record *mergeRecord, inputs [
 	}
 	out := bufio.NewWriterSize(file, 64<<10)
 	options.Progress = func(fraction float64) {
-		l.note(func(a *activity) { a.merges.Progress, a.work[Master].Progress = fraction, fraction })
+		l.updateActivity(func(a *activity) { a.merges.Progress, a.work[Master].Progress = fraction, fraction })
 	}
 	options.Mark = func(bookmark segment.Bookmark) error {
 		if err := errors.Join(out.Flush(), file.Sync()); err != nil {

@@ -22,8 +22,8 @@ func (l *Leader) unlessDamaged(err error) error {
 	return nil
 }
 
-// span describes the segment that the inputs will become.
-func (l *Leader) span(inputs []part, kind Kind) SegmentInfo {
+// outputInfo describes the segment that the inputs will become.
+func (l *Leader) outputInfo(inputs []part, kind Kind) SegmentInfo {
 	info := SegmentInfo{Name: l.nextVersion().String(), Kind: kind, After: inputs[0].info.After, Stamp: stampOf(inputs)}
 	for _, p := range inputs {
 		info.After, info.Last = min(info.After, p.info.After), max(info.Last, p.info.Last)
@@ -36,7 +36,7 @@ func (l *Leader) mergeToFile(ctx context.Context, inputs []part, kind Kind, prog
 	if !anyLive(inputs) {
 		return nil, nil
 	}
-	info, started := l.span(inputs, kind), time.Now()
+	info, started := l.outputInfo(inputs, kind), time.Now()
 	options := segment.MergeOptions{Progress: progress, Drop: l.dropRetired(&info)}
 	if err := l.dir.Write(info.Name+segmentSuffix, func(w io.Writer) error { return segment.MergeFrom(ctx, w, sourcesOf(inputs), options) }); err != nil {
 		return nil, err

@@ -12,9 +12,9 @@ type part struct {
 	// info lacks the exclusion list.
 	info SegmentInfo
 	segment.Source
-	data []byte
-	refs *disk.Refs
-	veil *veil
+	data     []byte
+	refs     *disk.Refs
+	slotMask *slotMaskCache
 }
 
 func (p part) live() int { return p.Segment.Docs() - p.Excluded.Len() }
@@ -44,7 +44,7 @@ func openPart(info SegmentInfo, data []byte, refs *disk.Refs) (part, error) {
 		return part{}, err
 	}
 	info.Size, info.Excluded, info.Exclusions = int64(len(data)), 0, nil
-	return part{info: info, Source: segment.Source{Segment: opened}, data: data, refs: refs, veil: new(veil)}, nil
+	return part{info: info, Source: segment.Source{Segment: opened}, data: data, refs: refs, slotMask: new(slotMaskCache)}, nil
 }
 
 // exclude gives the part the exclusion list that a manifest names.
@@ -62,7 +62,8 @@ func (p *part) exclude(info SegmentInfo) (err error) {
 // describe returns the part's entry in a manifest, for a receiver that has so many of its exclusions.
 func (p part) describe(held int) SegmentInfo {
 	info := p.info
-	if info.Excluded = p.Excluded.Len(); info.Excluded > 0 && info.Excluded != held {
+	info.Excluded = p.Excluded.Len()
+	if info.Excluded > 0 && info.Excluded != held {
 		info.Exclusions = p.Excluded.Marshal()
 	}
 	return info

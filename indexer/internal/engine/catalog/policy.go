@@ -65,8 +65,8 @@ type demand struct {
 	bytes                 int64
 }
 
-// interruption is why a master merge that runs must pause, if it must. A suspension lets it finish (MS-FSIADM 3.1.1).
-func (c Conditions) interruption(d demand) string {
+// pauseReason returns why a master merge that runs must pause, if it must. A suspension lets it finish (MS-FSIADM 3.1.1).
+func (c Conditions) pauseReason(d demand) string {
 	switch {
 	case c.LowMemory && !d.freesMemory:
 		return lowMemory
@@ -78,22 +78,22 @@ func (c Conditions) interruption(d demand) string {
 	return ""
 }
 
-// hindrance is why a merge cannot start, if it cannot.
-func (c Conditions) hindrance(d demand, space disk.Space) string {
+// startBlocker returns why a merge cannot start, if it cannot.
+func (c Conditions) startBlocker(d demand, space disk.Space) string {
 	switch {
 	case c.SuspendedAt > 0:
 		return suspended
 	case space.Room() <= max(0, d.bytes):
 		return diskFull
 	}
-	return c.interruption(d)
+	return c.pauseReason(d)
 }
 
 const (
 	// flushAge bounds how long a change lives in word lists alone, and so what a restart must index again.
 	flushAge = 30 * time.Second
-	// rushTime is how long after a full word list a bulk load is taken to go on.
-	rushTime      = 2 * time.Second
+	// bulkLoadTime is how long after a full word list a bulk load is taken to go on.
+	bulkLoadTime  = 2 * time.Second
 	minFreshCount = 500_000
 	maxMergeWidth = 10
 	// maxPersistent is Index Server's limit on persistent indexes. At it, shadow merges wait for the others.
@@ -174,8 +174,8 @@ func (s shape) merged() bool {
 }
 
 // masterTrigger returns why all indexes should become the master index, unasked, or "". night is true from MasterMergeTime until it is served.
-// During a rush, the default count of fresh documents waits: the merge would be out of date before it was done.
-func (s shape) masterTrigger(settings Settings, space disk.Space, night, rush bool) trigger {
+// During a bulk load, the default count of fresh documents waits: the merge would be out of date before it was done.
+func (s shape) masterTrigger(settings Settings, space disk.Space, night, bulkLoad bool) trigger {
 	master, shadow := s.tiers[Master], s.tiers[Shadow]
 	fresh := s.tiers[WordList].Documents + shadow.Documents + master.Documents - master.Active
 	percent := func(n int64) int64 { return space.Total / 100 * n }
@@ -184,7 +184,7 @@ func (s shape) masterTrigger(settings Settings, space disk.Space, night, rush bo
 		return byShadowSize
 	case space.Free < cmp.Or(settings.MinDiskFreeForceMerge, percent(15)) && shadow.Bytes > cmp.Or(settings.MaxShadowFreeForceMerge, percent(5)):
 		return byDiskSpace
-	case fresh > cmp.Or(settings.MaxFreshCount, max(minFreshCount, master.Active)) && (!rush || settings.MaxFreshCount > 0):
+	case fresh > cmp.Or(settings.MaxFreshCount, max(minFreshCount, master.Active)) && (!bulkLoad || settings.MaxFreshCount > 0):
 		return byFreshCount
 	case night && !s.merged():
 		return byTime
@@ -199,7 +199,7 @@ func (s shape) nextShadowMerge(sizes []int64, settings Settings, idle bool) (cho
 	switch excess := s.persistent() - settings.MaxIdealIndexes; {
 	case len(sizes) < 2:
 	case len(sizes) > settings.MaxIndexes || s.persistent() > maxPersistent-headroom:
-		return evenest(sizes), false
+		return mostEvenSizes(sizes), false
 	case idle && excess > 0:
 		return bySize(sizes)[:min(len(sizes), excess+1)], true
 	}
@@ -215,8 +215,8 @@ func bySize(sizes []int64) []int {
 	return order
 }
 
-// evenest picks some of like size.
-func evenest(sizes []int64) []int {
+// mostEvenSizes picks some of like size.
+func mostEvenSizes(sizes []int64) []int {
 	var best []int
 	order, lowest := bySize(sizes), math.Inf(1)
 	for from := range order {

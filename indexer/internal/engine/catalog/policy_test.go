@@ -45,14 +45,14 @@ func TestEachTriggerOfTheGuideStartsAMasterMerge(t *testing.T) {
 		settings       Settings
 		space          disk.Space
 		night          bool
-		rush           bool
+		bulkLoad       bool
 		want           trigger
 	}{
 		"many fresh documents":          {shadow: Tier{Documents: 500_001}, space: roomy, want: byFreshCount},
 		"few beside a large master":     {shadow: Tier{Documents: 500_001}, master: large, space: roomy},
 		"maxFreshCount":                 {shadow: Tier{Documents: 11}, master: large, settings: Settings{MaxFreshCount: 10}, space: roomy, want: byFreshCount},
-		"many, in a bulk load":          {shadow: Tier{Documents: 500_001}, space: roomy, rush: true},
-		"maxFreshCount, in a bulk load": {shadow: Tier{Documents: 11}, settings: Settings{MaxFreshCount: 10}, space: roomy, rush: true, want: byFreshCount},
+		"many, in a bulk load":          {shadow: Tier{Documents: 500_001}, space: roomy, bulkLoad: true},
+		"maxFreshCount, in a bulk load": {shadow: Tier{Documents: 11}, settings: Settings{MaxFreshCount: 10}, space: roomy, bulkLoad: true, want: byFreshCount},
 		"a mostly dead master":          {master: Tier{Documents: 2e6, Active: 9e5}, space: roomy, want: byFreshCount},
 		"large shadows":                 {shadow: Tier{Bytes: 16 << 30}, space: roomy, want: byShadowSize},
 		"large shadows go first":        {shadow: Tier{Bytes: 16 << 30}, space: tight, want: byShadowSize},
@@ -64,7 +64,7 @@ func TestEachTriggerOfTheGuideStartsAMasterMerge(t *testing.T) {
 		"the night":                     {shadow: Tier{Segments: 1}, space: roomy, night: true, want: byTime},
 		"a night with nothing to do":    {master: large, space: roomy, night: true},
 	} {
-		if got := (shape{tiers: [kinds]Tier{Shadow: c.shadow, Master: c.master}}).masterTrigger(c.settings, c.space, c.night, c.rush); got != c.want {
+		if got := (shape{tiers: [kinds]Tier{Shadow: c.shadow, Master: c.master}}).masterTrigger(c.settings, c.space, c.night, c.bulkLoad); got != c.want {
 			t.Errorf("%s: %q", name, got)
 		}
 	}
@@ -97,12 +97,12 @@ func TestConditionsHoldBackTheRightMerges(t *testing.T) {
 		{Conditions{SuspendedAt: 7}, roomy, suspended, suspended, suspended},
 		{Conditions{}, disk.Space{Free: 60 << 20, Total: 100 << 30}, diskFull, diskFull, diskFull},
 	} {
-		got := []string{c.conditions.hindrance(demand{optional: true}, c.space), c.conditions.hindrance(demand{}, c.space), c.conditions.hindrance(demand{freesMemory: true}, c.space)}
+		got := []string{c.conditions.startBlocker(demand{optional: true}, c.space), c.conditions.startBlocker(demand{}, c.space), c.conditions.startBlocker(demand{freesMemory: true}, c.space)}
 		if !slices.Equal(got, []string{c.optional, c.needed, c.flushing}) {
 			t.Errorf("%+v: %q", c.conditions, got)
 		}
 	}
-	if got := (Conditions{}).hindrance(demand{bytes: 91 << 30}, roomy); got != diskFull {
+	if got := (Conditions{}).startBlocker(demand{bytes: 91 << 30}, roomy); got != diskFull {
 		t.Errorf("a merge that cannot fit: %q", got)
 	}
 }

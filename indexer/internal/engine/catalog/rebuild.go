@@ -13,12 +13,12 @@ import (
 // rebuildCopies is how many copies of an index a rebuild needs room for: the runs, and then the result.
 const rebuildCopies = 2
 
-// maxDrafts is how many files a rebuild gathers before it merges some.
-const maxDrafts = 32
+// maxRuns is how many files a rebuild gathers before it merges some.
+const maxRuns = 32
 
 // rebuild makes one segment from the store, in place of all persistent indexes
 // for a reset, or else of those of one kind. Searches use the old ones until it is done.
-func (l *Leader) rebuild(ctx context.Context, job overhaul) error {
+func (l *Leader) rebuild(ctx context.Context, job rewrite) error {
 	defer l.scan()()
 	wanted, into, what := []Kind{job.kind}, max(job.kind, Shadow), fmt.Sprintf("partition %d", job.kind)
 	if job.reset {
@@ -37,12 +37,12 @@ func (l *Leader) rebuild(ctx context.Context, job overhaul) error {
 	keep := func(change store.Change) bool { return job.reset || holds(inputs, change.ID, change.Sequence) }
 
 	if job.outdated == "" {
-		l.tell("ReindexStarted", "%s is rebuilt from the store", what)
+		l.report("ReindexStarted", "%s is rebuilt from the store", what)
 	} else {
-		l.tell("ReindexStarted", "%s is rebuilt from the store, because %s", what, job.outdated)
+		l.report("ReindexStarted", "%s is rebuilt from the store, because %s", what, job.outdated)
 	}
 	defer l.begin(job.kind)()
-	output, err := l.redraft(ctx, job.demand, after, upTo, keep, into, func(fraction float64) { l.progress(job.kind, fraction) })
+	output, err := l.reindexRange(ctx, job.demand, after, upTo, keep, into, func(fraction float64) { l.progress(job.kind, fraction) })
 	if err != nil {
 		return err
 	}
@@ -53,7 +53,8 @@ func (l *Leader) rebuild(ctx context.Context, job overhaul) error {
 		return errors.Join(err, l.removeFiles(output))
 	}
 	err = l.replace(inputs, output, func(current *View, next *Mark) error {
-		if next.Durable = max(next.Durable, upTo); job.reset {
+		next.Durable = max(next.Durable, upTo)
+		if job.reset {
 			next.Served.Reset = max(next.Served.Reset, job.request)
 		} else {
 			next.Served.Reindex[job.kind] = job.request
@@ -62,21 +63,21 @@ func (l *Leader) rebuild(ctx context.Context, job overhaul) error {
 	})
 	if err == nil {
 		l.damaged.CompareAndSwap(job.reset, false)
-		l.tell("ReindexFinished", "%s has been rebuilt", what)
+		l.report("ReindexFinished", "%s has been rebuilt", what)
 	}
 	return err
 }
 
-// redraft indexes a range of the store into at most one segment, by way of files that it removes again.
-func (l *Leader) redraft(ctx context.Context, asks demand, after, upTo uint64, keep func(store.Change) bool, kind Kind, progress func(float64)) (output []part, err error) {
+// reindexRange indexes a range of the store into at most one segment, by way of files that it removes again.
+func (l *Leader) reindexRange(ctx context.Context, needs demand, after, upTo uint64, keep func(store.Change) bool, kind Kind, progress func(float64)) (output []part, err error) {
 	// Reading the store takes about this share of the time, and the last merge the rest.
 	const reading = 0.8
-	var drafts []part
+	var runs []part
 	discard := func(parts []part) {
 		releaseAll(parts)
 		err = errors.Join(err, l.removeFiles(parts))
 	}
-	defer func() { discard(drafts) }()
+	defer func() { discard(runs) }()
 	total, _ := l.Store.Backlog(after)
 	read := 0
 	counted := func(change store.Change) bool {
@@ -84,25 +85,26 @@ func (l *Leader) redraft(ctx context.Context, asks demand, after, upTo uint64, k
 		return keep(change)
 	}
 	for cursor := (store.Cursor{Index: after}); l.Store.Changed(cursor.Index, upTo); {
-		d, err := l.draftAt(ctx, asks, cursor, upTo, counted)
+		d, err := l.indexChunk(ctx, needs, cursor, upTo, counted)
 		if err != nil {
 			return nil, err
 		}
-		if cursor = d.next; d.data != nil {
-			written, err := l.writeDraft(d)
+		cursor = d.next
+		if d.data != nil {
+			written, err := l.writeRun(d)
 			if err != nil {
 				return nil, err
 			}
-			drafts = append(drafts, written)
+			runs = append(runs, written)
 		}
-		excludeReplaced(drafts, d.replaced)
+		excludeReplaced(runs, d.replaced)
 		progress(reading * min(1, float64(read)/float64(max(1, total))))
-		if len(drafts) <= maxDrafts {
+		if len(runs) <= maxRuns {
 			continue
 		}
 		var chosen, rest []part
-		picked := evenest(sizesOf(drafts))
-		for i, p := range drafts {
+		picked := mostEvenSizes(sizesOf(runs))
+		for i, p := range runs {
 			if slices.Contains(picked, i) {
 				chosen = append(chosen, p)
 			} else {
@@ -113,34 +115,34 @@ func (l *Leader) redraft(ctx context.Context, asks demand, after, upTo uint64, k
 		if err != nil {
 			return nil, err
 		}
-		drafts = slices.Concat(rest, merged)
+		runs = slices.Concat(rest, merged)
 		discard(chosen)
 	}
-	return l.mergeToFile(ctx, drafts, kind, func(fraction float64) { progress(reading + (1-reading)*fraction) })
+	return l.mergeToFile(ctx, runs, kind, func(fraction float64) { progress(reading + (1-reading)*fraction) })
 }
 
-func (l *Leader) draftAt(ctx context.Context, asks demand, cursor store.Cursor, upTo uint64, keep func(store.Change) bool) (*draft, error) {
+func (l *Leader) indexChunk(ctx context.Context, needs demand, cursor store.Cursor, upTo uint64, keep func(store.Change) bool) (*pendingSegment, error) {
 	if err := l.await(ctx, Master, func() (bool, string) {
-		reason := l.workshop.Conditions().interruption(asks)
+		reason := l.scheduler.Conditions().pauseReason(needs)
 		return reason == "", reason
 	}); err != nil {
 		return nil, err
 	}
-	if err := l.workshop.building.enter(ctx); err != nil {
+	if err := l.scheduler.building.acquire(ctx); err != nil {
 		return nil, err
 	}
-	defer l.workshop.building.leave()
-	chunk, err := l.Store.Read(cursor, upTo, l.workshop.Settings().MaxWordlistSize)
+	defer l.scheduler.building.release()
+	chunk, err := l.Store.Read(cursor, upTo, l.scheduler.Settings().MaxWordlistSize)
 	if err != nil {
 		return nil, err
 	}
 	defer chunk.Release()
-	d := newDraft(cursor, chunk)
+	d := newPendingSegment(cursor, chunk)
 	l.build(d, chunk, keep)
 	return d, errors.Join(d.err, ctx.Err())
 }
 
-func (l *Leader) writeDraft(d *draft) (part, error) {
+func (l *Leader) writeRun(d *pendingSegment) (part, error) {
 	info := SegmentInfo{Name: l.nextVersion().String(), Kind: Shadow, After: d.after, Last: d.next.Index, Stamp: d.stamp}
 	if err := l.dir.Write(info.Name+segmentSuffix, func(w io.Writer) error {
 		_, err := w.Write(d.data)
@@ -155,7 +157,7 @@ func (l *Leader) writeDraft(d *draft) (part, error) {
 func (l *Leader) excludeSince(cursor *store.Cursor, upTo uint64, parts []part) error {
 	for l.Store.Changed(cursor.Index, upTo) {
 		replaced := map[string]uint64{}
-		if err := l.readOn(cursor, upTo, func(change store.Change) {
+		if err := l.readNextChunk(cursor, upTo, func(change store.Change) {
 			if change.Replaces {
 				replaced[string(change.ID)] = change.Sequence
 			}
@@ -167,8 +169,8 @@ func (l *Leader) excludeSince(cursor *store.Cursor, upTo uint64, parts []part) e
 	return nil
 }
 
-// readOn visits the next chunk of changes, and moves the cursor past it.
-func (c *Catalog) readOn(cursor *store.Cursor, upTo uint64, visit func(store.Change)) error {
+// readNextChunk visits the next chunk of changes, and moves the cursor past it.
+func (c *Catalog) readNextChunk(cursor *store.Cursor, upTo uint64, visit func(store.Change)) error {
 	const chunkBytes = 4 << 20
 	chunk, err := c.Store.Read(*cursor, upTo, chunkBytes)
 	if err != nil {

@@ -94,11 +94,11 @@ func (c *Catalog) Overgrown() bool {
 }
 
 func (c *Catalog) canReclaim() bool {
-	if c.workshop.Conditions().SuspendedAt > 0 || c.compactionHeld() {
+	if c.scheduler.Conditions().SuspendedAt > 0 || c.compactionHeld() {
 		return false
 	}
 	stuck := false
-	c.note(func(a *activity) {
+	c.updateActivity(func(a *activity) {
 		stuck = len(a.retries) > 0 || a.work[Shadow].Waiting == diskFull || a.work[Master].Waiting != ""
 	})
 	return !stuck && c.dir.Space().Room() > 0
@@ -109,12 +109,12 @@ func (c *Catalog) AwaitReclaim(ctx context.Context, limit time.Duration) bool {
 	return c.changed.Within(ctx, limit, func() bool { return !c.Overgrown() })
 }
 
-// takeTurn enters a gate that the row's collections share. An overgrown collection goes
+// takeTurn acquires a semaphore that the row's collections share. An overgrown collection goes
 // past it, so that its feed does not wait for the long merge of another.
-func (c *Catalog) takeTurn(ctx context.Context, g gate) (leave func(), err error) {
-	passed, err := c.unless(ctx, c.Overgrown, g.enter)
+func (c *Catalog) takeTurn(ctx context.Context, g semaphore) (leave func(), err error) {
+	passed, err := c.runUnless(ctx, c.Overgrown, g.acquire)
 	if passed || err != nil {
 		return func() {}, err
 	}
-	return g.leave, nil
+	return g.release, nil
 }

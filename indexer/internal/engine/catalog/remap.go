@@ -38,7 +38,7 @@ func (c *Catalog) outdated() string {
 	defer view.Release()
 	// Until the upgrade is complete, a master of the first release may drop the columns again.
 	lacksColumns := func(p part) bool { return p.Segment.LacksColumns() }
-	if c.workshop.Conditions().ClusterVersion >= compat.V2 && slices.ContainsFunc(view.parts, lacksColumns) {
+	if c.scheduler.Conditions().ClusterVersion >= compat.V2 && slices.ContainsFunc(view.parts, lacksColumns) {
 		return "an earlier release has turned off sorting on a text field with a long value"
 	}
 	return ""
@@ -86,7 +86,7 @@ func (l *Leader) Rebuild() Rebuild {
 	if !l.RebuildDue() {
 		return Rebuild{Progress: 1}
 	}
-	rebuild := Rebuild{Due: true, Waiting: cmp.Or(stats.Work[Master].Waiting, *l.flushHindrance.Load())}
+	rebuild := Rebuild{Due: true, Waiting: cmp.Or(stats.Work[Master].Waiting, *l.flushBlocker.Load())}
 	if running := stats.Work[Master].Running > 0 && !stats.Merges.Master; running {
 		rebuild.Progress = stats.Work[Master].Progress
 	} else if !hasRoom {

@@ -25,16 +25,17 @@ type Retry struct {
 
 // repeat does a job over and over until ctx ends.
 func (c *Catalog) repeat(ctx context.Context, job string, step func() error) {
-	defer c.settle(job)
+	defer c.clearRetry(job)
 	for pause := firstRetry; ctx.Err() == nil; {
 		err := step()
 		if err == nil || ctx.Err() != nil {
-			c.settle(job)
+			c.clearRetry(job)
 			continue
 		}
 		var again bool
-		c.note(func(a *activity) {
-			if _, again = a.retries[job]; a.retries == nil {
+		c.updateActivity(func(a *activity) {
+			_, again = a.retries[job]
+			if a.retries == nil {
 				a.retries = map[string]Retry{}
 			}
 			a.retries[job] = Retry{Job: job, Cause: err}
@@ -50,13 +51,15 @@ func (c *Catalog) repeat(ctx context.Context, job string, step func() error) {
 	}
 }
 
-// settle takes a job out of the retry queue.
-func (c *Catalog) settle(job string) { c.note(func(a *activity) { delete(a.retries, job) }) }
+// clearRetry takes a job out of the retry queue.
+func (c *Catalog) clearRetry(job string) {
+	c.updateActivity(func(a *activity) { delete(a.retries, job) })
+}
 
-// due passes on whether a job has anything to do. One that has not has nothing to try again either.
-func (c *Catalog) due(job string, due bool) bool {
+// clearRetryUnless takes a job that is not due out of the retry queue, and returns due.
+func (c *Catalog) clearRetryUnless(job string, due bool) bool {
 	if !due {
-		c.settle(job)
+		c.clearRetry(job)
 	}
 	return due
 }

@@ -9,31 +9,31 @@ import (
 func (l *Leader) flushWhenDue(ctx context.Context) error {
 	if err := l.changed.Until(ctx, func() bool {
 		mark := l.Mark()
-		return l.due(flushingJob, mark.Position > mark.Durable || l.shape().tiers[WordList].Segments > 0)
+		return l.clearRetryUnless(flushingJob, mark.Position > mark.Durable || l.shape().tiers[WordList].Segments > 0)
 	}); err != nil {
 		return err
 	}
 	l.changed.Within(ctx, flushAge, func() bool {
 		mark, wanted := l.Mark(), l.flushWanted.Load()
 		asked := l.Store.Changed(mark.Durable, wanted) && !l.Store.Changed(mark.Position, wanted)
-		return asked || l.workshop.Conditions().LowMemory || l.shape().flushDue(l.workshop.Settings()) || l.CompactionUrgent()
+		return asked || l.scheduler.Conditions().LowMemory || l.shape().flushDue(l.scheduler.Settings()) || l.CompactionUrgent()
 	})
 	if err := l.await(ctx, Shadow, func() (bool, string) {
-		shape, conditions := l.shape(), l.workshop.Conditions()
+		shape, conditions := l.shape(), l.scheduler.Conditions()
 		// What came before a suspension is indexed, and must not be stuck behind its own word lists.
-		if shape.crowded(l.workshop.Settings()) {
+		if shape.crowded(l.scheduler.Settings()) {
 			conditions.SuspendedAt = 0
 		}
-		reason := conditions.hindrance(demand{freesMemory: true, bytes: shape.tiers[WordList].Bytes}, l.dir.Space())
-		l.flushHindrance.Store(&reason)
+		reason := conditions.startBlocker(demand{freesMemory: true, bytes: shape.tiers[WordList].Bytes}, l.dir.Space())
+		l.flushBlocker.Store(&reason)
 		return reason == "" && shape.persistent() < maxPersistent, reason
 	}); err != nil {
 		return err
 	}
-	if err := l.workshop.flushing.enter(ctx); err != nil {
+	if err := l.scheduler.flushing.acquire(ctx); err != nil {
 		return err
 	}
-	defer l.workshop.flushing.leave()
+	defer l.scheduler.flushing.release()
 	l.flushing.Lock()
 	defer l.flushing.Unlock()
 	view := l.View()
@@ -57,7 +57,7 @@ func (l *Leader) dueShadows(view *View) (inputs []part, annealing bool) {
 	if sparse := sparseShadows(view, free); sparse != nil {
 		return sparse, false
 	}
-	chosen, annealing := view.shape().nextShadowMerge(sizesOf(free), l.workshop.Settings(), l.workshop.Conditions().Idle)
+	chosen, annealing := view.shape().nextShadowMerge(sizesOf(free), l.scheduler.Settings(), l.scheduler.Conditions().Idle)
 	for _, i := range chosen {
 		inputs = append(inputs, free[i])
 	}
@@ -70,15 +70,15 @@ func (l *Leader) mergeWhenDue(ctx context.Context) error {
 		view := l.View()
 		defer view.Release()
 		inputs, annealing := l.dueShadows(view)
-		if !l.due(mergingJob, len(inputs) > 0 && !l.damaged.Load()) {
+		if !l.clearRetryUnless(mergingJob, len(inputs) > 0 && !l.damaged.Load()) {
 			return false, ""
 		}
-		reason := l.hindrance(demand{optional: annealing, bytes: liveBytes(inputs)})
+		reason := l.startBlocker(demand{optional: annealing, bytes: liveBytes(inputs)})
 		return reason == "", reason
 	}); err != nil {
 		return err
 	}
-	leave, err := l.takeTurn(ctx, l.workshop.merging)
+	leave, err := l.takeTurn(ctx, l.scheduler.merging)
 	if err != nil {
 		return err
 	}
@@ -88,17 +88,17 @@ func (l *Leader) mergeWhenDue(ctx context.Context) error {
 	view := l.View()
 	defer view.Release()
 	inputs, annealing := l.dueShadows(view)
-	// The wait at the gate may have been long.
-	asks := demand{optional: annealing, bytes: liveBytes(inputs)}
-	if len(inputs) == 0 || l.hindrance(asks) != "" {
+	// The wait at the semaphore may have been long.
+	needs := demand{optional: annealing, bytes: liveBytes(inputs)}
+	if len(inputs) == 0 || l.startBlocker(needs) != "" {
 		return nil
 	}
 	if annealing {
-		l.note(func(a *activity) { a.merges.Annealing = true })
-		defer l.note(func(a *activity) { a.merges.Annealing = false })
-		l.tell("AnnealingMergeStarted", "%d shadow indexes are merged, because the row is idle", len(inputs))
+		l.updateActivity(func(a *activity) { a.merges.Annealing = true })
+		defer l.updateActivity(func(a *activity) { a.merges.Annealing = false })
+		l.report("AnnealingMergeStarted", "%d shadow indexes are merged, because the row is idle", len(inputs))
 	}
-	_, err = l.unless(ctx, func() bool { return l.workshop.Conditions().interruption(asks) != "" },
+	_, err = l.runUnless(ctx, func() bool { return l.scheduler.Conditions().pauseReason(needs) != "" },
 		func(ctx context.Context) error { return l.shadowMerge(ctx, inputs, 0) })
 	return l.unlessDamaged(err)
 }

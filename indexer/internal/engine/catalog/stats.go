@@ -79,7 +79,8 @@ func (c *Catalog) Stats() Stats {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	stats.Work, stats.Slowest, stats.Fastest, stats.Published = c.activity.work, c.activity.slowest, c.activity.fastest, c.activity.published
-	if stats.Merges = c.activity.merges; c.activity.retries[indexingJob].Cause != nil {
+	stats.Merges = c.activity.merges
+	if c.activity.retries[indexingJob].Cause != nil {
 		stats.Stuck = stats.Waiting
 	}
 	return stats
@@ -104,7 +105,8 @@ func (s *Stats) Add(other Stats) {
 	s.Merges.Annealing, s.Merges.Master, s.Merges.Paused = s.Merges.Annealing || other.Merges.Annealing, s.Merges.Master || other.Merges.Master, s.Merges.Paused || other.Merges.Paused
 	s.Retries, s.Pending.Reset, s.StoreBytes = append(s.Retries, other.Retries...), max(s.Pending.Reset, other.Pending.Reset), s.StoreBytes+other.StoreBytes
 	s.Terms, s.PropertyCacheBytes = s.Terms+other.Terms, s.PropertyCacheBytes+other.PropertyCacheBytes
-	if s.Fastest = max(s.Fastest, other.Fastest); s.Slowest == 0 || other.Slowest != 0 && other.Slowest < s.Slowest {
+	s.Fastest = max(s.Fastest, other.Fastest)
+	if s.Slowest == 0 || other.Slowest != 0 && other.Slowest < s.Slowest {
 		s.Slowest = other.Slowest
 	}
 	if other.Published.After(s.Published) {
@@ -119,14 +121,14 @@ func (v *Version) add(other Version) {
 // begin notes that a segment is in the making, until the result is called.
 func (c *Catalog) begin(kind Kind) (end func()) {
 	count := func(change int) {
-		c.note(func(a *activity) { a.work[kind].Running, a.work[kind].Progress = a.work[kind].Running+change, 0 })
+		c.updateActivity(func(a *activity) { a.work[kind].Running, a.work[kind].Progress = a.work[kind].Running+change, 0 })
 	}
 	count(+1)
 	return func() { count(-1) }
 }
 
 func (c *Catalog) progress(kind Kind, fraction float64) {
-	c.note(func(a *activity) { a.work[kind].Progress = fraction })
+	c.updateActivity(func(a *activity) { a.work[kind].Progress = fraction })
 }
 
 func (c *Catalog) built(kind Kind, documents int, took time.Duration) {
@@ -136,14 +138,15 @@ func (c *Catalog) built(kind Kind, documents int, took time.Duration) {
 	a.work[kind].Documents += int64(documents)
 	a.work[kind].Time += took
 	if rate := max(1, int64(float64(documents)/max(took, time.Microsecond).Seconds())); kind == WordList {
-		if a.fastest = max(a.fastest, rate); a.slowest == 0 || rate < a.slowest {
+		a.fastest = max(a.fastest, rate)
+		if a.slowest == 0 || rate < a.slowest {
 			a.slowest = rate
 		}
 	}
 }
 
-// note changes what the catalog says it is doing.
-func (c *Catalog) note(change func(*activity)) {
+// updateActivity changes what the catalog says it is doing.
+func (c *Catalog) updateActivity(change func(*activity)) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	change(&c.activity)

@@ -17,8 +17,8 @@ import (
 // gatherTime is how long changes that nobody waits for may gather, so that word lists are few and large.
 const gatherTime = 250 * time.Millisecond
 
-// draft is a word list in the making.
-type draft struct {
+// pendingSegment is a word list that is being built, or a run of a rebuild.
+type pendingSegment struct {
 	done  chan struct{}
 	after uint64
 	next  store.Cursor
@@ -32,34 +32,34 @@ type draft struct {
 	err      error
 }
 
-func newDraft(from store.Cursor, chunk *store.Chunk) *draft {
-	return &draft{done: make(chan struct{}), after: from.Index, next: chunk.Next, replaced: map[string]uint64{}}
+func newPendingSegment(from store.Cursor, chunk *store.Chunk) *pendingSegment {
+	return &pendingSegment{done: make(chan struct{}), after: from.Index, next: chunk.Next, replaced: map[string]uint64{}}
 }
 
 // index turns changes into word lists, several at once, and publishes them in
 // order. It moves the cursor past each, and returns when one fails or ctx ends.
 func (l *Leader) index(ctx context.Context, cursor *store.Cursor) error {
 	jobs, ctx := errgroup.WithContext(ctx)
-	drafts := make(chan *draft, cap(l.workshop.building))
+	pending := make(chan *pendingSegment, cap(l.scheduler.building))
 	start := *cursor
 	jobs.Go(func() error {
-		defer close(drafts)
+		defer close(pending)
 		for next := start; ; {
 			chunk, err := l.nextChunk(ctx, next)
 			if err != nil {
 				return err
 			}
-			d := newDraft(next, chunk)
+			d := newPendingSegment(next, chunk)
 			jobs.Go(func() error {
 				defer close(d.done)
-				defer l.workshop.building.leave()
+				defer l.scheduler.building.release()
 				defer chunk.Release()
 				defer l.begin(WordList)()
 				l.build(d, chunk, nil)
 				return nil
 			})
 			select {
-			case drafts <- d:
+			case pending <- d:
 				next = chunk.Next
 			case <-ctx.Done():
 				return ctx.Err()
@@ -67,8 +67,8 @@ func (l *Leader) index(ctx context.Context, cursor *store.Cursor) error {
 		}
 	})
 	jobs.Go(func() error {
-		for d := range drafts {
-			if err := l.admit(d); err != nil {
+		for d := range pending {
+			if err := l.publishWordList(d); err != nil {
 				return err
 			}
 			*cursor = d.next
@@ -78,41 +78,41 @@ func (l *Leader) index(ctx context.Context, cursor *store.Cursor) error {
 	return jobs.Wait()
 }
 
-// nextChunk waits until there are changes worth a word list and room to build it. On success it has entered the building gate.
+// nextChunk waits until there are changes worth a word list and room to build it. On success it holds the building semaphore.
 func (l *Leader) nextChunk(ctx context.Context, cursor store.Cursor) (*store.Chunk, error) {
 	if err := l.changed.Until(ctx, func() bool { return l.Store.Last() > cursor.Index }); err != nil {
 		return nil, err
 	}
 	l.changed.Within(ctx, gatherTime, func() bool {
 		_, bytes := l.Store.Backlog(cursor.Index)
-		full := bytes >= l.workshop.Settings().MaxWordlistSize
+		full := bytes >= l.scheduler.Settings().MaxWordlistSize
 		if full {
-			l.rushed.Store(new(time.Now()))
+			l.lastBulkLoad.Store(new(time.Now()))
 		}
 		return full || l.wanted.Load() > cursor.Index
 	})
 	if err := l.await(ctx, WordList, func() (bool, string) {
-		_, reason := l.allowance(cursor.Index)
-		return reason == "" && !l.shape().crowded(l.workshop.Settings()), reason
+		_, reason := l.indexingLimit(cursor.Index)
+		return reason == "" && !l.shape().crowded(l.scheduler.Settings()), reason
 	}); err != nil {
 		return nil, err
 	}
-	if err := l.workshop.building.enter(ctx); err != nil {
+	if err := l.scheduler.building.acquire(ctx); err != nil {
 		return nil, err
 	}
-	// If indexing has been held back during the wait at the gate, the chunk is empty.
-	upTo, _ := l.allowance(cursor.Index)
-	chunk, err := l.Store.Read(cursor, upTo, l.workshop.Settings().MaxWordlistSize)
+	// If indexing has been held back during the wait at the semaphore, the chunk is empty.
+	upTo, _ := l.indexingLimit(cursor.Index)
+	chunk, err := l.Store.Read(cursor, upTo, l.scheduler.Settings().MaxWordlistSize)
 	if err != nil {
-		l.workshop.building.leave()
+		l.scheduler.building.release()
 	}
 	return chunk, err
 }
 
-// allowance returns the log index up to which changes may be indexed now, or why none after position may.
+// indexingLimit returns the log index up to which changes may be indexed now, or why none after position may.
 // What a new master must catch up on is never held back, since no row can answer until it has.
-func (l *Leader) allowance(position uint64) (upTo uint64, reason string) {
-	upTo, conditions := store.Latest, l.workshop.Conditions()
+func (l *Leader) indexingLimit(position uint64) (upTo uint64, reason string) {
+	upTo, conditions := store.Latest, l.scheduler.Conditions()
 	if conditions.SuspendedAt > 0 {
 		upTo, reason = conditions.SuspendedAt, suspended
 	}
@@ -125,15 +125,15 @@ func (l *Leader) allowance(position uint64) (upTo uint64, reason string) {
 	return upTo, reason
 }
 
-// build makes the draft of the chunk's documents, or of those that keep chooses.
-func (l *Leader) build(d *draft, chunk *store.Chunk, keep func(store.Change) bool) {
+// build makes the segment of the chunk's documents, or of those that keep chooses.
+func (l *Leader) build(d *pendingSegment, chunk *store.Chunk, keep func(store.Change) bool) {
 	started := time.Now()
-	b := l.workshop.builders.Get()
+	b := l.scheduler.builders.Get()
 	if b.segment == nil {
 		b.segment = segment.NewBuilder()
 	}
 	// The fields are read after the chunk was cut, so they include all that it uses.
-	fields, trace := l.orders().Fields, l.workshop.Conditions().Trace
+	fields, trace := l.orders().Fields, l.scheduler.Conditions().Trace
 	d.stamp = fields.Stamp()
 	var refused error
 	d.err = chunk.Each(func(change store.Change) {
@@ -158,13 +158,14 @@ func (l *Leader) build(d *draft, chunk *store.Chunk, keep func(store.Change) boo
 	if b.segment.Docs() > 0 {
 		d.data = b.segment.Seal()
 	}
-	l.workshop.builders.Put(b)
+	l.scheduler.builders.Put(b)
 	d.took = time.Since(started)
 }
 
-// admit publishes a word list together with the exclusion of what it replaces.
-func (l *Leader) admit(d *draft) error {
-	if <-d.done; d.err != nil {
+// publishWordList publishes a word list together with the exclusion of what it replaces.
+func (l *Leader) publishWordList(d *pendingSegment) error {
+	<-d.done
+	if d.err != nil {
 		return d.err
 	}
 	l.publishing.Lock()
@@ -183,10 +184,11 @@ func (l *Leader) admit(d *draft) error {
 	}
 	excludeReplaced(parts, d.replaced)
 	next := view.Mark
-	if next.Version, next.Position = l.nextVersion(), d.next.Index; d.data != nil || len(d.replaced) > 0 {
+	next.Version, next.Position = l.nextVersion(), d.next.Index
+	if d.data != nil || len(d.replaced) > 0 {
 		next.Changed = time.Now().Unix()
 	}
-	l.settle(indexingJob)
+	l.clearRetry(indexingJob)
 	l.publish(newView(next, parts))
 	l.logger.Debug("indexed", "position", next.Position, "bytes", len(d.data), "replaced", len(d.replaced), "took", d.took)
 	return nil

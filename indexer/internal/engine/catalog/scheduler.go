@@ -21,8 +21,8 @@ type Workshop struct {
 
 	Surroundings
 
-	building, flushing, merging, overhauling, compacting gate
-	builders                                             buffers.Pool[builder]
+	building, flushing, merging, rewriting, compacting semaphore
+	builders                                           buffers.Pool[builder]
 }
 
 // builder is what it takes to make one word list.
@@ -31,7 +31,7 @@ type builder struct {
 	segment *segment.Builder
 }
 
-// Surroundings connects a workshop to its row.
+// Surroundings connects a scheduler to its row.
 type Surroundings struct {
 	// Settings and Conditions are asked whenever something is decided. Catalog.Poke tells of a change.
 	Settings   func() Settings
@@ -46,25 +46,25 @@ type Event struct {
 	Reason, Message string
 }
 
-// NewWorkshop returns the workshop of a row.
+// NewWorkshop returns the scheduler of a row.
 func NewWorkshop(surroundings Surroundings) *Workshop {
 	return &Workshop{
 		Surroundings: surroundings,
-		building:     make(gate, min(runtime.GOMAXPROCS(0), maxBuilders)),
-		flushing:     make(gate, 2), merging: make(gate, 1), overhauling: make(gate, 1), compacting: make(gate, 1),
+		building:     make(semaphore, min(runtime.GOMAXPROCS(0), maxBuilders)),
+		flushing:     make(semaphore, 2), merging: make(semaphore, 1), rewriting: make(semaphore, 1), compacting: make(semaphore, 1),
 	}
 }
 
-// gate lets as many through at a time as its capacity.
-type gate chan struct{}
+// semaphore lets as many through at a time as its capacity.
+type semaphore chan struct{}
 
-func (g gate) enter(ctx context.Context) error {
+func (s semaphore) acquire(ctx context.Context) error {
 	select {
-	case g <- struct{}{}:
+	case s <- struct{}{}:
 		return nil
 	case <-ctx.Done():
 		return ctx.Err()
 	}
 }
 
-func (g gate) leave() { <-g }
+func (s semaphore) release() { <-s }

@@ -5,8 +5,8 @@ import (
 	"time"
 )
 
-// overhaul is long work that replaces a whole kind of index, or all. One runs at a time.
-type overhaul struct {
+// rewrite is long work that replaces a whole kind of index, or all. One runs at a time.
+type rewrite struct {
 	// trigger is set for a master merge. The others rebuild from the store: all for a reset, or else one kind.
 	trigger trigger
 	reset   bool
@@ -18,11 +18,11 @@ type overhaul struct {
 	demand  demand
 }
 
-// nextOverhaul returns the most urgent overhaul that is due. It drops an unfinished merge that only stands in the way.
-func (l *Leader) nextOverhaul() (overhaul, bool) {
+// nextRewrite returns the most urgent rewrite that is due. It drops an unfinished merge that only stands in the way.
+func (l *Leader) nextRewrite() (rewrite, bool) {
 	view := l.View()
 	defer view.Release()
-	pending, shape, nights := l.Pending(), view.shape(), l.workshop.Conditions().Nights
+	pending, shape, nights := l.Pending(), view.shape(), l.scheduler.Conditions().Nights
 	whole := demand{bytes: liveBytes(view.parts)}
 	if shape.merged() {
 		l.nights = nights
@@ -33,45 +33,46 @@ func (l *Leader) nextOverhaul() (overhaul, bool) {
 		// After many deletions a new merge may fit where the rest of the old one does not.
 		room := l.dir.Space().Room() + record.written()
 		if resetting || record.Estimate >= room && whole.bytes < room {
-			_ = l.forgetMerge() // The next merge replaces what is left of it.
+			_ = l.discardUnfinished() // The next merge replaces what is left of it.
 		}
 	}
 	switch {
 	case resetting:
 		whole.bytes *= rebuildCopies
-		return overhaul{reset: true, outdated: outdated, kind: Master, request: pending.Reset, demand: whole}, true
+		return rewrite{reset: true, outdated: outdated, kind: Master, request: pending.Reset, demand: whole}, true
 	case l.unfinished != nil:
-		return overhaul{trigger: l.unfinished.Trigger, demand: l.unfinished.demand(pending)}, true
+		return rewrite{trigger: l.unfinished.Trigger, demand: l.unfinished.demand(pending)}, true
 	case pending.Merge > 0:
-		return overhaul{trigger: byRequest, request: pending.Merge, demand: whole}, true
+		return rewrite{trigger: byRequest, request: pending.Merge, demand: whole}, true
 	}
 	for kind, request := range pending.Reindex {
 		if request > 0 {
-			return overhaul{kind: Kind(kind), request: request, demand: demand{freesMemory: Kind(kind) == WordList, bytes: 2 * liveBytes(ofKinds(view.parts, Kind(kind)))}}, true
+			return rewrite{kind: Kind(kind), request: request, demand: demand{freesMemory: Kind(kind) == WordList, bytes: 2 * liveBytes(ofKinds(view.parts, Kind(kind)))}}, true
 		}
 	}
-	trigger := shape.masterTrigger(l.workshop.Settings(), l.dir.Space(), nights > l.nights, time.Since(*l.rushed.Load()) < rushTime)
+	trigger := shape.masterTrigger(l.scheduler.Settings(), l.dir.Space(), nights > l.nights, time.Since(*l.lastBulkLoad.Load()) < bulkLoadTime)
 	if (trigger == "" || trigger.optional()) && sparseMaster(view) {
 		trigger = byDeadDocuments
 	}
 	whole.optional = trigger.optional()
-	return overhaul{trigger: trigger, demand: whole}, trigger != ""
+	return rewrite{trigger: trigger, demand: whole}, trigger != ""
 }
 
-func (l *Leader) overhaulWhenDue(ctx context.Context) error {
+func (l *Leader) rewriteWhenDue(ctx context.Context) error {
 	if err := l.AwaitCatchUp(ctx); err != nil {
 		return err
 	}
-	var next overhaul
+	var next rewrite
 	if err := l.await(ctx, Master, func() (due bool, reason string) {
-		if next, due = l.nextOverhaul(); l.due(overhaulingJob, due) {
-			reason = l.hindrance(next.demand)
+		next, due = l.nextRewrite()
+		if l.clearRetryUnless(rewritingJob, due) {
+			reason = l.startBlocker(next.demand)
 		}
 		return due && reason == "", reason
 	}); err != nil {
 		return err
 	}
-	// Any overhaul needs the persistent indexes past the store's horizon, to read on from where they end.
+	// Any rewrite needs the persistent indexes past the store's horizon, to read on from where they end.
 	// A reset or a new master merge takes in the word lists too.
 	upTo := l.Store.Horizon()
 	if next.reset || next.trigger != "" && l.unfinished == nil {
@@ -84,15 +85,15 @@ func (l *Leader) overhaulWhenDue(ctx context.Context) error {
 	if err := l.flushUpTo(ctx, upTo); err != nil {
 		return err
 	}
-	leave, err := l.takeTurn(ctx, l.workshop.overhauling)
+	leave, err := l.takeTurn(ctx, l.scheduler.rewriting)
 	if err != nil {
 		return err
 	}
 	defer leave()
-	l.overhauling.Lock()
-	defer l.overhauling.Unlock()
+	l.rewriting.Lock()
+	defer l.rewriting.Unlock()
 	// The waits may have been long.
-	if l.hindrance(next.demand) != "" {
+	if l.startBlocker(next.demand) != "" {
 		return nil
 	}
 	if next.trigger != "" {
@@ -103,7 +104,7 @@ func (l *Leader) overhaulWhenDue(ctx context.Context) error {
 	superseded := func() bool {
 		return next.outdated != "" && (l.orders().Fields.TargetGeneration() > target || next.request == 0 && l.outdated() == "")
 	}
-	_, err = l.unless(ctx, superseded, func(ctx context.Context) error { return l.rebuild(ctx, next) })
+	_, err = l.runUnless(ctx, superseded, func(ctx context.Context) error { return l.rebuild(ctx, next) })
 	return err
 }
 

@@ -7,8 +7,8 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/segment"
 )
 
-// veil remembers which documents of a segment lie in the slots that were last asked to be hidden.
-type veil struct {
+// slotMaskCache remembers which documents of a segment lie in the slots that were last asked to be hidden.
+type slotMaskCache struct {
 	mu     sync.Mutex
 	slots  slot.Set
 	hidden *segment.Exclusions
@@ -24,7 +24,7 @@ func (v *View) Without(slots slot.Set) []segment.Source {
 	sources := make([]segment.Source, len(v.parts))
 	for i, p := range v.parts {
 		sources[i] = p.Source
-		sources[i].Excluded = p.veil.over(p.Source, slots)
+		sources[i].Excluded = p.slotMask.exclusions(p.Source, slots)
 	}
 	return sources
 }
@@ -37,17 +37,17 @@ func (v *View) Hidden(slots slot.Set) (documents int64) {
 	return documents
 }
 
-func (v *veil) over(source segment.Source, slots slot.Set) *segment.Exclusions {
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	if v.slots != slots {
-		v.slots, v.hidden = slots, documentsIn(source.Segment, slots)
-		v.excluded, v.both = nil, v.hidden
+func (c *slotMaskCache) exclusions(source segment.Source, slots slot.Set) *segment.Exclusions {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.slots != slots {
+		c.slots, c.hidden = slots, documentsIn(source.Segment, slots)
+		c.excluded, c.both = nil, c.hidden
 	}
-	if v.excluded != source.Excluded {
-		v.excluded, v.both = source.Excluded, v.hidden.Or(source.Excluded)
+	if c.excluded != source.Excluded {
+		c.excluded, c.both = source.Excluded, c.hidden.Or(source.Excluded)
 	}
-	return v.both
+	return c.both
 }
 
 func documentsIn(s *segment.Segment, slots slot.Set) (found *segment.Exclusions) {
@@ -57,7 +57,8 @@ func documentsIn(s *segment.Segment, slots slot.Set) (found *segment.Exclusions)
 		docs []uint32
 	)
 	for doc := range uint32(s.Docs()) {
-		if id = s.AppendID(id[:0], doc); slots.Has(slot.KeyOf(id).Slot()) {
+		id = s.AppendID(id[:0], doc)
+		if slots.Has(slot.KeyOf(id).Slot()) {
 			docs = append(docs, doc)
 		}
 		if len(docs) == step {
