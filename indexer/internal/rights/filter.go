@@ -2,6 +2,8 @@ package rights
 
 import (
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/dictionary"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/postings"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/pattern"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
@@ -38,10 +40,10 @@ func (r *Reader) withGate(s *segment.Segment, field string, admitting bool) []ui
 		gate, ok := Parse(string(key))
 		return pattern.Verdict{Match: admitting == (ok && gate.Admits(client.User(*r)))}
 	}
-	var postings segment.Postings
+	var postings postings.Reader
 	bitmap, gates := make([]uint64, (s.Docs()+63)/64), &s.Field(field, mapping.Keyword).Terms
 	neverStop := func(int) bool { return false }
-	gates.Walk(&pattern.Pattern{Judge: func() pattern.Judge { return judge }}, neverStop, func(_ int, term segment.Term, _ int) {
+	gates.Walk(&pattern.Pattern{Judge: func() pattern.Judge { return judge }}, neverStop, func(_ int, term dictionary.Term, _ int) {
 		postings.Reset(gates, term)
 		postings.Mark(bitmap)
 	})

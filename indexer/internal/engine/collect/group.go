@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/analysis"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/values"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/query"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
@@ -143,11 +144,11 @@ func (g *Grouper) Group(key []byte) (group Group) {
 func (g *Grouper) number(key uint64) any {
 	switch g.field.Type {
 	case mapping.Float:
-		return segment.KeyFloat(key)
+		return values.KeyFloat(key)
 	case mapping.Boolean:
-		return segment.KeyInt(key) != 0
+		return values.KeyInt(key) != 0
 	case mapping.Date:
-		return time.UnixMicro(segment.KeyInt(key)).UTC().Format(time.RFC3339Nano)
+		return time.UnixMicro(values.KeyInt(key)).UTC().Format(time.RFC3339Nano)
 	}
-	return segment.KeyInt(key)
+	return values.KeyInt(key)
 }

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"sort"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/dictionary"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/values"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/segment"
@@ -16,7 +18,7 @@ type reader struct {
 	segment *segment.Segment
 	columns []readColumn
 	// values is what the numbers of text, keywords and ids are ranks in.
-	values *segment.Dictionary
+	values *dictionary.Dictionary
 	flip   uint64 // all ones when descending
 	// ranged turns a value into the number of bounds that it reaches.
 	ranged bool
@@ -25,7 +27,7 @@ type reader struct {
 }
 
 type readColumn struct {
-	*segment.Column
+	*values.Column
 	convert func(uint64) uint64 // to the field's present type, or nil
 	hint    int
 }
@@ -57,11 +59,11 @@ func (k sortKey) reader(s *segment.Segment) *reader {
 
 // floatKeyAsInt serves a search that began just before its field widened.
 func floatKeyAsInt(key uint64) uint64 {
-	f := math.Floor(segment.KeyFloat(key))
+	f := math.Floor(values.KeyFloat(key))
 	if f >= math.MaxInt64 {
 		return math.MaxUint64
 	}
-	return segment.IntKey(int64(max(f, math.MinInt64)))
+	return values.IntKey(int64(max(f, math.MinInt64)))
 }
 
 // all returns the distinct values of a match in their order, in the room of dst.

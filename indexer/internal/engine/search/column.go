@@ -1,8 +1,9 @@
 package search
 
 import (
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/stream"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/values"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
-	"github.com/colonnade-search/colonnade/indexer/internal/engine/segment"
 )
 
 // columnPlan matches a range of a field's column. It has no score of its own.
@@ -36,14 +37,14 @@ func (p wholeValuesPlan) bind(r *run) matcher {
 type column struct {
 	flat
 	run    *run
-	column *segment.Column
+	column *values.Column
 	values valueRange
 	test   func(value uint64) bool
 	hint   int
 	batch  proposal
 }
 
-func (r *run) column(c *segment.Column, values valueRange, test func(uint64) bool) matcher {
+func (r *run) column(c *values.Column, values valueRange, test func(uint64) bool) matcher {
 	if c.Len() == 0 || values.least > values.greatest {
 		return nil
 	}
@@ -72,9 +73,9 @@ func (m *column) scan(from uint32) {
 	c, b := m.column, &m.batch
 	b.docs, b.from = b.docs[:0], from
 	entry := c.Seek(from, m.hint)
-	for entry < c.Len() && len(b.docs) < segment.BlockSize && !m.run.interrupted(segment.BlockSize) {
-		block := entry / segment.BlockSize
-		end := min((block+1)*segment.BlockSize, c.Len())
+	for entry < c.Len() && len(b.docs) < stream.BlockSize && !m.run.interrupted(stream.BlockSize) {
+		block := entry / stream.BlockSize
+		end := min((block+1)*stream.BlockSize, c.Len())
 		least, greatest := c.Limits(block)
 		for ; entry < end && least <= m.values.greatest && greatest >= m.values.least; entry++ {
 			if !m.holds(entry) {

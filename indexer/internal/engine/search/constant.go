@@ -1,6 +1,8 @@
 package search
 
-import "github.com/colonnade-search/colonnade/indexer/internal/engine/segment"
+import (
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/stream"
+)
 
 // constantPlan gives every match of another plan one score.
 type constantPlan struct {
@@ -65,7 +67,7 @@ func (p allPlan) bind(r *run) matcher {
 type everything struct {
 	flat
 	count uint32
-	docs  [segment.BlockSize]uint32
+	docs  [stream.BlockSize]uint32
 	hits  *hits
 }
 
@@ -77,7 +79,7 @@ func (m *everything) propose(from uint32, floor points) ([]uint32, uint32) {
 	if from >= m.count || floor > m.score {
 		return nil, exhausted
 	}
-	docs := m.docs[:min(segment.BlockSize, m.count-from)]
+	docs := m.docs[:min(stream.BlockSize, m.count-from)]
 	countFrom(docs, from)
 	return docs, from + uint32(len(docs))
 }

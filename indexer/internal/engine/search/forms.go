@@ -4,7 +4,7 @@ import (
 	"math"
 	"sort"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/engine/segment"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/dictionary"
 )
 
 // formsPlan is one inflected word in one text field. All its forms count as one word.
@@ -18,7 +18,7 @@ func (r *run) forms(index int) []foundTerm {
 	return r.found[first(index):first(index+1)]
 }
 
-func (r *run) dictionary(index int) *segment.Dictionary {
+func (r *run) dictionary(index int) *dictionary.Dictionary {
 	return &r.lookups.fields[r.query.terms[index].field].Terms
 }
 

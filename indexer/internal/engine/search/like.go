@@ -5,10 +5,10 @@ import (
 	"strings"
 
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/analysis"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/dictionary"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/pattern"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/query"
-	"github.com/colonnade-search/colonnade/indexer/internal/engine/segment"
 )
 
 func (p *planner) like(n query.Like, boost float32) (plan, error) {
@@ -143,11 +143,11 @@ func (p patternPlan) bind(r *run) matcher {
 	s := r.source.Segment
 	for _, field := range p.fields {
 		if field == idField {
-			r.walk(s.IDs(), p.keys, func(rank int, _ segment.Term, edits int) { sets[edits].add(s.DocAt(rank)) })
+			r.walk(s.IDs(), p.keys, func(rank int, _ dictionary.Term, edits int) { sets[edits].add(s.DocAt(rank)) })
 			continue
 		}
 		terms := &s.Field(field.IndexName(), field.Type).Terms
-		r.walk(terms, p.keys, func(_ int, term segment.Term, edits int) {
+		r.walk(terms, p.keys, func(_ int, term dictionary.Term, edits int) {
 			r.postings.Reset(terms, term)
 			sets[edits].addPostings(&r.postings)
 			r.interrupted(term.Docs)
@@ -171,7 +171,7 @@ type wholePatternPlan struct {
 func (p wholePatternPlan) bind(r *run) matcher {
 	field := r.source.Segment.Field(p.field, mapping.Text)
 	matched, span := make([]uint64, field.Values.Len()/64+1), noValues
-	r.walk(&field.Values, p.keys, func(rank int, _ segment.Term, _ int) {
+	r.walk(&field.Values, p.keys, func(rank int, _ dictionary.Term, _ int) {
 		matched[rank/64] |= 1 << (rank % 64)
 		if span == noValues {
 			span.least = uint64(rank)

@@ -3,6 +3,7 @@ package search
 import (
 	"slices"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/postings"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/segment"
 )
 
@@ -47,7 +48,7 @@ type scratch struct {
 	docs, freqs  []uint32
 	norms        []byte
 	scores       []float32
-	intersection segment.Intersection
+	intersection postings.Intersection
 }
 
 // resize returns n elements of no particular value, in the memory of s if they fit.

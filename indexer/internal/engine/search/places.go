@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/stream"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/query"
-	"github.com/colonnade-search/colonnade/indexer/internal/engine/segment"
 )
 
 // Phrases of words with many forms, and proximity, work on sorted lists of places, which they gather beforehand.
@@ -70,12 +70,12 @@ func (r *run) places(word int, holders []uint64, first, end uint32, room int) (p
 	p, forms := &r.postings, r.forms(word)
 	for _, form := range forms {
 		p.Reset(r.dictionary(word), form.term)
-		for b := p.Seek(first); b < p.Blocks() && p.Docs(b)[0] < end && !r.interrupted(segment.BlockSize); b++ {
+		for b := p.Seek(first); b < p.Blocks() && p.Docs(b)[0] < end && !r.interrupted(stream.BlockSize); b++ {
 			for i, doc := range p.Docs(b) {
 				if doc < first || doc >= end || holders[doc/64]>>(doc%64)&1 == 0 {
 					continue
 				}
-				positions = p.Positions(positions, uint32(b*segment.BlockSize+i))
+				positions = p.Positions(positions, uint32(b*stream.BlockSize+i))
 				if len(places)+len(positions) > room {
 					r.err = query.Errorf(0, "the words of a proximity, or of a phrase with prefixes or inflection, stand over %d times in a few documents; use fewer or rarer ones", maxPlaces)
 					return nil

@@ -4,9 +4,10 @@ import (
 	"bytes"
 	"math"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/dictionary"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/values"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/query"
-	"github.com/colonnade-search/colonnade/indexer/internal/engine/segment"
 )
 
 // keyRange is the keys from lower up to, but without, upper. A nil upper is open.
@@ -41,7 +42,7 @@ func keysWithPrefix(prefix []byte) keyRange {
 }
 
 // ranks returns the ranks of the keys, from start up to end.
-func (r keyRange) ranks(d *segment.Dictionary) (start, end int) {
+func (r keyRange) ranks(d *dictionary.Dictionary) (start, end int) {
 	if r.upper == nil {
 		return d.Below(r.lower), d.Len()
 	}
@@ -141,7 +142,7 @@ func isNumber(t mapping.Type) bool { return t == mapping.Integer || t == mapping
 // numericSide returns what one bound allows in a column of whole numbers and in one of floats.
 func numericSide(field mapping.Field, bound query.Bound, upper bool) (whole, fractional valueRange, err error) {
 	value, err := field.ParseQuery([]byte(bound.Text))
-	whole = side(segment.IntKey(value.Int), upper, bound.Exclusive)
+	whole = side(values.IntKey(value.Int), upper, bound.Exclusive)
 	if !isNumber(field.Type) {
 		return whole, noValues, err
 	}
@@ -149,7 +150,7 @@ func numericSide(field mapping.Field, bound query.Bound, upper bool) (whole, fra
 	if floatErr != nil {
 		return whole, noValues, err
 	}
-	fractional = side(segment.FloatKey(float.Float), upper, bound.Exclusive)
+	fractional = side(values.FloatKey(float.Float), upper, bound.Exclusive)
 	if err != nil || field.Type == mapping.Float {
 		whole = integersWithin(fractional)
 	}
@@ -182,7 +183,7 @@ func integersWithin(floats valueRange) valueRange {
 }
 
 // IntKeyAsFloat turns a value of an integer column into that of a float column.
-func IntKeyAsFloat(key uint64) uint64 { return segment.FloatKey(float64(segment.KeyInt(key))) }
+func IntKeyAsFloat(key uint64) uint64 { return values.FloatKey(float64(values.KeyInt(key))) }
 
 // bits plans a test of an integer's bits.
 func (p *planner) bits(n query.Bits, boost float32) (plan, error) {
@@ -197,7 +198,7 @@ func (p *planner) bits(n query.Bits, boost float32) (plan, error) {
 		return nil, query.Errorf(n.Position, "%v", err)
 	}
 	return constantPlan{columnPlan{fields[0], allValues, func(key uint64) bool {
-		set := segment.KeyInt(key) & mask.Int
+		set := values.KeyInt(key) & mask.Int
 		return n.All && set == mask.Int || !n.All && set != 0
 	}}, toPoints(boost)}, nil
 }

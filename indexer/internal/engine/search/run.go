@@ -5,6 +5,9 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/dictionary"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/norms"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/postings"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/pattern"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/segment"
 )
@@ -23,10 +26,10 @@ type run struct {
 	// These describe the segment being searched.
 	source segment.Source
 	// terms holds a form of each term of the query, and found all of them.
-	terms    []segment.Term
+	terms    []dictionary.Term
 	found    []foundTerm
 	pool     matcherPool
-	postings segment.Postings
+	postings postings.Reader
 	bitmap   []uint64
 	common   []uint64
 	// live holds the documents of a Block.
@@ -59,11 +62,11 @@ func (p *matcherPool) reclaim() {
 
 // release lets go of the segments, so that an idle run keeps no word list alive.
 func (r *run) release() {
-	r.ctx, r.query, r.statistics, r.source, r.postings = nil, nil, nil, segment.Source{}, segment.Postings{}
-	r.lookups.postings = segment.Postings{}
+	r.ctx, r.query, r.statistics, r.source, r.postings = nil, nil, nil, segment.Source{}, postings.Reader{}
+	r.lookups.postings = postings.Reader{}
 	clear(r.lookups.fields[:cap(r.lookups.fields)])
 	for _, t := range r.pool.terms.all {
-		t.postings, t.bm25 = segment.Postings{}, bm25{}
+		t.postings, t.bm25 = postings.Reader{}, bm25{}
 	}
 	for _, p := range r.pool.phrases.all {
 		p.bm25 = bm25{}
@@ -121,7 +124,7 @@ func (r *run) interrupted(work int) bool {
 // judging is the work of a pattern for one byte of a key.
 const judging = 16
 
-func (r *run) walk(d *segment.Dictionary, p *pattern.Pattern, visit func(rank int, term segment.Term, edits int)) {
+func (r *run) walk(d *dictionary.Dictionary, p *pattern.Pattern, visit func(rank int, term dictionary.Term, edits int)) {
 	d.Walk(p, func(work int) bool { return r.interrupted(judging * work) }, visit)
 }
 
@@ -138,11 +141,11 @@ func (r *run) scorer(term int, weight float32) bm25 {
 	for len(r.models) <= field {
 		r.models = append(r.models, new(lengthModel))
 	}
-	model, whole, norms := r.models[field], r.statistics.Fields[field], &r.lookups.fields[field].Norms
-	if average := segment.AverageLength(whole.Length, whole.Docs); model.average != average {
+	model, whole, lengths := r.models[field], r.statistics.Fields[field], &r.lookups.fields[field].Norms
+	if average := norms.AverageLength(whole.Length, whole.Docs); model.average != average {
 		model.average = average
 		model.factors.Fill(average)
 	}
-	stretch := float64(model.average) / float64(segment.AverageLength(norms.Length, norms.Docs))
-	return bm25{weight: weight, factors: &model.factors, norms: norms, stretch: max(stretch, 1)}
+	stretch := float64(model.average) / float64(norms.AverageLength(lengths.Length, lengths.Docs))
+	return bm25{weight: weight, factors: &model.factors, norms: lengths, stretch: max(stretch, 1)}
 }

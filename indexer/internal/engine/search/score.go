@@ -4,7 +4,8 @@ import (
 	"math"
 
 	"github.com/colonnade-search/colonnade/indexer/internal/base/kernel"
-	"github.com/colonnade-search/colonnade/indexer/internal/engine/segment"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/norms"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/postings"
 )
 
 // points is a score in fixed point. Each clause's float32 score is converted
@@ -45,14 +46,14 @@ func (p points) less(rest points) points {
 // lengthModel caches the length factors of one field, across queries too.
 type lengthModel struct {
 	average float32
-	factors segment.LengthFactors
+	factors norms.LengthFactors
 }
 
 // bm25 scores one term or phrase in one segment.
 type bm25 struct {
 	weight  float32
-	factors *segment.LengthFactors
-	norms   *segment.Norms
+	factors *norms.LengthFactors
+	norms   *norms.Norms
 	// stretch is the most by which the collection's length factors exceed the segment's own.
 	stretch float64
 }
@@ -70,7 +71,7 @@ func (s *bm25) bound(maximum uint16) points {
 }
 
 // maximumWithin bounds the stored maxima of the blocks that may hold documents from first through last.
-func maximumWithin(p *segment.Postings, first, last uint32) uint16 {
+func maximumWithin(p *postings.Reader, first, last uint32) uint16 {
 	const worthReading = 8 // more blocks than this come close to the list's maximum
 	var maximum uint16
 	for start, b := p.Seek(first), 0; start+b < p.Blocks(); b++ {

@@ -3,8 +3,10 @@ package search
 import (
 	"slices"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/dictionary"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/postings"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/stream"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
-	"github.com/colonnade-search/colonnade/indexer/internal/engine/segment"
 )
 
 // termsPlan matches the documents that hold any term of a range, in any of the fields.
@@ -19,7 +21,7 @@ func (p termsPlan) bind(r *run) matcher {
 	for _, field := range p.fields {
 		terms := &r.source.Segment.Field(field.IndexName(), field.Type).Terms
 		start, end := p.keys.ranks(terms)
-		terms.Terms(start, end, func(t segment.Term) bool {
+		terms.Terms(start, end, func(t dictionary.Term) bool {
 			r.postings.Reset(terms, t)
 			s.addPostings(&r.postings)
 			return !r.interrupted(t.Docs)
@@ -97,7 +99,7 @@ func (s *set) add(doc uint32) {
 	}
 }
 
-func (s *set) addPostings(p *segment.Postings) {
+func (s *set) addPostings(p *postings.Reader) {
 	if s.grow(p.Len()) {
 		p.Mark(s.bitmap)
 		return
@@ -139,7 +141,7 @@ func (s *set) propose(from uint32, floor points) ([]uint32, uint32) {
 	if !b.covers(from, floor) {
 		b.docs, b.from, b.end = b.docs[:0], from, exhausted
 		for i := from / 64; int(i) < s.words; i++ {
-			if len(b.docs) >= segment.BlockSize {
+			if len(b.docs) >= stream.BlockSize {
 				b.end = 64 * i
 				break
 			}
@@ -151,8 +153,8 @@ func (s *set) propose(from uint32, floor points) ([]uint32, uint32) {
 
 func proposeFrom(list []uint32, from uint32) ([]uint32, uint32) {
 	docs := atLeast(list, from)
-	if len(docs) > segment.BlockSize {
-		return docs[:segment.BlockSize], docs[segment.BlockSize]
+	if len(docs) > stream.BlockSize {
+		return docs[:stream.BlockSize], docs[stream.BlockSize]
 	}
 	return docs, exhausted
 }

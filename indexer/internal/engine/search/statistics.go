@@ -6,6 +6,9 @@ import (
 	"runtime/debug"
 
 	"github.com/colonnade-search/colonnade/indexer/internal/base/panics"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/dictionary"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/norms"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/postings"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/segment"
 )
 
@@ -55,12 +58,12 @@ type lookups struct {
 	statistics Statistics
 	found      []foundTerm // by source, and then by index
 	fields     []*segment.Field
-	postings   segment.Postings
+	postings   postings.Reader
 }
 
 type foundTerm struct {
 	source, index int
-	term          segment.Term
+	term          dictionary.Term
 }
 
 func (l *lookups) find(q *Query, sources []segment.Source, interrupted func(work int) bool) {
@@ -83,7 +86,7 @@ func (l *lookups) find(q *Query, sources []segment.Source, interrupted func(work
 		}
 		for j, key := range q.terms {
 			terms := &l.fields[key.field].Terms
-			note := func(_ int, term segment.Term, _ int) {
+			note := func(_ int, term dictionary.Term, _ int) {
 				holders := int64(term.Docs)
 				if hidden.Len() > 0 && !interrupted(term.Docs) {
 					l.postings.Reset(terms, term)
@@ -115,7 +118,7 @@ func idf(holders, docs int64) float32 {
 }
 
 // liveStatistics is a field's FieldStatistics over the documents that are not excluded.
-func liveStatistics(norms *segment.Norms, excluded *segment.Exclusions) (s FieldStatistics) {
+func liveStatistics(norms *norms.Norms, excluded *segment.Exclusions) (s FieldStatistics) {
 	for doc, length := range norms.All {
 		if !excluded.Contains(doc) {
 			s.Docs, s.Length = s.Docs+1, s.Length+int64(length)
@@ -124,7 +127,7 @@ func liveStatistics(norms *segment.Norms, excluded *segment.Exclusions) (s Field
 	return s
 }
 
-func liveHolders(p *segment.Postings, excluded *segment.Exclusions) (holders int64) {
+func liveHolders(p *postings.Reader, excluded *segment.Exclusions) (holders int64) {
 	for b := range p.Blocks() {
 		for _, doc := range p.Docs(b) {
 			if !excluded.Contains(doc) {

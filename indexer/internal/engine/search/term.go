@@ -2,7 +2,10 @@ package search
 
 import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/kernel"
-	"github.com/colonnade-search/colonnade/indexer/internal/engine/segment"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/dictionary"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/norms"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/postings"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/stream"
 )
 
 // termPlan is one word in one text field.
@@ -28,12 +31,12 @@ func (p keywordPlan) bind(r *run) matcher {
 	if t == nil {
 		return nil
 	}
-	return r.constant(t, toPoints(p.boost*idf(r.statistics.Terms[p.term], r.statistics.Docs)/(1+segment.K1)))
+	return r.constant(t, toPoints(p.boost*idf(r.statistics.Terms[p.term], r.statistics.Docs)/(1+norms.K1)))
 }
 
 // term matches the postings of one term.
 type term struct {
-	postings segment.Postings
+	postings postings.Reader
 	bm25     bm25
 
 	proposed  []uint32
@@ -49,7 +52,7 @@ func (r *run) openTerm(index int) *term {
 	return r.open(index, r.terms[index])
 }
 
-func (r *run) open(index int, form segment.Term) *term {
+func (r *run) open(index int, form dictionary.Term) *term {
 	t := r.pool.terms.get()
 	t.postings.Reset(r.dictionary(index), form)
 	t.scratch, t.proposed = &r.scratch, nil
@@ -80,7 +83,7 @@ func (t *term) propose(from uint32, floor points) ([]uint32, uint32) {
 	}
 	docs := p.Docs(b)
 	t.proposed = atLeast(docs, from)
-	t.firstSlot = uint32(b*segment.BlockSize + len(docs) - len(t.proposed))
+	t.firstSlot = uint32(b*stream.BlockSize + len(docs) - len(t.proposed))
 	if b == p.Blocks()-1 {
 		return t.proposed, exhausted
 	}

@@ -10,6 +10,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/dictionary"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/stream"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
@@ -85,63 +87,63 @@ func appendNumbers(dst []byte, numbers ...uint64) []byte {
 
 // sealOf ties a state to the other fields of its bookmark.
 func sealOf(b *Bookmark, state []byte) uint32 {
-	return crc32.Update(crc32.Checksum(state, castagnoli), castagnoli, appendNumbers(nil, uint64(b.Size), math.Float64bits(b.Fraction)))
+	return crc32.Update(crc32.Checksum(state, stream.Castagnoli), stream.Castagnoli, appendNumbers(nil, uint64(b.Size), math.Float64bits(b.Fraction)))
 }
 
 // recoverySum covers what a resumed merge works out anew: the directory so far, the open section, and its index.
 func (m *merger) recoverySum(heads, offsets []byte) (uint32, error) {
-	sums := le.AppendUint32(nil, m.out.current.checksum)
+	sums := le.AppendUint32(nil, m.out.Sum())
 	for _, part := range [][]byte{m.out.directory, heads, offsets} {
-		sum, err := checksum(m.out.ctx, part)
+		sum, err := stream.Checksum(m.out.Ctx, part)
 		if err != nil {
 			return 0, err
 		}
 		sums = le.AppendUint32(sums, sum)
 	}
-	return crc32.Checksum(sums, castagnoli), nil
+	return crc32.Checksum(sums, stream.Castagnoli), nil
 }
 
 // mark sets a bookmark if one is due. The merge must stand between two stages, or within a dictionary between two runs.
 func (m *merger) mark(within bool) {
 	w := &m.out
-	if m.Mark == nil || w.flushed+int64(len(w.buf))-m.marked < max(m.MarkEvery, 1) {
+	if m.Mark == nil || w.Len()-m.marked < max(m.MarkEvery, 1) {
 		return
 	}
-	w.sum()
-	if w.flush(); w.err != nil {
+	w.Flush()
+	if w.Err != nil {
 		return
 	}
-	open := &dictionaryWriter{}
+	open, openKind := &dictionary.Writer{}, kind(0)
 	if within {
-		open = &m.terms.dictionaryWriter
+		open, openKind = &m.terms.Keys, m.open
 	}
 	var sum uint32
-	if sum, w.err = m.recoverySum(open.heads, open.offsets); w.err != nil {
+	if sum, w.Err = m.recoverySum(open.Index()); w.Err != nil {
 		return
 	}
 	state := append(appendNumbers(nil, bookmarkVersion), m.identity...)
-	state = appendNumbers(state, uint64(m.stage), uint64(m.done), uint64(open.kind), uint64(sum))
-	directory := decoder{rest: w.directory}
-	for directory.number(); len(directory.rest) > 0; {
-		s := directory.section()
+	state = appendNumbers(state, uint64(m.stage), uint64(m.done), uint64(openKind), uint64(sum))
+	directory := stream.Decoder{Rest: w.directory}
+	for directory.Number(); len(directory.Rest) > 0; {
+		s := readSection(&directory)
 		field, _ := slices.BinarySearchFunc(m.fields, s.field, fieldKey.compare)
 		state = appendNumbers(state, uint64(s.kind), uint64(field), s.count, s.total, s.size)
 	}
-	b := Bookmark{Size: w.flushed, Fraction: m.fraction()}
+	b := Bookmark{Size: w.Len(), Fraction: m.fraction()}
 	b.State = le.AppendUint32(state, sealOf(&b, state))
-	m.marked, w.err = b.Size, m.Mark(b)
+	m.marked, w.Err = b.Size, m.Mark(b)
 }
 
 // openBookmark checks From, and returns what follows the identity of the sources in its state.
-func (m *merger) openBookmark() (*decoder, error) {
+func (m *merger) openBookmark() (*stream.Decoder, error) {
 	end := max(0, len(m.From.State)-4)
-	state := &decoder{rest: m.From.State[:end]}
-	switch v := state.number(); {
-	case !state.failed && v != bookmarkVersion:
+	state := &stream.Decoder{Rest: m.From.State[:end]}
+	switch v := state.Number(); {
+	case !state.Failed && v != bookmarkVersion:
 		return nil, badBookmark(fmt.Sprintf("it has version %d, not %d", v, bookmarkVersion))
-	case state.failed || sealOf(m.From, m.From.State[:end]) != le.Uint32(m.From.State[end:]):
+	case state.Failed || sealOf(m.From, m.From.State[:end]) != le.Uint32(m.From.State[end:]):
 		return nil, badBookmark("it is damaged")
-	case !bytes.Equal(state.bytes(sha256.Size), m.identity):
+	case !bytes.Equal(state.Bytes(sha256.Size), m.identity):
 		return nil, badBookmark("it belongs to other sources or exclusions")
 	case int64(len(m.Written)) != m.From.Size:
 		return nil, badBookmark(fmt.Sprintf("it follows %d bytes of output, not %d", m.From.Size, len(m.Written)))
@@ -155,31 +157,30 @@ func (m *merger) resume() error {
 	if err != nil {
 		return err
 	}
-	w, body := &m.out, &decoder{rest: m.Written}
-	stage, done, openKind, wantSum := state.number(), state.number(), kind(state.number()), state.number()
-	header := body.bytes(uint64(headerSize))
+	w, body := &m.out, &stream.Decoder{Rest: m.Written}
+	stage, done, openKind, wantSum := state.Number(), state.Number(), kind(state.Number()), state.Number()
+	header := body.Bytes(uint64(headerSize))
 	sections, err := m.recoverDirectory(state, body)
 	if err != nil {
 		return err
 	}
 	changed := badBookmark("the output so far is damaged, or belongs to another merge")
-	if state.failed || body.failed || stage > uint64(m.stages()) || !bytes.Equal(header, w.buf) {
+	if state.Failed || body.Failed || stage > uint64(m.stages()) || !bytes.Equal(header, w.Buf) {
 		return changed
 	}
 	m.stage, m.done, m.marked = int(stage), int64(done), m.From.Size
-	w.buf, w.summed, w.flushed, w.current.size = w.buf[:0], 0, m.From.Size, uint64(len(body.rest))
-	if w.current.checksum, err = checksum(w.ctx, body.rest); err != nil {
+	if err := w.Resume(m.From.Size, body.Rest); err != nil {
 		return err
 	}
 	field, part := fieldKey{}, stageNorms
 	if documentStages <= m.stage && m.stage < m.stages() {
 		field, part = m.fieldStage()
 	}
-	m.begun = recoverDictionary(body.rest, openKind, field.typ, w.tick)
-	sum, err := m.recoverySum(m.begun.heads, m.begun.offsets)
+	m.begun = dictionary.Recover(body.Rest, openKind.content(field.typ), w.Tick)
+	sum, err := m.recoverySum(m.begun.Index())
 	switch {
-	case w.stopped():
-		return w.err
+	case w.Stopped():
+		return w.Err
 	case err != nil:
 		return err
 	case uint64(sum) != wantSum:
@@ -187,19 +188,19 @@ func (m *merger) resume() error {
 	case part != stageNorms:
 		m.reenterField(field, part, sections)
 	}
-	return w.err
+	return w.Err
 }
 
 // recoverDirectory files the finished sections that state lists, and takes their bytes from body.
-func (m *merger) recoverDirectory(state, body *decoder) (sections []section, err error) {
-	for len(state.rest) > 0 && !state.failed {
-		k, field := kind(state.number()), state.number()
-		s := section{kind: k, count: state.number(), total: state.number(), size: state.number()}
+func (m *merger) recoverDirectory(state, body *stream.Decoder) (sections []section, err error) {
+	for len(state.Rest) > 0 && !state.Failed {
+		k, field := kind(state.Number()), state.Number()
+		s := section{kind: k, count: state.Number(), total: state.Number(), size: state.Number()}
 		if k > kindSequences && field < uint64(len(m.fields)) {
 			s.field = m.fields[field]
 		}
-		s.data = body.bytes(s.size)
-		if s.checksum, err = checksum(m.out.ctx, s.data); err != nil {
+		s.data = body.Bytes(s.size)
+		if s.checksum, err = stream.Checksum(m.out.Ctx, s.data); err != nil {
 			return nil, err
 		}
 		m.out.directory, sections = s.appendTo(m.out.directory), append(sections, s)
@@ -214,10 +215,10 @@ func (m *merger) reenterField(field fieldKey, stage int, sections []section) {
 		switch s := &sections[i]; {
 		case s.field != field:
 		case s.kind == kindNorms && stage == stageTerms:
-			m.norms.open(s, m.docs)
+			m.norms.Open(s.data, s.count, s.total, m.docs)
 		case s.kind == kindValues, s.kind == kindTerms && field.typ == mapping.Keyword:
-			var values Dictionary
-			values.open(s)
+			var values dictionary.Dictionary
+			s.openDictionary(&values)
 			m.recoverRanks(&values)
 		}
 	}

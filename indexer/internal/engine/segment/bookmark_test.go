@@ -12,6 +12,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/stream"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
@@ -58,17 +59,17 @@ type attempt struct {
 
 var errKilled = errors.New("killed")
 
-// tryMerge merges in runs of a given size, and is killed at its nth bookmark unless n is 0.
+// tryMerge merges in runs of a given size, or the default for 0, and is killed at its nth bookmark unless n is 0.
 func tryMerge(t *testing.T, sources []Source, run int, from *Bookmark, written []byte, n int) (a attempt) {
 	t.Helper()
 	out := bytes.NewBuffer(slices.Clone(written))
 	m := &merger{MergeOptions: MergeOptions{From: from, Written: slices.Clip(written), MarkEvery: 1}}
-	m.terms.shortBy = runSize - run
+	m.terms.Keys.RunSize = run
 	m.Progress = func(f float64) { a.fractions = append(a.fractions, f) }
 	m.Mark = func(b Bookmark) error {
 		p := place{copied: m.copied}
-		if m.out.current.size > 0 {
-			p.within = m.terms.kind
+		if m.out.Offset() > 0 {
+			p.within = m.open
 		}
 		saved, err := json.Marshal(b)
 		if err = errors.Join(err, json.Unmarshal(saved, &p.Bookmark)); err != nil || b.Size != int64(out.Len()) || len(b.State) > 600 {
@@ -89,11 +90,11 @@ func TestAResumedMergeSkipsItsWorkAndGivesTheSameBytes(t *testing.T) {
 	for round := range 21 {
 		count, run := []int{0, 3, 70, 300}[round%4], 1+random.IntN(4000)>>(round%3*2)
 		if round == 20 {
-			count, run = 12_000, runSize
+			count, run = 12_000, 0
 		}
 		sources := randomSources(t, random, count, []float64{0.1, 0, 0.5, 1, 0.01}[round%5])
 		whole := tryMerge(t, sources, run, nil, nil, 0)
-		if mustOpen(t, whole.output); run == runSize {
+		if mustOpen(t, whole.output); run == 0 {
 			var plain bytes.Buffer
 			if err := Merge(t.Context(), &plain, sources, nil); err != nil || !bytes.Equal(plain.Bytes(), whole.output) {
 				t.Fatalf("bookmarks change the output: %v", err)
@@ -210,7 +211,7 @@ func TestAMergeCanBeCalledOffAnywhere(t *testing.T) {
 		for asked := 0; ; asked++ {
 			ctx, out := &countdown{t.Context(), asked}, bytes.NewBuffer(slices.Clone(options.Written))
 			m := &merger{MergeOptions: options}
-			m.terms.shortBy, m.Mark = runSize-2000, func(Bookmark) error { return nil }
+			m.terms.Keys.RunSize, m.Mark = 2000, func(Bookmark) error { return nil }
 			err := m.run(ctx, out, sources)
 			if !bytes.HasPrefix(whole.output, out.Bytes()) || errors.Is(err, context.Canceled) != (ctx.left < 0) {
 				t.Fatalf("called off at question %d: %v, after %d bytes", asked, err, out.Len())
@@ -224,7 +225,7 @@ func TestAMergeCanBeCalledOffAnywhere(t *testing.T) {
 
 func TestAMergeIsCalledOffWithinOneTerm(t *testing.T) {
 	const blocks = 1000
-	docs := slices.Repeat([]document{{values: []mapping.Value{text("f", "word")}}}, blocks*BlockSize)
+	docs := slices.Repeat([]document{{values: []mapping.Value{text("f", "word")}}}, blocks*stream.BlockSize)
 	ctx, m := &countdown{t.Context(), 1 << 30}, &merger{}
 	m.Mark = func(Bookmark) error {
 		if m.stage == documentStages+stageTerms {

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/analysis"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/values"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/query"
 )
@@ -58,13 +59,13 @@ func (b *Builder) Docs() int { return len(b.sequences) }
 
 // Add adds a document under the number Docs, and copies what it keeps.
 // An id may come more than once: the caller excludes the older documents.
-func (b *Builder) Add(id []byte, sequence uint64, values []mapping.Value) {
+func (b *Builder) Add(id []byte, sequence uint64, fields []mapping.Value) {
 	doc := uint32(b.Docs())
 	b.ids = append(b.ids, id...)
 	b.idEnds = append(b.idEnds, len(b.ids))
 	b.sequences = append(b.sequences, sequence)
-	for i := range values {
-		value := &values[i]
+	for i := range fields {
+		value := &fields[i]
 		field := b.field(fieldKey{value.Field, value.Type})
 		switch value.Type {
 		case mapping.Text:
@@ -75,9 +76,9 @@ func (b *Builder) Add(id []byte, sequence uint64, values []mapping.Value) {
 			b.tokens, b.runs = append(b.tokens, number), append(b.runs, tokenRun{doc, 0, 1})
 			field.column = append(field.column, entry{doc, uint64(number)})
 		case mapping.Float:
-			field.column = append(field.column, entry{doc, FloatKey(value.Float)})
+			field.column = append(field.column, entry{doc, values.FloatKey(value.Float)})
 		default:
-			field.column = append(field.column, entry{doc, IntKey(value.Int)})
+			field.column = append(field.column, entry{doc, values.IntKey(value.Int)})
 		}
 	}
 }

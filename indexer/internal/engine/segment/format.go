@@ -6,8 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
-	"slices"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/dictionary"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/stream"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
@@ -21,10 +22,7 @@ const (
 // ErrDamaged is wrapped by the errors for bytes that are not as they were written.
 var ErrDamaged = errors.New("the segment is damaged")
 
-var (
-	le         = binary.LittleEndian
-	castagnoli = crc32.MakeTable(crc32.Castagnoli)
-)
+var le = binary.LittleEndian
 
 func damaged(format string, args ...any) error {
 	return fmt.Errorf("%w: %s", ErrDamaged, fmt.Sprintf(format, args...))
@@ -51,6 +49,17 @@ const (
 // cached reports whether sections of this kind are part of the property cache.
 func (k kind) cached() bool { return kindValues <= k && k <= kindColumnValues }
 
+// content returns what a dictionary of this kind holds, in a field of a type.
+func (k kind) content(typ mapping.Type) dictionary.Content {
+	switch {
+	case k != kindTerms:
+		return dictionary.KeysOnly
+	case typ == mapping.Text:
+		return dictionary.WithPositions
+	}
+	return dictionary.WithPostings
+}
+
 // flagOptional marks a section that a reader may ignore if it does not know the kind.
 const flagOptional = 1
 
@@ -66,6 +75,10 @@ type section struct {
 	data         []byte
 }
 
+func (s *section) openDictionary(d *dictionary.Dictionary) bool {
+	return d.Open(s.data, s.count, s.kind.content(s.field.typ))
+}
+
 func (s *section) appendTo(dst []byte) []byte {
 	dst = appendNumbers(dst, uint64(s.kind), s.flags, s.count, s.total, s.size, uint64(s.checksum))
 	for _, text := range []string{s.field.name, string(s.field.typ)} {
@@ -74,36 +87,10 @@ func (s *section) appendTo(dst []byte) []byte {
 	return dst
 }
 
-// decoder reads bytes that nothing has vouched for yet.
-type decoder struct {
-	rest   []byte
-	failed bool
-}
-
-func (d *decoder) number() uint64 {
-	n, size := binary.Uvarint(d.rest)
-	if size <= 0 {
-		d.failed = true
-		return 0
-	}
-	d.rest = d.rest[size:]
-	return n
-}
-
-func (d *decoder) bytes(n uint64) []byte {
-	if n > uint64(len(d.rest)) {
-		d.failed = true
-		return nil
-	}
-	taken := d.rest[:n:n]
-	d.rest = d.rest[n:]
-	return taken
-}
-
-func (d *decoder) section() section {
-	s := section{kind: kind(d.number()), flags: d.number(), count: d.number(), total: d.number(), size: d.number(), checksum: uint32(d.number())}
-	s.field.name = string(d.bytes(d.number()))
-	s.field.typ = mapping.Type(d.bytes(d.number()))
+func readSection(d *stream.Decoder) section {
+	s := section{kind: kind(d.Number()), flags: d.Number(), count: d.Number(), total: d.Number(), size: d.Number(), checksum: uint32(d.Number())}
+	s.field.name = string(d.Bytes(d.Number()))
+	s.field.typ = mapping.Type(d.Bytes(d.Number()))
 	return s
 }
 
@@ -114,17 +101,17 @@ func Open(data []byte) (*Segment, error) {
 	if err != nil {
 		return nil, err
 	}
-	docs := directory.number()
+	docs := directory.Number()
 	if docs > MaxDocs {
 		return nil, damaged("it claims %d documents", docs)
 	}
 	s := &Segment{docs: int(docs), size: int64(len(data))}
-	for len(directory.rest) > 0 && !directory.failed {
-		entry := directory.section()
-		entry.data = body.bytes(entry.size)
+	for len(directory.Rest) > 0 && !directory.Failed {
+		entry := readSection(&directory)
+		entry.data = body.Bytes(entry.size)
 		s.sections = append(s.sections, entry)
 	}
-	if directory.failed || body.failed || len(body.rest) > 0 {
+	if directory.Failed || body.Failed || len(body.Rest) > 0 {
 		return nil, damaged("its directory does not describe its sections")
 	}
 	for i := range s.sections {
@@ -140,7 +127,7 @@ func Open(data []byte) (*Segment, error) {
 	return s, nil
 }
 
-func split(data []byte) (body, directory decoder, err error) {
+func split(data []byte) (body, directory stream.Decoder, err error) {
 	if len(data) < headerSize+footerSize || string(data[:len(magic)]) != magic {
 		return body, directory, damaged("it does not start as a segment does")
 	}
@@ -155,10 +142,10 @@ func split(data []byte) (body, directory decoder, err error) {
 		return body, directory, damaged("its end is missing")
 	}
 	start := end - int(size)
-	if crc32.Checksum(data[start:end+4], castagnoli) != le.Uint32(data[end+4:]) {
+	if crc32.Checksum(data[start:end+4], stream.Castagnoli) != le.Uint32(data[end+4:]) {
 		return body, directory, damaged("its directory fails its checksum")
 	}
-	return decoder{rest: data[headerSize:start]}, decoder{rest: data[start:end]}, nil
+	return stream.Decoder{Rest: data[headerSize:start]}, stream.Decoder{Rest: data[start:end]}, nil
 }
 
 // attach makes a section part of the segment.
@@ -172,13 +159,13 @@ func (s *Segment) attach(entry *section) error {
 	var ok bool
 	switch entry.kind {
 	case kindIDs:
-		ok = s.ids.open(entry)
+		ok = entry.openDictionary(&s.ids)
 	case kindDocByRank:
-		ok = s.docByRank.open(entry)
+		ok = s.docByRank.Open(entry.data, entry.count)
 	case kindRankByDoc:
-		ok = s.rankByDoc.open(entry)
+		ok = s.rankByDoc.Open(entry.data, entry.count)
 	case kindSequences:
-		ok = s.sequences.open(entry)
+		ok = s.sequences.Open(entry.data, entry.count)
 	default:
 		ok = s.attachToField(entry)
 	}
@@ -200,22 +187,22 @@ func (s *Segment) attachToField(entry *section) bool {
 	}
 	switch entry.kind {
 	case kindNorms:
-		return field.Norms.open(entry, s.docs)
+		return field.Norms.Open(entry.data, entry.count, entry.total, s.docs)
 	case kindRemainders:
-		field.Norms.remainders = entry.data
+		field.Norms.OpenRemainders(entry.data)
 	case kindTerms:
-		ok := field.Terms.open(entry)
+		ok := entry.openDictionary(&field.Terms)
 		s.terms += int64(field.Terms.Len())
 		if entry.field.typ == mapping.Keyword {
 			field.Values = field.Terms
 		}
 		return ok
 	case kindValues:
-		return field.Values.open(entry)
+		return entry.openDictionary(&field.Values)
 	case kindColumnDocs:
-		return field.Column.docs.open(entry)
+		return field.Column.OpenDocs(entry.data, entry.count)
 	case kindColumnValues:
-		return field.Column.values.open(entry)
+		return field.Column.OpenValues(entry.data, entry.count)
 	default:
 		field.Long = true
 	}
@@ -233,7 +220,7 @@ func Verify(data []byte) error {
 
 func (s *Segment) verify(ctx context.Context) error {
 	for _, entry := range s.sections {
-		sum, err := checksum(ctx, entry.data)
+		sum, err := stream.Checksum(ctx, entry.data)
 		if err != nil {
 			return err
 		}
@@ -242,15 +229,4 @@ func (s *Segment) verify(ctx context.Context) error {
 		}
 	}
 	return nil
-}
-
-// checksum reads data in pieces, because it may be gigabytes that are still on disk.
-func checksum(ctx context.Context, data []byte) (sum uint32, err error) {
-	for piece := range slices.Chunk(data, spillSize) {
-		if err := ctx.Err(); err != nil {
-			return 0, err
-		}
-		sum = crc32.Update(sum, castagnoli, piece)
-	}
-	return sum, nil
 }

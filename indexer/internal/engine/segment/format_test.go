@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/stream"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
@@ -85,7 +86,7 @@ func TestANewerFormatIsRefusedByName(t *testing.T) {
 // assemble puts a header and a valid footer around any bytes.
 func assemble(body, directory []byte) []byte {
 	directory = le.AppendUint32(slices.Clone(directory), uint32(len(directory)))
-	return slices.Concat(le.AppendUint32([]byte(magic), version), body, le.AppendUint32(directory, crc32.Checksum(directory, castagnoli)), []byte(magic))
+	return slices.Concat(le.AppendUint32([]byte(magic), version), body, le.AppendUint32(directory, crc32.Checksum(directory, stream.Castagnoli)), []byte(magic))
 }
 
 func TestAnUnknownSectionIsIgnoredOnlyIfOptional(t *testing.T) {
@@ -94,8 +95,8 @@ func TestAnUnknownSectionIsIgnoredOnlyIfOptional(t *testing.T) {
 		t.Fatal(err)
 	}
 	with := func(flags uint64, payload string) []byte {
-		extra := section{kind: 99, flags: flags, size: 6, checksum: crc32.Checksum([]byte("future"), castagnoli)}
-		return assemble(slices.Concat(body.rest, []byte(payload)), extra.appendTo(slices.Clone(directory.rest)))
+		extra := section{kind: 99, flags: flags, size: 6, checksum: crc32.Checksum([]byte("future"), stream.Castagnoli)}
+		return assemble(slices.Concat(body.Rest, []byte(payload)), extra.appendTo(slices.Clone(directory.Rest)))
 	}
 	checkContents(t, mustOpen(t, with(flagOptional, "future")), format1Documents()[:3])
 	if err := Verify(with(flagOptional, "fUture")); !errors.Is(err, ErrDamaged) {
@@ -110,7 +111,7 @@ func FuzzOpen(f *testing.F) {
 	for _, data := range [][]byte{smallSegment(), NewBuilder().Seal()} {
 		body, directory, _ := split(data)
 		f.Add(data, []byte{})
-		f.Add(body.rest, directory.rest)
+		f.Add(body.Rest, directory.Rest)
 	}
 	f.Fuzz(func(t *testing.T, body, directory []byte) {
 		// The second form gets past the directory's checksum.

@@ -7,6 +7,8 @@ import (
 	"math/bits"
 	"math/rand/v2"
 	"slices"
+
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/dictionary"
 )
 
 // interner numbers the distinct keys of a builder. Keys of different spaces never meet.
@@ -52,7 +54,7 @@ func (t *interner) slotFor(space uint32, key []byte) (internSlot, uint64) {
 	if cap(key) >= 8 {
 		slot.head = le.Uint64(key[:8]) & (1<<(8*uint(min(len(key), 8))) - 1)
 	} else {
-		slot.head = bits.ReverseBytes64(headOf(key))
+		slot.head = bits.ReverseBytes64(dictionary.HeadOf(key))
 	}
 	other := uint64(slot.tag)
 	if len(key) > 16 {
@@ -125,7 +127,7 @@ func (t *interner) group(spaces int, buf []sortKey) [][]sortKey {
 		groups[space], buf = buf[:0], buf[count:]
 	}
 	for number, k := range t.keys {
-		groups[k.space] = append(groups[k.space], sortKey{headOf(t.key(uint32(number))), uint32(number)})
+		groups[k.space] = append(groups[k.space], sortKey{dictionary.HeadOf(t.key(uint32(number))), uint32(number)})
 	}
 	return groups
 }

@@ -1,41 +1,14 @@
 package segment
 
 import (
-	"math"
 	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/base/kernel"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/postings"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
-
-func TestPackedValuesReadBackAtEveryWidthAndLength(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 1))
-	for width := range uint(33) {
-		for count := 1; count <= BlockSize; count++ {
-			values := make([]uint32, count)
-			for i := range values {
-				values[i] = uint32(random.Uint64() & (1<<width - 1))
-			}
-			// Whatever follows the packed bytes must not matter.
-			packed := append(appendPacked(nil, values, width), slices.Repeat([]byte{0xFF}, padding)...)
-			var plain block
-			if kernel.Unpack(&plain, packed, count, width); !slices.Equal(plain[:count], values) {
-				t.Fatalf("%d values of %d bits read back as %v", count, width, plain[:count])
-			}
-		}
-	}
-}
-
-func TestNormsRoundLengthsDownByLessThanAnEighth(t *testing.T) {
-	for length := uint64(0); length <= math.MaxInt32; length += 1 + length/100 {
-		if kept := uint64(lengthOf(normOf(uint32(length)))); kept > length || length-kept > length/8 || length <= 40 && kept != length {
-			t.Fatalf("length %d is kept as %d", length, kept)
-		}
-	}
-}
 
 func TestADictionaryRanksKeysThatItLacksToo(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
@@ -59,7 +32,7 @@ func TestADictionaryRanksKeysThatItLacksToo(t *testing.T) {
 		k = k[:len(k)-random.IntN(2)]
 		below, _ := slices.BinarySearch(keys, k)
 		through, _ := slices.BinarySearch(keys, k+"\x00")
-		if end, found, _ := ids.search([]byte(k), true); ids.Below([]byte(k)) != below || end != through || found != (below < through) {
+		if end, found := ids.Through([]byte(k)); ids.Below([]byte(k)) != below || end != through || found != (below < through) {
 			t.Fatalf("%q ranks %d to %d, want %d to %d", k, ids.Below([]byte(k)), end, below, through)
 		}
 	}
@@ -77,8 +50,8 @@ func TestPostingsAnswerInAnyOrder(t *testing.T) {
 			b.Add([]byte("id"), 0, []mapping.Value{text("f", "x "+strings.Repeat("t ", int(freqs[doc])))})
 		}
 		terms := &mustOpen(t, b.Seal()).Field("f", mapping.Text).Terms
-		var p Postings
-		var x Intersection
+		var p postings.Reader
+		var x postings.Intersection
 		p.Reset(terms, terms.Lookup([]byte("t")))
 		for range 300 {
 			var asked, want []uint32

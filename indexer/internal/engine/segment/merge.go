@@ -6,6 +6,10 @@ import (
 	"io"
 	"math/bits"
 	"slices"
+
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/dictionary"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/norms"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/postings"
 )
 
 // Merge writes one segment with the live documents of sources, in their order, source after source.
@@ -46,47 +50,47 @@ type merger struct {
 	docs       int
 	stage      int
 
-	identity []byte     // of the sources
-	marked   int64      // the Size of the last bookmark
-	begun    Dictionary // what an earlier merge wrote of this stage's dictionary
+	identity []byte                // of the sources
+	marked   int64                 // the Size of the last bookmark
+	begun    dictionary.Dictionary // what an earlier merge wrote of this stage's dictionary
 
 	long  bool // of the field being merged
-	norms Norms
+	norms norms.Norms
 
 	out      writer
-	terms    termWriter
-	postings Postings
-	freqs    block
-	deltas   deltaReader
+	terms    postings.Writer
+	open     kind // of the dictionary that is being written
+	postings postings.Reader
+	block    postings.Copier
 }
 
 func (m *merger) run(ctx context.Context, w io.Writer, sources []Source) error {
-	if err := m.open(ctx, sources); err != nil {
+	if err := m.prepare(ctx, sources); err != nil {
 		return err
 	}
 	m.out.start(w, m.docs)
-	m.out.ctx = ctx
+	m.out.Ctx = ctx
 	if m.From != nil {
 		if err := m.resume(); err != nil {
 			return err
 		}
 		m.report(m.fraction())
 	}
-	for m.stage < m.stages() && !m.out.stopped() {
+	for m.stage < m.stages() && !m.out.Stopped() {
 		m.runStage()
-		m.stage, m.begun = m.stage+1, Dictionary{}
+		m.stage, m.begun = m.stage+1, dictionary.Dictionary{}
 		m.mark(false)
 	}
-	if !m.out.stopped() {
+	if !m.out.Stopped() {
 		m.out.finish()
 	}
-	if m.out.err == nil {
+	if m.out.Err == nil {
 		m.report(1)
 	}
-	return m.out.err
+	return m.out.Err
 }
 
-func (m *merger) open(ctx context.Context, sources []Source) error {
+func (m *merger) prepare(ctx context.Context, sources []Source) error {
 	for i, source := range sources {
 		if err := source.Segment.verify(ctx); ctx.Err() != nil {
 			return ctx.Err()
@@ -192,21 +196,29 @@ func (m *merger) step(n int) {
 	if m.done += int64(n); before/every != m.done/every {
 		m.report(m.fraction())
 	}
-	if m.terms.betweenRuns() {
+	if m.terms.Keys.BetweenRuns() {
 		m.mark(true)
 	}
 }
 
+// startKeys begins a dictionary with no postings, or goes on with the one that an earlier merge has begun.
+func (m *merger) startKeys(k kind) *dictionary.Writer {
+	m.open = k
+	m.terms.Keys.Start(&m.out.Writer, dictionary.KeysOnly)
+	m.terms.Keys.Resume(&m.begun)
+	return &m.terms.Keys
+}
+
+func (m *merger) finishKeys() { m.out.endSection(m.open, m.terms.Keys.Finish(), 0) }
+
 func (m *merger) mergeIDs() {
-	ids := &m.terms.dictionaryWriter
-	ids.start(&m.out, kindIDs)
-	ids.resume(&m.begun)
+	ids := m.startKeys(kindIDs)
 	docByRank := make([]uint32, 0, m.docs)
 	// The documents of the ids already written are not in the output yet, so the walk starts at the first.
-	for holders := range m.keys(true, &Dictionary{}, idsOf) {
+	for holders := range m.keys(true, &dictionary.Dictionary{}, idsOf) {
 		c, in := holders[0], m.inputs[holders[0].source]
 		written := len(docByRank) < m.begun.Len()
-		doc, live := in.renumber(in.Segment.DocAt(c.rank))
+		doc, live := in.renumber(in.Segment.DocAt(c.Rank))
 		if live {
 			docByRank = append(docByRank, doc)
 		}
@@ -214,21 +226,21 @@ func (m *merger) mergeIDs() {
 			continue
 		}
 		if live {
-			ids.add(c.key)
+			ids.Add(c.Key)
 		}
 		m.step(1)
 	}
-	if m.out.stopped() {
+	if m.out.Stopped() {
 		return
 	}
-	ids.finish()
+	m.finishKeys()
 	m.out.writeRanks(docByRank)
 }
 
 func (m *merger) sequences(yield func(uint64) bool) {
 	for _, in := range m.inputs {
 		for doc := range uint32(in.Segment.docs) {
-			if m.out.tick() || !in.Excluded.Contains(doc) && !yield(in.Segment.Sequence(doc)) {
+			if m.out.Tick() || !in.Excluded.Contains(doc) && !yield(in.Segment.Sequence(doc)) {
 				return
 			}
 		}

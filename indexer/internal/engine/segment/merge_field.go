@@ -1,9 +1,12 @@
 package segment
 
-import "github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
+import (
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/norms"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
+)
 
 func (m *merger) enterField(key fieldKey) {
-	m.out.field, m.long, m.norms = key, false, Norms{}
+	m.out.field, m.long, m.norms = key, false, norms.Norms{}
 	for _, in := range m.inputs {
 		in.field = in.Segment.Field(key.name, key.typ)
 		m.long = m.long || in.field.Long
@@ -39,7 +42,7 @@ func (m *merger) mergeField(key fieldKey, stage int) {
 func (m *merger) lengths(yield func(uint32, uint64) bool) {
 	for _, in := range m.inputs {
 		for doc, length := range in.field.Norms.All {
-			if doc, live := in.renumber(doc); m.out.tick() || live && !yield(doc, length) {
+			if doc, live := in.renumber(doc); m.out.Tick() || live && !yield(doc, length) {
 				return
 			}
 		}
@@ -55,7 +58,7 @@ func (m *merger) column(yield func(uint32, uint64) bool) {
 			if len(in.ranks) > 0 {
 				value = uint64(in.ranks[value])
 			}
-			if m.out.tick() || live && !yield(doc, value) {
+			if m.out.Tick() || live && !yield(doc, value) {
 				return
 			}
 		}
@@ -67,88 +70,83 @@ func (m *merger) mergeValues() {
 	const used = 1
 	for _, in := range m.inputs {
 		column := &in.field.Column
-		for i := 0; i < column.Len() && !m.out.tick(); i++ {
+		for i := 0; i < column.Len() && !m.out.Tick(); i++ {
 			if !in.Excluded.Contains(column.Doc(i)) {
 				in.ranks[column.Value(i)] = used
 			}
 		}
 	}
 	m.recoverRanks(&m.begun)
-	values := &m.terms.dictionaryWriter
-	values.start(&m.out, kindValues)
-	values.resume(&m.begun)
+	values := m.startKeys(kindValues)
 	for holders := range m.keys(false, &m.begun, valuesOf) {
 		keep := false
 		for _, c := range holders {
-			rank := &m.inputs[c.source].ranks[c.rank]
-			keep, *rank = keep || *rank == used, uint32(values.count)
+			rank := &m.inputs[c.source].ranks[c.Rank]
+			keep, *rank = keep || *rank == used, uint32(values.Len())
 		}
 		if keep {
-			values.add(holders[0].key)
+			values.Add(holders[0].Key)
 		}
 		m.step(0)
 	}
-	values.finish()
+	m.finishKeys()
 }
 
-func (m *merger) mergeTerms(norms *Norms) {
-	if norms == nil {
+func (m *merger) mergeTerms(lengths *norms.Norms) {
+	if lengths == nil {
 		m.recoverRanks(&m.begun)
 	}
-	m.terms.start(&m.out, norms)
-	m.terms.resume(&m.begun)
+	m.open = kindTerms
+	m.terms.Start(&m.out.Writer, lengths)
+	m.terms.Keys.Resume(&m.begun)
 	for holders := range m.keys(false, &m.begun, termsOf) {
 		for _, c := range holders {
 			in := m.inputs[c.source]
-			if norms == nil {
-				in.ranks[c.rank] = uint32(m.terms.count)
+			if lengths == nil {
+				in.ranks[c.Rank] = uint32(m.terms.Keys.Len())
 			}
-			m.postings.Reset(c.dictionary, c.term)
-			for b := range m.postings.blocks {
-				if m.copyBlock(in, b); m.out.tick() {
+			m.postings.Reset(c.Dictionary(), c.Term())
+			for b := range m.postings.Blocks() {
+				if m.copyBlock(in, b); m.out.Tick() {
 					return
 				}
 			}
 		}
-		m.terms.endTerm(holders[0].key)
+		m.terms.EndTerm(holders[0].Key)
 		m.step(len(holders))
 	}
-	m.terms.finish()
+	m.finishKeys()
 }
 
 // copyBlock hands the live postings of a block to the writer, in runs that share one copy of positions.
 func (m *merger) copyBlock(in *input, b int) {
 	m.copied++
-	var docs block
-	encoded := m.postings.docBlock(b)
-	encoded.decode(&docs)
-	if m.postings.hasFreqs {
-		m.postings.readFreqs(b, &m.freqs, &m.deltas)
-	}
-	for i := 0; i < encoded.count; {
+	count := m.block.Load(&m.postings, b)
+	docs, freqs := &m.block.Docs, &m.block.Freqs
+	for i := 0; i < count; {
 		if in.Excluded.Contains(docs[i]) {
-			m.copyPositions(uint64(m.freqs[i]), false)
+			m.copyPositions(uint64(freqs[i]), false)
 			i++
 			continue
 		}
 		positions := uint64(0)
-		for end := min(encoded.count, i+m.terms.room()); i < end; i++ {
+		for end := min(count, i+m.terms.Room()); i < end; i++ {
 			doc, live := in.renumber(docs[i])
 			if !live {
 				break
 			}
-			m.terms.add(doc, m.freqs[i])
-			positions += uint64(m.freqs[i])
+			m.terms.Add(doc, freqs[i])
+			positions += uint64(freqs[i])
 		}
 		m.copyPositions(positions, true)
 	}
 }
 
 func (m *merger) copyPositions(count uint64, keep bool) {
-	for count > 0 && m.postings.hasFreqs && !m.out.tick() {
-		deltas := m.deltas.take(count)
+	for count > 0 && m.block.HasPositions() && !m.out.Tick() {
+		deltas := m.block.Take(count)
 		if count -= uint64(len(deltas)); keep {
-			m.terms.addPositions(deltas)
+			m.terms.AddPositions(deltas)
 		}
 	}
 }

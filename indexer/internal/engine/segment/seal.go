@@ -4,13 +4,17 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/dictionary"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/norms"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/postings"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/stream"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
 // sealer holds the arenas of Seal.
 type sealer struct {
 	out         writer
-	terms       termWriter
+	terms       postings.Writer
 	sorted      []sortKey
 	ends        []uint32     // by key number: where its occurrences end
 	ranks       []uint32     // by key number
@@ -34,24 +38,24 @@ func (b *Builder) Seal() []byte {
 	}
 	b.out.finish()
 	b.reset()
-	data := make([]byte, len(b.out.buf))
-	copy(data, b.out.buf)
+	data := make([]byte, len(b.out.Buf))
+	copy(data, b.out.Buf)
 	return data
 }
 
 func (b *Builder) writeIDs() {
 	b.sorted, b.ranks = resize(b.sorted, b.Docs()), resize(b.ranks, b.Docs())
 	for doc := range uint32(b.Docs()) {
-		b.sorted[doc] = sortKey{headOf(b.id(doc)), doc}
+		b.sorted[doc] = sortKey{dictionary.HeadOf(b.id(doc)), doc}
 	}
 	sortKeys(b.sorted, b.id)
-	ids := &b.terms.dictionaryWriter
-	ids.start(&b.out, kindIDs)
+	ids := &b.terms.Keys
+	ids.Start(&b.out.Writer, dictionary.KeysOnly)
 	for rank, k := range b.sorted {
-		ids.add(b.id(k.number))
+		ids.Add(b.id(k.number))
 		b.ranks[rank] = k.number
 	}
-	ids.finish()
+	b.out.endSection(kindIDs, ids.Finish(), 0)
 	b.out.writeRanks(b.ranks)
 	b.out.writeArray(kindSequences, slices.Values(b.sequences))
 }
@@ -82,14 +86,14 @@ func (b *Builder) writeField(field *fieldBuilder, spaces [][]sortKey) {
 	value := func(v uint64) uint64 { return uint64(b.ranks[v]) }
 	switch b.out.field.typ {
 	case mapping.Text:
-		norms := b.out.writeNorms(entriesOf(field.lengths, unchanged), b.Docs())
-		b.writeTerms(spaces[field.space], &norms)
-		values := &b.terms.dictionaryWriter
-		values.start(&b.out, kindValues)
+		lengths := b.out.writeNorms(entriesOf(field.lengths, unchanged), b.Docs())
+		b.writeTerms(spaces[field.space], &lengths)
+		values := &b.terms.Keys
+		values.Start(&b.out.Writer, dictionary.KeysOnly)
 		for _, k := range b.rank(spaces[field.space+1]) {
-			values.add(b.keys.key(k.number))
+			values.Add(b.keys.key(k.number))
 		}
-		values.finish()
+		b.out.endSection(kindValues, values.Finish(), 0)
 	case mapping.Keyword:
 		b.writeTerms(spaces[field.space], nil)
 	default:
@@ -100,7 +104,7 @@ func (b *Builder) writeField(field *fieldBuilder, spaces [][]sortKey) {
 
 func unchanged(v uint64) uint64 { return v }
 
-func entriesOf(list []entry, value func(uint64) uint64) entries {
+func entriesOf(list []entry, value func(uint64) uint64) stream.Entries {
 	return func(yield func(uint32, uint64) bool) {
 		for _, e := range list {
 			if !yield(e.doc, value(e.value)) {
@@ -119,34 +123,34 @@ func (b *Builder) rank(keys []sortKey) []sortKey {
 	return keys
 }
 
-func (b *Builder) writeTerms(keys []sortKey, norms *Norms) {
-	b.terms.start(&b.out, norms)
+func (b *Builder) writeTerms(keys []sortKey, lengths *norms.Norms) {
+	b.terms.Start(&b.out.Writer, lengths)
 	for _, k := range b.rank(keys) {
 		start := uint32(0)
 		if k.number > 0 {
 			start = b.ends[k.number-1]
 		}
 		for rest := b.occurrences[start:b.ends[k.number]]; len(rest) > 0; {
-			rest = b.addBlock(rest)
+			rest = b.addBlock(rest, lengths != nil)
 		}
-		b.terms.endTerm(b.keys.key(k.number))
-		b.out.tick()
+		b.terms.EndTerm(b.keys.key(k.number))
+		b.out.Tick()
 	}
-	b.terms.finish()
+	b.out.endSection(kindTerms, b.terms.Keys.Finish(), 0)
 }
 
 // addBlock hands one block of a term's documents to the writer, and returns the occurrences after it.
-func (b *Builder) addBlock(list []occurrence) []occurrence {
+func (b *Builder) addBlock(list []occurrence, withPositions bool) []occurrence {
 	t, i := &b.terms, 0
-	for room := t.room(); room > 0 && i < len(list); room-- {
+	for room := t.Room(); room > 0 && i < len(list); room-- {
 		doc, start, previous := list[i].doc, i, uint32(0)
 		for ; i < len(list) && list[i].doc == doc; i++ {
-			if t.norms != nil {
-				t.addPosition(list[i].position - previous)
+			if withPositions {
+				t.AddPosition(list[i].position - previous)
 				previous = list[i].position
 			}
 		}
-		t.add(doc, uint32(i-start))
+		t.Add(doc, uint32(i-start))
 	}
 	return list[i:]
 }

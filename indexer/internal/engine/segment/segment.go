@@ -1,19 +1,22 @@
-// Package segment owns the immutable index format: its builder, its reader and
-// its merger, and the exclusion lists that mark a segment's dead documents.
+// Package segment owns the immutable index format, which is a set of the structures under codec:
+// its builder, its reader and its merger, and the exclusion lists that mark a segment's dead documents.
 // docs/formats/segment.md describes the bytes.
 package segment
 
 import (
 	"cmp"
-	"math"
 	"slices"
 	"strings"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/dictionary"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/norms"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/stream"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/values"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
 // MaxDocs bounds the documents of a segment. It is above every doc number.
-const MaxDocs = math.MaxInt32
+const MaxDocs = stream.MaxDocs
 
 // Segment reads an index in place. It is safe for concurrent use.
 //
@@ -25,10 +28,10 @@ type Segment struct {
 	cacheSize int64
 	sections  []section
 
-	ids       Dictionary
-	docByRank Array
-	rankByDoc Array
-	sequences Array
+	ids       dictionary.Dictionary
+	docByRank values.Array
+	rankByDoc values.Array
+	sequences values.Array
 	keys      []fieldKey // sorted
 	fields    []Field    // one for each key
 }
@@ -52,13 +55,13 @@ func (k fieldKey) compare(other fieldKey) int {
 // Field is what a segment holds for one name and type. Parts that do not apply are empty.
 type Field struct {
 	// Terms holds the words of a text field or the values of a keyword field, with their postings.
-	Terms Dictionary
+	Terms dictionary.Dictionary
 	// Norms holds the lengths of a text field.
-	Norms Norms
+	Norms norms.Norms
 	// Column is the field's part of the property cache.
-	Column Column
+	Column values.Column
 	// Values is what the Column of a text or keyword field holds the ranks of.
-	Values Dictionary
+	Values dictionary.Dictionary
 	// Long says that a text field has no Column, because the first release dropped it at a value of over 1,024 bytes.
 	// The builder never sets it, a merge keeps it, and a rebuild from the store ends it.
 	Long bool
@@ -97,7 +100,7 @@ func (s *Segment) AppendID(dst []byte, doc uint32) []byte {
 
 // Find appends the numbers of the documents with this id to docs, in ascending order.
 func (s *Segment) Find(id []byte, docs []uint32) []uint32 {
-	end, found, _ := s.ids.search(id, true)
+	end, found := s.ids.Through(id)
 	if !found {
 		return docs
 	}
@@ -108,7 +111,7 @@ func (s *Segment) Find(id []byte, docs []uint32) []uint32 {
 }
 
 // IDs returns the ids in order, one for each document.
-func (s *Segment) IDs() *Dictionary { return &s.ids }
+func (s *Segment) IDs() *dictionary.Dictionary { return &s.ids }
 
 // Rank returns a document's place in the order of ids.
 func (s *Segment) Rank(doc uint32) uint32 { return uint32(s.rankByDoc.At(int(doc))) }

@@ -16,6 +16,9 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"github.com/google/go-cmp/cmp/cmpopts"
 
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/postings"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/stream"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/values"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
@@ -43,7 +46,7 @@ func randomDocuments(random *rand.Rand, count int) []document {
 			}
 			d.values = append(d.values, text("body", body.String()), mapping.Value{Field: "tag", Type: mapping.Keyword, Text: []byte(word())})
 		}
-		d.values = append(d.values, mapping.Value{Field: "n", Type: mapping.Integer, Int: int64(random.Uint64()) >> (i / BlockSize * 7 % 64)})
+		d.values = append(d.values, mapping.Value{Field: "n", Type: mapping.Integer, Int: int64(random.Uint64()) >> (i / stream.BlockSize * 7 % 64)})
 		if random.IntN(30) == 0 {
 			d.values = append(d.values, text("n", word()), mapping.Value{Field: "n", Type: mapping.Float, Float: random.NormFloat64()})
 		}
@@ -133,12 +136,12 @@ func read(s *Segment) contents {
 			case mapping.Text, mapping.Keyword:
 				c.note(name, doc, string(f.Values.AppendKey(nil, int(value))))
 			case mapping.Float:
-				c.note(name, doc, KeyFloat(value))
+				c.note(name, doc, values.KeyFloat(value))
 			default:
-				c.note(name, doc, KeyInt(value))
+				c.note(name, doc, values.KeyInt(value))
 			}
 		}
-		var p Postings
+		var p postings.Reader
 		for rank := range f.Terms.Len() {
 			term := f.Terms.AppendKey(nil, rank)
 			p.Reset(&f.Terms, f.Terms.Lookup(term))
@@ -146,7 +149,7 @@ func read(s *Segment) contents {
 				for i, doc := range p.Docs(b) {
 					var positions []uint32
 					if key.typ == mapping.Text {
-						positions = p.Positions(nil, uint32(b*BlockSize+i))
+						positions = p.Positions(nil, uint32(b*stream.BlockSize+i))
 					}
 					c.note("term "+name+" "+string(term), doc, positions)
 				}

@@ -1,16 +1,30 @@
-package segment
+// Package dictionary owns the sorted lists of keys in a segment: its ids, the terms of a field, and the whole values of a text.
+package dictionary
 
 import (
 	"bytes"
 	"encoding/binary"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/stream"
 )
 
 const (
 	keysPerBlock = 32
 	// longLength, in either half of a key's first byte, says that the rest of that length follows.
 	longLength = 15
+)
+
+var le = binary.LittleEndian
+
+// Content says what a dictionary holds for each key.
+type Content uint8
+
+// The contents of a dictionary.
+const (
+	KeysOnly Content = iota
+	WithPostings
+	// WithPositions adds frequencies and positions to the postings.
+	WithPositions
 )
 
 // Dictionary is a sorted list of keys, each stored as its difference from the one before.
@@ -32,18 +46,30 @@ type Term struct {
 	postings, positions uint64
 }
 
-func (d *Dictionary) open(s *section) bool {
-	blocks := s.count/keysPerBlock + min(s.count%keysPerBlock, 1)
-	if blocks > s.size/16 {
+// Open reads the dictionary of so many keys in a section, and reports whether that is large enough.
+func (d *Dictionary) Open(data []byte, count uint64, content Content) bool {
+	size, blocks := uint64(len(data)), count/keysPerBlock+min(count%keysPerBlock, 1)
+	if blocks > size/16 {
 		return false
 	}
-	index := s.data[s.size-16*blocks:]
+	index := data[size-16*blocks:]
 	*d = Dictionary{
-		data: s.data, heads: index[:8*blocks], offsets: index[8*blocks:], count: int(s.count),
-		hasPostings: s.kind == kindTerms, hasPositions: s.kind == kindTerms && s.field.typ == mapping.Text,
+		data: data, heads: index[:8*blocks], offsets: index[8*blocks:], count: int(count),
+		hasPostings: content != KeysOnly, hasPositions: content == WithPositions,
 	}
 	return true
 }
+
+// HasPositions reports whether the postings have frequencies and positions.
+func (d *Dictionary) HasPositions() bool { return d.hasPositions }
+
+// Locate returns the section from a term's postings on, and from its positions on.
+func (d *Dictionary) Locate(term Term) (postings, positions []byte) {
+	return d.data[term.postings:], d.data[term.positions:]
+}
+
+// Index returns the two parts of the index of blocks, which end the section.
+func (d *Dictionary) Index() (heads, offsets []byte) { return d.heads, d.offsets }
 
 // Len returns the number of keys.
 func (d *Dictionary) Len() int { return d.count }
@@ -62,8 +88,14 @@ func (d *Dictionary) Below(key []byte) int {
 	return n
 }
 
-// headOf returns a number that sorts as the first 8 bytes of key do.
-func headOf(key []byte) uint64 {
+// Through returns the number of keys that are at most key, and whether the last of them is key.
+func (d *Dictionary) Through(key []byte) (n int, found bool) {
+	n, found, _ = d.search(key, true)
+	return n, found
+}
+
+// HeadOf returns a number that sorts as the first 8 bytes of key do.
+func HeadOf(key []byte) uint64 {
 	if cap(key) >= 8 {
 		return binary.BigEndian.Uint64(key[:8]) &^ (1<<(64-8*uint(min(len(key), 8))) - 1)
 	}
@@ -105,7 +137,7 @@ func (d *Dictionary) search(key []byte, through bool) (n int, found bool, term T
 
 // blocksBefore counts the blocks whose first key is below key, or at most key.
 func (d *Dictionary) blocksBefore(key []byte, through bool) int {
-	head := headOf(key)
+	head := HeadOf(key)
 	low, high := 0, len(d.heads)/8
 	for low < high {
 		middle := int(uint(low+high) / 2)
@@ -144,8 +176,8 @@ type keyReader struct {
 func (d *Dictionary) reader(block int) keyReader {
 	r := keyReader{at: int(le.Uint64(d.offsets[8*block:]))}
 	if d.hasPostings {
-		r.postings, r.at = uvarint(d.data, r.at)
-		r.positions, r.at = uvarint(d.data, r.at)
+		r.postings, r.at = stream.Uvarint(d.data, r.at)
+		r.positions, r.at = stream.Uvarint(d.data, r.at)
 	}
 	return r
 }
@@ -155,22 +187,22 @@ func (r *keyReader) next(d *Dictionary) (shared int, suffix []byte) {
 	shared, size := int(data[r.at]>>4), int(data[r.at]&15)
 	var n uint64
 	if shared == longLength {
-		n, at = uvarint(data, at)
+		n, at = stream.Uvarint(data, at)
 		shared += int(n)
 	}
 	if size == longLength {
-		n, at = uvarint(data, at)
+		n, at = stream.Uvarint(data, at)
 		size += int(n)
 	}
 	suffix, at = data[at:at+size], at+size
 	if d.hasPostings {
-		n, at = uvarint(data, at)
+		n, at = stream.Uvarint(data, at)
 		r.term = Term{int(n), r.postings, r.positions}
-		n, at = uvarint(data, at)
+		n, at = stream.Uvarint(data, at)
 		r.postings += n
 	}
 	if d.hasPositions {
-		n, at = uvarint(data, at)
+		n, at = stream.Uvarint(data, at)
 		r.positions += n
 	}
 	r.at = at
@@ -198,33 +230,4 @@ func (d *Dictionary) Terms(start, end int, visit func(Term) bool) {
 			return
 		}
 	}
-}
-
-// keyCursor reads a whole dictionary in order.
-type keyCursor struct {
-	keyReader
-	dictionary *Dictionary
-	source     int
-	rank       int // of key; it starts at -1
-	key        []byte
-	head       uint64 // of key, while the cursor waits in a heap
-}
-
-// skip makes the next advance of a new cursor yield this rank.
-func (c *keyCursor) skip(rank int) {
-	for c.rank = rank - rank%keysPerBlock - 1; c.rank < rank-1; {
-		c.advance()
-	}
-}
-
-func (c *keyCursor) advance() bool {
-	if c.rank++; c.rank >= c.dictionary.count {
-		return false
-	}
-	if c.rank%keysPerBlock == 0 {
-		c.keyReader = c.dictionary.reader(c.rank / keysPerBlock)
-	}
-	shared, suffix := c.next(c.dictionary)
-	c.key = append(c.key[:shared], suffix...)
-	return true
 }

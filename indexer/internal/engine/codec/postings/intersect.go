@@ -1,4 +1,4 @@
-package segment
+package postings
 
 import (
 	"math/bits"
@@ -15,7 +15,7 @@ type Intersection struct {
 
 // Find returns the number of the ascending docs that p holds. For each it
 // writes the index in docs to at, and the slot to slots. Both are as long as docs.
-func (x *Intersection) Find(p *Postings, docs, at, slots []uint32) int {
+func (x *Intersection) Find(p *Reader, docs, at, slots []uint32) int {
 	x.at, x.slots, x.n = at, slots, 0
 	for i := 0; i < len(docs); {
 		b := p.Seek(docs[i])
@@ -45,7 +45,7 @@ func (x *Intersection) Find(p *Postings, docs, at, slots []uint32) int {
 // Each of the following handles documents from docs[i] through at most last, and returns the next index.
 
 // inBlock picks the method that suits the numbers of candidates and postings.
-func (x *Intersection) inBlock(p *Postings, docs []uint32, i int, last, slot uint32) int {
+func (x *Intersection) inBlock(p *Reader, docs []uint32, i int, last, slot uint32) int {
 	const lopsided = 16
 	if ahead := i + lopsided*p.count; ahead < len(docs) && docs[ahead] <= last {
 		return x.byPosting(p.docs[:p.count], docs, i, last, slot)

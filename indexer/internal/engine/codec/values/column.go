@@ -1,8 +1,11 @@
-package segment
+// Package values owns the property cache: arrays of numbers, and the columns that hold a field's values by document.
+package values
 
 import (
 	"math"
 	"sort"
+
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/stream"
 )
 
 // Column holds a field's values as entries in the order of their documents.
@@ -37,6 +40,12 @@ func KeyFloat(key uint64) float64 {
 	return math.Float64frombits(key ^ signBit)
 }
 
+// OpenDocs reads the section with the document of each entry, and reports whether it is large enough.
+func (c *Column) OpenDocs(data []byte, count uint64) bool { return c.docs.Open(data, count) }
+
+// OpenValues is OpenDocs for the section with the value of each entry.
+func (c *Column) OpenValues(data []byte, count uint64) bool { return c.values.Open(data, count) }
+
 // Len returns the number of entries.
 func (c *Column) Len() int { return c.values.count }
 
@@ -47,7 +56,7 @@ func (c *Column) Value(entry int) uint64 { return c.values.At(entry) }
 func (c *Column) Doc(entry int) uint32 {
 	switch {
 	case entry >= c.values.count:
-		return MaxDocs
+		return stream.MaxDocs
 	case c.docs.count == 0:
 		return uint32(entry)
 	}
@@ -72,19 +81,27 @@ func (c *Column) Seek(doc uint32, hint int) int {
 	return hint + sort.Search(step-1, func(i int) bool { return c.Doc(hint+i) >= doc })
 }
 
-func (w *writer) writeColumn(all entries) {
-	next := uint32(0)
+// WriteColumnDocs writes the section with the documents of a column, and returns their number. It writes nothing if entry i belongs to document i.
+func WriteColumnDocs(w *stream.Writer, all stream.Entries) (count int) {
+	next, dense := uint32(0), true
 	for doc := range all {
-		if doc == next {
-			next++
-			continue
+		if doc != next {
+			dense = false
+			break
 		}
-		w.writeArray(kindColumnDocs, func(yield func(uint64) bool) {
-			all(func(doc uint32, _ uint64) bool { return yield(uint64(doc)) })
-		})
-		break
+		next++
 	}
-	w.writeArray(kindColumnValues, func(yield func(uint64) bool) {
+	if dense {
+		return 0
+	}
+	return WriteArray(w, func(yield func(uint64) bool) {
+		all(func(doc uint32, _ uint64) bool { return yield(uint64(doc)) })
+	})
+}
+
+// WriteColumnValues writes the section with the values of a column, and returns their number.
+func WriteColumnValues(w *stream.Writer, all stream.Entries) (count int) {
+	return WriteArray(w, func(yield func(uint64) bool) {
 		all(func(_ uint32, value uint64) bool { return yield(value) })
 	})
 }

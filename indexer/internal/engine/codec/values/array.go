@@ -1,10 +1,18 @@
-package segment
+package values
 
 import (
+	"encoding/binary"
 	"iter"
 	"math/bits"
 	"slices"
+
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/stream"
 )
+
+// BlockSize is how many values are packed together.
+const BlockSize = stream.BlockSize
+
+var le = binary.LittleEndian
 
 // arrayEntrySize is a block's least value, greatest value and offset.
 const arrayEntrySize = 24
@@ -16,12 +24,13 @@ type Array struct {
 	count int
 }
 
-func (a *Array) open(s *section) bool {
-	blocks := s.count/BlockSize + min(s.count%BlockSize, 1)
-	if blocks > s.size/arrayEntrySize {
+// Open reads the array of so many values in a section, and reports whether that is large enough.
+func (a *Array) Open(data []byte, count uint64) bool {
+	size, blocks := uint64(len(data)), count/BlockSize+min(count%BlockSize, 1)
+	if blocks > size/arrayEntrySize {
 		return false
 	}
-	*a = Array{data: s.data, table: s.data[s.size-blocks*arrayEntrySize:], count: int(s.count)}
+	*a = Array{data: data, table: data[size-blocks*arrayEntrySize:], count: int(count)}
 	return true
 }
 
@@ -51,20 +60,20 @@ func arrayWidth(spread uint64) uint64 {
 	return 64
 }
 
-func (w *writer) writeArray(k kind, values iter.Seq[uint64]) {
+// WriteArray writes the section of an array, and returns the number of its values.
+func WriteArray(w *stream.Writer, values iter.Seq[uint64]) (count int) {
 	var table []byte
 	pending := make([]uint64, 0, BlockSize)
-	count := 0
 	flush := func() {
 		least, greatest := slices.Min(pending), slices.Max(pending)
-		table = le.AppendUint64(le.AppendUint64(le.AppendUint64(table, least), greatest), w.offset())
+		table = le.AppendUint64(le.AppendUint64(le.AppendUint64(table, least), greatest), w.Offset())
 		width := arrayWidth(greatest - least)
 		var packed [BlockSize*8 + 8]byte
 		for i, v := range pending {
 			bit := uint64(i) * width
 			le.PutUint64(packed[bit>>3:], uint64(packed[bit>>3])|(v-least)<<(bit&7))
 		}
-		w.write(packed[:packedSize(len(pending), uint(width))])
+		w.Append(packed[:stream.PackedSize(len(pending), uint(width))])
 		count, pending = count+len(pending), pending[:0]
 	}
 	for v := range values {
@@ -75,6 +84,6 @@ func (w *writer) writeArray(k kind, values iter.Seq[uint64]) {
 	if len(pending) > 0 {
 		flush()
 	}
-	w.write(table)
-	w.endSection(k, count, 0)
+	w.Append(table)
+	return count
 }

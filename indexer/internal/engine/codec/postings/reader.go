@@ -1,17 +1,28 @@
-package segment
+// Package postings owns the lists of the documents that hold a term, with its frequencies and positions in them.
+package postings
 
 import (
+	"encoding/binary"
 	"math"
 	"math/bits"
 
 	"github.com/colonnade-search/colonnade/indexer/internal/base/kernel"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/dictionary"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/stream"
 )
 
-// Postings reads the documents of one term, block by block, in any order.
+// BlockSize is the most postings or positions that are packed together.
+const BlockSize = stream.BlockSize
+
+type block = kernel.Block
+
+var le = binary.LittleEndian
+
+// Reader reads the documents of one term, block by block, in any order.
 // It is large, and meant to be reused with Reset. It serves one goroutine.
 //
 // A slot names one posting: its block times BlockSize, plus its index in the block.
-type Postings struct {
+type Reader struct {
 	data         []byte // from the first block on
 	lasts, skips []byte // empty for a list of one block
 	positions    []byte
@@ -30,15 +41,16 @@ type Postings struct {
 }
 
 // Reset makes p read a term of d.
-func (p *Postings) Reset(d *Dictionary, term Term) {
-	p.data, p.positions, p.lasts, p.skips = d.data[term.postings:], d.data[term.positions:], nil, nil
-	p.total, p.blocks, p.maximum, p.hasFreqs = term.Docs, 1, math.MaxUint16, d.hasPositions
+func (p *Reader) Reset(d *dictionary.Dictionary, term dictionary.Term) {
+	p.data, p.positions = d.Locate(term)
+	p.lasts, p.skips = nil, nil
+	p.total, p.blocks, p.maximum, p.hasFreqs = term.Docs, 1, math.MaxUint16, d.HasPositions()
 	p.hint, p.decoded, p.summed = 0, -1, -1
 	if p.hasFreqs && p.total > 1 {
 		p.maximum, p.data = le.Uint16(p.data), p.data[2:]
 	}
 	if p.total > BlockSize {
-		blocks, at := uvarint(p.data, 0)
+		blocks, at := stream.Uvarint(p.data, 0)
 		p.blocks = int(blocks)
 		p.lasts, p.data = p.data[at:][:4*p.blocks], p.data[at+4*p.blocks:]
 		p.skips, p.data = p.data[:skipEntrySize*p.blocks], p.data[skipEntrySize*p.blocks:]
@@ -46,27 +58,27 @@ func (p *Postings) Reset(d *Dictionary, term Term) {
 }
 
 // Len returns the number of documents.
-func (p *Postings) Len() int { return p.total }
+func (p *Reader) Len() int { return p.total }
 
 // Blocks returns the number of blocks.
-func (p *Postings) Blocks() int { return p.blocks }
+func (p *Reader) Blocks() int { return p.blocks }
 
 // Last returns the last document of a block.
-func (p *Postings) Last(b int) uint32 {
+func (p *Reader) Last(b int) uint32 {
 	if p.lasts == nil {
 		return p.onlyLast()
 	}
 	return le.Uint32(p.lasts[4*b:])
 }
 
-func (p *Postings) onlyLast() uint32 { return p.Docs(0)[p.total-1] }
+func (p *Reader) onlyLast() uint32 { return p.Docs(0)[p.total-1] }
 
-// Maximum bounds x/(1+x), in 65,535ths, over the whole list: see LengthFactors.
+// Maximum bounds x/(1+x), in 65,535ths, over the whole list: see norms.LengthFactors.
 // It holds for the segment's own average length.
-func (p *Postings) Maximum() uint16 { return p.maximum }
+func (p *Reader) Maximum() uint16 { return p.maximum }
 
 // BlockMaximum is Maximum for one block.
-func (p *Postings) BlockMaximum(b int) uint16 {
+func (p *Reader) BlockMaximum(b int) uint16 {
 	if p.skips == nil {
 		return p.maximum
 	}
@@ -74,7 +86,7 @@ func (p *Postings) BlockMaximum(b int) uint16 {
 }
 
 // Seek returns the first block that ends at doc or later, or Blocks if there is none.
-func (p *Postings) Seek(doc uint32) int {
+func (p *Reader) Seek(doc uint32) int {
 	if p.lasts == nil {
 		if p.onlyLast() < doc {
 			return 1
@@ -100,7 +112,7 @@ func (p *Postings) Seek(doc uint32) int {
 }
 
 // locate returns the bytes of a block and its number of postings.
-func (p *Postings) locate(b int) (data []byte, count int) {
+func (p *Reader) locate(b int) (data []byte, count int) {
 	if p.skips == nil {
 		return p.data, p.total
 	}
@@ -116,13 +128,13 @@ type docBlock struct {
 	width uint // or bitmapBlock
 }
 
-func (p *Postings) docBlock(b int) docBlock {
+func (p *Reader) docBlock(b int) docBlock {
 	data, count := p.locate(b)
 	at := 0
 	if p.hasFreqs {
-		at = 1 + packedSize(count, uint(data[0]))
+		at = 1 + stream.PackedSize(count, uint(data[0]))
 	}
-	first, at := uvarint(data, at)
+	first, at := stream.Uvarint(data, at)
 	if b > 0 {
 		first += uint64(le.Uint32(p.lasts[4*b-4:])) + 1
 	}
@@ -133,14 +145,14 @@ func (p *Postings) docBlock(b int) docBlock {
 }
 
 // Docs returns the documents of a block. They are valid until p reads another block's.
-func (p *Postings) Docs(b int) []uint32 {
+func (p *Reader) Docs(b int) []uint32 {
 	if p.decoded != b {
 		p.decode(b, p.docBlock(b))
 	}
 	return p.docs[:p.count]
 }
 
-func (p *Postings) decode(b int, encoded docBlock) {
+func (p *Reader) decode(b int, encoded docBlock) {
 	encoded.decode(&p.docs)
 	p.decoded, p.count = b, encoded.count
 	if p.count < BlockSize {
@@ -150,7 +162,7 @@ func (p *Postings) decode(b int, encoded docBlock) {
 
 var noDocs = func() (docs block) {
 	for i := range docs {
-		docs[i] = MaxDocs
+		docs[i] = stream.MaxDocs
 	}
 	return docs
 }()
@@ -169,7 +181,7 @@ func (e *docBlock) decode(dst *block) {
 }
 
 // Mark sets the bit of each document in a bitmap of the whole segment.
-func (p *Postings) Mark(bitmap []uint64) {
+func (p *Reader) Mark(bitmap []uint64) {
 	var docs block
 	for b := range p.blocks {
 		encoded := p.docBlock(b)
@@ -191,7 +203,7 @@ func (p *Postings) Mark(bitmap []uint64) {
 const manyFreqs = 16
 
 // Freqs sets dst[i] to how often the term stands in the document of slots[i]. It is for text fields.
-func (p *Postings) Freqs(dst, slots []uint32) {
+func (p *Reader) Freqs(dst, slots []uint32) {
 	dst = dst[:len(slots)]
 	for i := 0; i < len(slots); {
 		b := slots[i] / BlockSize

@@ -1,18 +1,18 @@
-package segment
+package dictionary
 
 import (
 	"bytes"
 	"encoding/binary"
 
-	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/stream"
 )
 
-// recoverDictionary rebuilds the index of a dictionary whose section was cut off after a run.
+// Recover rebuilds the index of a dictionary whose section was cut off after a run.
 // It decodes keys, but no postings or positions. Nothing has vouched for data yet,
 // so the caller must compare the index with a checksum before it uses the result.
-func recoverDictionary(data []byte, k kind, typ mapping.Type, stop func() bool) Dictionary {
+func Recover(data []byte, content Content, stop func() bool) Dictionary {
 	r := recovery{stop: stop, Dictionary: Dictionary{
-		data: data, hasPostings: k == kindTerms, hasPositions: k == kindTerms && typ == mapping.Text,
+		data: data, hasPostings: content != KeysOnly, hasPositions: content == WithPositions,
 	}}
 	for at, ok := 0, true; ok && at < len(data) && !stop(); {
 		if r.hasPostings {
@@ -74,25 +74,25 @@ func (r *recovery) run(positions, postings uint64, keys int) (end int, ok bool) 
 
 // block indexes a full block of keys, and returns its end.
 func (r *recovery) block(at int) (end int, ok bool) {
-	d := decoder{rest: r.data[at:]}
-	if r.hasPostings && (d.number() != r.postings || d.number() != r.positions) {
+	d := stream.Decoder{Rest: r.data[at:]}
+	if r.hasPostings && (d.Number() != r.postings || d.Number() != r.positions) {
 		return 0, false
 	}
 	var head, previous uint64
 	for i := range keysPerBlock {
-		lengths := d.bytes(1)
-		if d.failed {
+		lengths := d.Bytes(1)
+		if d.Failed {
 			return 0, false
 		}
 		shared, size := uint64(lengths[0]>>4), uint64(lengths[0]&15)
 		if shared == longLength {
-			shared += d.number()
+			shared += d.Number()
 		}
 		if size == longLength {
-			size += d.number()
+			size += d.Number()
 		}
-		if suffix := d.bytes(size); i == 0 {
-			head = headOf(suffix)
+		if suffix := d.Bytes(size); i == 0 {
+			head = HeadOf(suffix)
 		}
 		if shared > previous || r.hasPostings && !r.term(&d) {
 			return 0, false
@@ -100,14 +100,14 @@ func (r *recovery) block(at int) (end int, ok bool) {
 		previous = shared + size
 	}
 	r.heads, r.offsets = binary.BigEndian.AppendUint64(r.heads, head), le.AppendUint64(r.offsets, uint64(at))
-	return len(r.data) - len(d.rest), !d.failed
+	return len(r.data) - len(d.Rest), !d.Failed
 }
 
 // term reads the numbers after a key, and reports whether a term can have them.
-func (r *recovery) term(d *decoder) bool {
-	docs, size := d.number(), d.number()
+func (r *recovery) term(d *stream.Decoder) bool {
+	docs, size := d.Number(), d.Number()
 	if r.postings += size; r.hasPositions {
-		r.positions += d.number()
+		r.positions += d.Number()
 	}
 	return docs > 0 && size > 0
 }

@@ -1,8 +1,12 @@
-package segment
+package postings
 
 import (
 	"encoding/binary"
 	"math"
+
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/dictionary"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/norms"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/stream"
 )
 
 const (
@@ -14,12 +18,15 @@ const (
 	maxBitmapWords = 32
 )
 
-// termWriter writes the terms of one field. For each term, in order: ask for
-// room, add at most that many postings and their positions, and so on until endTerm.
-type termWriter struct {
-	dictionaryWriter
-	norms   *Norms // nil for a keyword field, which has no frequencies or positions
-	factors LengthFactors
+// Writer writes the terms of one field. For each term, in order: ask for
+// room, add at most that many postings and their positions, and so on until EndTerm.
+type Writer struct {
+	// Keys writes the dictionary, whose section holds the postings too.
+	Keys dictionary.Writer
+
+	w       *stream.Writer
+	norms   *norms.Norms // nil for a keyword field, which has no frequencies or positions
+	factors norms.LengthFactors
 
 	docs, freqs block
 	buffered    int
@@ -35,42 +42,48 @@ type termWriter struct {
 	blocks         []byte
 }
 
-func (t *termWriter) start(w *writer, norms *Norms) {
-	t.dictionaryWriter.start(w, kindTerms)
-	if t.norms = norms; norms != nil {
-		t.factors.Fill(AverageLength(norms.Length, norms.Docs))
+// Start begins a field's terms in the open section of w. The lengths are nil for a keyword field.
+func (t *Writer) Start(w *stream.Writer, lengths *norms.Norms) {
+	t.w, t.norms = w, lengths
+	if lengths == nil {
+		t.Keys.Start(w, dictionary.WithPostings)
+	} else {
+		t.Keys.Start(w, dictionary.WithPositions)
+		t.factors.Fill(norms.AverageLength(lengths.Length, lengths.Docs))
 	}
 	t.resetTerm()
 }
 
-func (t *termWriter) resetTerm() {
+func (t *Writer) resetTerm() {
 	t.total, t.next, t.maximum = 0, 0, 0
-	t.termPositions, t.blockPositions = t.w.offset(), t.w.offset()
+	t.termPositions, t.blockPositions = t.w.Offset(), t.w.Offset()
 	t.lasts, t.skips, t.blocks = t.lasts[:0], t.skips[:0], t.blocks[:0]
 }
 
-// room returns how many postings the next add can take. Call it only if one follows.
-func (t *termWriter) room() int {
+// Room returns how many postings the next Add can take. Call it only if one follows.
+func (t *Writer) Room() int {
 	if t.buffered == BlockSize {
 		t.flushBlock(true)
 	}
 	return BlockSize - t.buffered
 }
 
-func (t *termWriter) add(doc, freq uint32) {
+// Add appends a posting.
+func (t *Writer) Add(doc, freq uint32) {
 	t.docs[t.buffered], t.freqs[t.buffered] = doc, freq
 	t.buffered++
 }
 
-// addPosition takes a position as its distance from the one before in its document.
-func (t *termWriter) addPosition(delta uint32) {
+// AddPosition takes a position as its distance from the one before in its document.
+func (t *Writer) AddPosition(delta uint32) {
 	t.deltas[t.deltaCount] = delta
 	if t.deltaCount++; t.deltaCount == BlockSize {
 		t.flushPositions()
 	}
 }
 
-func (t *termWriter) addPositions(deltas []uint32) {
+// AddPositions is AddPosition for several.
+func (t *Writer) AddPositions(deltas []uint32) {
 	for len(deltas) > 0 {
 		n := copy(t.deltas[t.deltaCount:], deltas)
 		if t.deltaCount, deltas = t.deltaCount+n, deltas[n:]; t.deltaCount == BlockSize {
@@ -79,17 +92,17 @@ func (t *termWriter) addPositions(deltas []uint32) {
 	}
 }
 
-func (t *termWriter) flushPositions() {
+func (t *Writer) flushPositions() {
 	if deltas := t.deltas[:t.deltaCount]; len(deltas) > 0 {
-		width := widthOf(deltas)
-		t.w.buf = appendPacked(append(t.w.buf, byte(width)), deltas, width)
-		t.w.spill()
+		width := stream.WidthOf(deltas)
+		t.w.Buf = stream.AppendPacked(append(t.w.Buf, byte(width)), deltas, width)
+		t.w.Spill()
 		t.deltaCount = 0
 	}
 }
 
 // blockMaximum returns the greatest x/(1+x) of the block in 65,535ths, rounded up.
-func (t *termWriter) blockMaximum() uint16 {
+func (t *Writer) blockMaximum() uint16 {
 	var norms [BlockSize]byte
 	t.norms.Gather(norms[:], t.docs[:t.buffered])
 	var best uint32 // positive floats sort as their bits do
@@ -100,7 +113,7 @@ func (t *termWriter) blockMaximum() uint16 {
 	return uint16(math.Ceil(x / (1 + x) * math.MaxUint16))
 }
 
-func (t *termWriter) flushBlock(withSkip bool) {
+func (t *Writer) flushBlock(withSkip bool) {
 	docs, freqs := t.docs[:t.buffered], t.freqs[:t.buffered]
 	first, last := docs[0], docs[len(docs)-1]
 	var maximum uint16
@@ -113,14 +126,14 @@ func (t *termWriter) flushBlock(withSkip bool) {
 		t.lasts = le.AppendUint32(t.lasts, last)
 		t.skips = le.AppendUint32(t.skips, uint32(len(t.blocks)))
 		t.skips = le.AppendUint64(t.skips, t.blockPositions-t.termPositions|uint64(len(docs))<<40|uint64(maximum)<<48)
-		t.blockPositions = t.w.offset()
+		t.blockPositions = t.w.Offset()
 	}
 	if t.norms != nil {
 		for i := range freqs {
 			freqs[i]--
 		}
-		width := widthOf(freqs)
-		t.blocks = appendPacked(append(t.blocks, byte(width)), freqs, width)
+		width := stream.WidthOf(freqs)
+		t.blocks = stream.AppendPacked(append(t.blocks, byte(width)), freqs, width)
 	}
 	t.blocks = binary.AppendUvarint(t.blocks, uint64(first-t.next))
 	if words := int(last/64-first/64) + 1; withSkip && words <= maxBitmapWords*len(docs)/BlockSize {
@@ -146,33 +159,27 @@ func appendGaps(dst []byte, docs []uint32) []byte {
 	for i, doc := range docs {
 		docs[i], previous = doc-previous-1, doc
 	}
-	width := widthOf(docs)
-	return appendPacked(append(dst, byte(width)), docs, width)
+	width := stream.WidthOf(docs)
+	return stream.AppendPacked(append(dst, byte(width)), docs, width)
 }
 
-// endTerm files the postings under key. It reports false, and writes nothing, if there were none.
-func (t *termWriter) endTerm(key []byte) bool {
+// EndTerm files the postings under key. It reports false, and writes nothing, if there were none.
+func (t *Writer) EndTerm(key []byte) bool {
 	if t.buffered == 0 {
 		return false
 	}
 	t.flushBlock(t.total > 0)
-	start := len(t.postings)
+	start := len(t.Keys.Postings)
 	if t.norms != nil && t.total > 1 {
-		t.postings = le.AppendUint16(t.postings, t.maximum)
+		t.Keys.Postings = le.AppendUint16(t.Keys.Postings, t.maximum)
 	}
 	if t.total > BlockSize {
-		t.postings = binary.AppendUvarint(t.postings, uint64(len(t.lasts)/4))
-		t.postings = append(append(t.postings, t.lasts...), t.skips...)
+		t.Keys.Postings = binary.AppendUvarint(t.Keys.Postings, uint64(len(t.lasts)/4))
+		t.Keys.Postings = append(append(t.Keys.Postings, t.lasts...), t.skips...)
 	}
-	t.postings = append(t.postings, t.blocks...)
+	t.Keys.Postings = append(t.Keys.Postings, t.blocks...)
 
-	t.beginKey(key, start, t.termPositions)
-	t.keys = binary.AppendUvarint(t.keys, uint64(t.total))
-	t.keys = binary.AppendUvarint(t.keys, uint64(len(t.postings)-start))
-	if t.norms != nil {
-		t.keys = binary.AppendUvarint(t.keys, t.w.offset()-t.termPositions)
-	}
-	t.endKey()
+	t.Keys.AddTerm(key, t.total, start, t.termPositions)
 	t.resetTerm()
 	return true
 }

@@ -1,10 +1,13 @@
-package segment
+// Package norms owns the length of a text field in each document, and what BM25 makes of it.
+package norms
 
 import (
 	"encoding/binary"
 	"math"
 	"math/bits"
 	"sort"
+
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/stream"
 )
 
 // The parameters of BM25. The block maxima of format 1 are computed with them.
@@ -12,6 +15,8 @@ const (
 	K1 = 1.2
 	B  = 0.75
 )
+
+var le = binary.LittleEndian
 
 // A norm is a field's length in one byte: exact below exactNorms, then with four significant bits.
 const (
@@ -68,20 +73,25 @@ type Norms struct {
 // sparseNorms is the share of documents below which norms are listed by document.
 const sparseNorms = 16
 
-func (n *Norms) open(s *section, docs int) bool {
-	if s.count > uint64(docs) {
+// Open reads the section of the norms, in a segment of so many documents, and reports whether its size is possible.
+// Count and length are Docs and Length.
+func (n *Norms) Open(data []byte, count, length uint64, docs int) bool {
+	if count > uint64(docs) {
 		return false
 	}
-	n.Docs, n.Length, n.norms = int64(s.count), int64(s.total), s.data
-	if s.size == uint64(docs) {
+	n.Docs, n.Length, n.norms = int64(count), int64(length), data
+	if len(data) == docs {
 		return true
 	}
-	if s.size != 5*s.count {
+	if uint64(len(data)) != 5*count {
 		return false
 	}
-	n.norms, n.docs = s.data[:s.count], s.data[s.count:]
+	n.norms, n.docs = data[:count], data[count:]
 	return true
 }
+
+// OpenRemainders reads the section that makes the lengths exact.
+func (n *Norms) OpenRemainders(data []byte) { n.remainders = data }
 
 // Gather sets dst[i] to the norm of docs[i], each of which has the field.
 func (n *Norms) Gather(dst []byte, docs []uint32) {
@@ -124,7 +134,7 @@ func (n *Norms) All(yield func(doc uint32, length uint64) bool) {
 			doc = le.Uint32(n.docs[4*i:])
 		}
 		if norm >= exactNorms {
-			remainder, at = uvarint(n.remainders, at)
+			remainder, at = stream.Uvarint(n.remainders, at)
 		}
 		if norm > 0 && !yield(doc, uint64(lengthOf(norm))+remainder) {
 			return
@@ -132,18 +142,20 @@ func (n *Norms) All(yield func(doc uint32, length uint64) bool) {
 	}
 }
 
-// writeNorms writes lengths, none of them zero, and returns their norms for the block maxima.
-func (w *writer) writeNorms(lengths entries, docs int) Norms {
-	var n Norms
+// WriteRemainders writes the first section of some lengths, none of them zero, and sets Docs and Length.
+func (n *Norms) WriteRemainders(w *stream.Writer, lengths stream.Entries) {
 	for _, length := range lengths {
 		n.Docs++
 		n.Length += int64(length)
 		if norm := normOf(uint32(length)); norm >= exactNorms {
-			w.buf = binary.AppendUvarint(w.buf, length-uint64(lengthOf(norm)))
-			w.spill()
+			w.Buf = binary.AppendUvarint(w.Buf, length-uint64(lengthOf(norm)))
+			w.Spill()
 		}
 	}
-	w.endSection(kindRemainders, 0, 0)
+}
+
+// WriteNorms writes the second section of the same lengths, in a segment of so many documents. It keeps their norms, for the block maxima.
+func (n *Norms) WriteNorms(w *stream.Writer, lengths stream.Entries, docs int) {
 	if n.Docs*sparseNorms < int64(docs) {
 		for doc, length := range lengths {
 			n.norms, n.docs = append(n.norms, normOf(uint32(length))), le.AppendUint32(n.docs, doc)
@@ -154,8 +166,6 @@ func (w *writer) writeNorms(lengths entries, docs int) Norms {
 			n.norms[doc] = normOf(uint32(length))
 		}
 	}
-	w.write(n.norms)
-	w.write(n.docs)
-	w.endSection(kindNorms, int(n.Docs), uint64(n.Length))
-	return n
+	w.Append(n.norms)
+	w.Append(n.docs)
 }

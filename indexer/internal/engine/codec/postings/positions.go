@@ -1,4 +1,4 @@
-package segment
+package postings
 
 import (
 	"math"
@@ -9,7 +9,7 @@ import (
 // The positions of a block of postings lie in chunks of BlockSize, each with
 // its width before it. A document's positions are found from the frequencies before it.
 
-// positionState is where a Postings stands in its positions.
+// positionState is where a Reader stands in its positions.
 type positionState struct {
 	summed int // the block that the rest describes
 	// ends holds, for each of its postings, the positions up to that one's last.
@@ -20,7 +20,7 @@ type positionState struct {
 }
 
 // positionsAt returns the offset of a block's first chunk.
-func (p *Postings) positionsAt(b int) int {
+func (p *Reader) positionsAt(b int) int {
 	if p.skips == nil {
 		return 0
 	}
@@ -29,7 +29,7 @@ func (p *Postings) positionsAt(b int) int {
 
 // Positions returns the places of the term in the document of a slot, in buf if they fit.
 // It is fastest for ascending slots.
-func (p *Postings) Positions(buf []uint32, slot uint32) []uint32 {
+func (p *Reader) Positions(buf []uint32, slot uint32) []uint32 {
 	b, index := int(slot/BlockSize), slot%BlockSize
 	if b != p.summed {
 		data, count := p.locate(b)
@@ -55,35 +55,4 @@ func (p *Postings) Positions(buf []uint32, slot uint32) []uint32 {
 		}
 	}
 	return buf
-}
-
-// deltaReader reads all the positions of a block as they are stored, for a merge.
-type deltaReader struct {
-	data   []byte
-	left   uint64 // not yet unpacked
-	ready  []uint32
-	buffer block
-}
-
-// readFreqs decodes the frequencies of a block and points r at its positions.
-func (p *Postings) readFreqs(b int, freqs *block, r *deltaReader) {
-	data, count := p.locate(b)
-	kernel.Unpack(freqs, data[1:], count, uint(data[0]))
-	r.data, r.left, r.ready = p.positions[p.positionsAt(b):], 0, nil
-	for i := range freqs[:count] {
-		freqs[i]++
-		r.left += uint64(freqs[i])
-	}
-}
-
-// take returns the next deltas: at least one and at most limit.
-func (r *deltaReader) take(limit uint64) []uint32 {
-	if len(r.ready) == 0 {
-		count, width := int(min(r.left, BlockSize)), uint(r.data[0])
-		kernel.Unpack(&r.buffer, r.data[1:], count, width)
-		r.data, r.left, r.ready = r.data[1+packedSize(count, width):], r.left-uint64(count), r.buffer[:count]
-	}
-	taken := r.ready[:min(limit, uint64(len(r.ready)))]
-	r.ready = r.ready[len(taken):]
-	return taken
 }
