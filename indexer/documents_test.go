@@ -127,7 +127,7 @@ func TestADeclaredFieldKeepsItsType(t *testing.T) {
 	s.finds("q=code:AB-1", "a")
 	s.finds("q=code:ab", "")
 	s.do(409, "PUT "+books, strings.NewReader(`{"fields":[{"name":"more","type":"text"},{"name":"year","type":"date"}]}`))
-	if got := fmt.Sprint(ask[client.Collection](s, 200, "GET "+books, "")); got != "{books Writable [{code keyword} {year integer}] []}" {
+	if got := ask[json.RawMessage](s, 200, "GET "+books, ""); string(got) != `{"name":"books","state":"Writable","fields":[{"name":"code","type":"keyword"},{"name":"year","type":"integer"}]}` {
 		t.Errorf("the collection is %s", got)
 	}
 }

@@ -86,6 +86,7 @@ func (r *row) open(memory *disktest.Memory, documents *store.Store) {
 	})
 	orders := func() Orders { return Orders{Fields: r.look().fields, Requests: r.look().requests} }
 	r.memory, r.Catalog = memory, must(Open("c", memory.Dir(), documents, orders, scheduler))
+	r.Checkpointed(documents.Last())
 }
 
 func (r *row) lead() *row {
