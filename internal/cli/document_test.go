@@ -63,7 +63,7 @@ func TestAnExportThatIsFedKeepsIDsThatTheSourcesLack(t *testing.T) {
 	sources := map[string][2]string{
 		"empty":  {`{}`, `{"id":"empty"}`},
 		"lines":  {"{\r\n \"text\": \"a b\"\n}", `{"id":"lines","text":"a b"}`},
-		"inside": {`{"text":"c", "id":"inside"}`, `{"text":"c", "id":"inside"}`},
+		"inside": {`{"text":"c", "id":"inside"}`, `{"text":"c","id":"inside"}`},
 		"upper":  {`{"Id":"upper"}`, `{"Id":"upper"}`},
 		"other":  {`{"iD":"8"}`, `{"id":"other","iD":"8"}`},
 		"null":   {`{"id":null}`, `{"ID":"null","id":null}`},

@@ -8,15 +8,9 @@ import (
 	"strings"
 )
 
-// exportLine returns a document on one line, and with its id inside if withID is set, so that feed gives it the same id.
+// exportLine returns a document with its id inside if withID is set, so that feed gives it the same id.
+// The source is that of a hit, which has no white space between its values.
 func exportLine(id string, source []byte, withID bool) ([]byte, error) {
-	if bytes.ContainsAny(source, "\r\n") {
-		var line bytes.Buffer
-		if err := json.Compact(&line, source); err != nil {
-			return nil, err
-		}
-		source = line.Bytes()
-	}
 	// Most documents were fed with their id first, and need no parsing.
 	quoted, _ := json.Marshal(id) // A string always encodes.
 	if !withID || bytes.HasPrefix(source, slices.Concat([]byte(`{"id":`), quoted)) {

@@ -18,6 +18,12 @@ const (
 	put    verb = "put"
 	remove verb = "delete"
 	get    verb = "get"
+	// create, putIf and removeIf apply only to the Expected document. update and upsert merge their Document into the stored one.
+	create   verb = "create"
+	putIf    verb = "conditional put"
+	removeIf verb = "conditional delete"
+	update   verb = "update"
+	upsert   verb = "upsert"
 	// count searches for all write-once documents, and search for others.
 	count  verb = "count"
 	search verb = "search"
@@ -26,6 +32,8 @@ const (
 	// outage is a time in which faults left a column no row to count on.
 	outage verb = "outage"
 )
+
+var conditionalVerbs = []verb{create, putIf, removeIf, update, upsert}
 
 // oncePrefix begins the ids that are put once and never deleted.
 const oncePrefix = "once"
@@ -44,6 +52,11 @@ type operation struct {
 	Existed bool   `json:"existed,omitempty"`
 	Total   int    `json:"total,omitempty"`
 	Stale   bool   `json:"stale,omitempty"`
+	// Version is the one that the reply gave, if any.
+	Version uint64 `json:"version,omitempty"`
+	// Expected is the document whose version is the write's condition. Refused is true if the condition did not hold.
+	Expected string `json:"expected,omitempty"`
+	Refused  bool   `json:"refused,omitempty"`
 }
 
 func (op operation) String() string {
@@ -70,7 +83,7 @@ func (h *history) record(op operation, err error) {
 func byID(operations []operation) map[string][]operation {
 	ids := map[string][]operation{}
 	for _, op := range operations {
-		if op.Verb == put || op.Verb == remove || op.Verb == get && op.Error == "" {
+		if op.Verb == put || op.Verb == remove || slices.Contains(conditionalVerbs, op.Verb) || op.Verb == get && op.Error == "" {
 			ids[op.ID] = append(ids[op.ID], op)
 		}
 	}
@@ -86,13 +99,15 @@ var register = porcupine.Model{
 			return true, op.Document
 		case remove:
 			return op.Error != "" || op.Existed == (state != ""), ""
-		default:
+		case get:
 			return op.Document == state, state
+		default:
+			return stepConditional(state.(string), op)
 		}
 	},
 	DescribeOperation: func(input, _ any) string {
 		op := input.(operation)
-		return fmt.Sprintf("%s %s (existed: %t) %s", op, op.Document, op.Existed, op.Error)
+		return fmt.Sprintf("%s %s (expected: %q, existed: %t, refused: %t) %s", op, op.Document, op.Expected, op.Existed, op.Refused, op.Error)
 	},
 }
 
@@ -123,6 +138,9 @@ func judge(operations []operation) (found []violation, illegal []string) {
 		if result := porcupine.CheckOperationsTimeout(register, forPorcupine(ops), patience); result != porcupine.Ok {
 			violate(linearizable, "porcupine calls the %d operations on %s %s", len(ops), id, result)
 			illegal = append(illegal, id)
+		}
+		if fault := judgeVersions(ops); fault != "" {
+			violate(versioned, "%s", fault)
 		}
 		written := slices.IndexFunc(ops, func(op operation) bool { return op.Verb == put })
 		if written < 0 || !strings.HasPrefix(id, oncePrefix) {

@@ -20,26 +20,34 @@ import (
 // mutation is a bug that the checks must find. It is at work while a file of its name lies beside the volumes.
 type mutation struct {
 	name string
-	// code goes after the line that begins with after.
-	after, code string
-	fault       faultKind
-	breaks      []guarantee
+	// code goes after the line of the file that begins with after.
+	file, after, code string
+	fault             faultKind
+	breaks            []guarantee
 }
 
-const mutatedFile = "indexer/internal/column/consensus/requests.go"
+const requestsFile = "indexer/internal/column/consensus/requests.go"
 
 var mutations = []mutation{
 	{
-		name: "no-quorum", after: "func (p *Proposal) Wait(", code: "select {\ncase <-p.done:\ndefault:\nreturn nil, nil\n}",
+		name: "no-quorum", file: requestsFile, after: "func (p *Proposal) Wait(", code: "select {\ncase <-p.done:\ndefault:\nreturn nil, nil\n}",
 		fault: cutOff, breaks: []guarantee{durable, linearizable},
 	},
 	{
-		name: "no-confirmation", after: "func (n *Node) Barrier(", code: "if n.Status().Leading {\nreturn nil\n}",
+		name: "no-confirmation", file: requestsFile, after: "func (n *Node) Barrier(", code: "if n.Status().Leading {\nreturn nil\n}",
 		fault: thawAlone, breaks: []guarantee{linearizable},
+	},
+	{
+		name: "no-conditions", file: "indexer/internal/engine/operation/operation.go", after: "func (c Condition) Holds(", code: "return true",
+		fault: cutOff, breaks: []guarantee{linearizable},
+	},
+	{
+		name: "one-version", file: "indexer/internal/engine/store/numbering.go", after: "func (n Numbering) version(", code: "return 7",
+		fault: cutOff, breaks: []guarantee{versioned},
 	},
 }
 
-const mutantSwitch = `package consensus
+const mutantSwitch = `
 
 import ("os"; "path/filepath"; "slices")
 
@@ -54,28 +62,35 @@ func buildMutant(t *testing.T) string {
 	t.Helper()
 	root, err := localcluster.Root()
 	must(t, err)
-	original := filepath.Join(root, mutatedFile)
-	content, err := os.ReadFile(original)
-	must(t, err)
-	source := string(content)
+	sources := map[string]string{}
 	for _, m := range mutations {
+		if sources[m.file] == "" {
+			content, err := os.ReadFile(filepath.Join(root, m.file))
+			must(t, err)
+			sources[m.file] = string(content)
+		}
+		source := sources[m.file]
 		if strings.Count(source, m.after) != 1 {
-			t.Fatalf("the mutation %s no longer applies: %s must have %q once", m.name, mutatedFile, m.after)
+			t.Fatalf("the mutation %s no longer applies: %s must have %q once", m.name, m.file, m.after)
 		}
 		at := strings.Index(source, m.after)
 		at += strings.Index(source[at:], "\n")
-		source = fmt.Sprintf("%s\nif mutated(%q) {\n%s\n}%s", source[:at], m.name, m.code, source[at:])
+		sources[m.file] = fmt.Sprintf("%s\nif mutated(%q) {\n%s\n}%s", source[:at], m.name, m.code, source[at:])
 	}
-	dir := t.TempDir()
-	write := func(name, content string) string {
-		must(t, os.WriteFile(filepath.Join(dir, name), []byte(content), 0o600))
-		return filepath.Join(dir, name)
+	write := func(content string) string {
+		path := filepath.Join(t.TempDir(), "content")
+		must(t, os.WriteFile(path, []byte(content), 0o600))
+		return path
 	}
-	overlay, err := json.Marshal(map[string]map[string]string{"Replace": {
-		original: write("source", source), filepath.Join(filepath.Dir(original), "mutant.go"): write("switch", mutantSwitch),
-	}})
+	replaced := map[string]string{}
+	for file, source := range sources {
+		dir := filepath.Join(root, filepath.Dir(file))
+		replaced[filepath.Join(root, file)] = write(source)
+		replaced[filepath.Join(dir, "mutant.go")] = write("package " + filepath.Base(dir) + mutantSwitch)
+	}
+	overlay, err := json.Marshal(map[string]map[string]string{"Replace": replaced})
 	must(t, err)
-	binary, err := localcluster.Build("mutant", "-overlay", write("overlay", string(overlay)))
+	binary, err := localcluster.Build("mutant", "-overlay", write(string(overlay)))
 	must(t, err)
 	return binary
 }

@@ -30,6 +30,7 @@ type guarantee string
 
 const (
 	linearizable guarantee = "reads by id are linearizable"
+	versioned    guarantee = "a version names one write of its id, for good"
 	durable      guarantee = "no acknowledged write is lost"
 	copied       guarantee = "every row ends with its column's documents"
 	visible      guarantee = "a visible change is found on any row"

@@ -93,6 +93,7 @@ func (w *workload) run(ctx context.Context) {
 		{250 * time.Millisecond, 6, w.probe},
 		{200 * time.Millisecond, 4, w.rewrite},
 		{time.Millisecond, 3, func(random *rand.Rand) { w.feed(ctx, random) }},
+		{30 * time.Millisecond, 32, w.operate},
 	} {
 		requests.Go(func() {
 			places := make(chan struct{}, kind.atOnce)
@@ -272,13 +273,18 @@ func (w *workload) read(random *rand.Rand) {
 }
 
 func (r *round) get(ctx context.Context, via route, id string) (string, error) {
+	document, err := r.getDocument(ctx, via, id)
+	return string(document.Source), err
+}
+
+func (r *round) getDocument(ctx context.Context, via route, id string) (client.Document, error) {
 	call := time.Now()
-	document, err := via.Get(ctx, collection, id)
+	document, err := via.GetDocument(ctx, collection, id)
 	if statusCode(err) == http.StatusNotFound {
 		err = nil
 	}
-	r.history.record(operation{Verb: get, ID: id, Document: string(document), Via: via.name, Call: call}, err)
-	return string(document), err
+	r.history.record(operation{Verb: get, ID: id, Document: string(document.Source), Version: document.Version, Via: via.name, Call: call}, err)
+	return document, err
 }
 
 func (w *workload) rewrite(random *rand.Rand) {
