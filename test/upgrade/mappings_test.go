@@ -12,7 +12,7 @@ import (
 	"github.com/colonnade-search/colonnade/test/localcluster"
 )
 
-func TestFieldsChangeAndLongValuesSortOnlyOnceAllIsUpgraded(test *testing.T) {
+func TestFieldsChangeOnlyOnceAllIsUpgradedAndLongValuesSort(test *testing.T) {
 	t := newTrial(test)
 	c := localcluster.New(t, localcluster.Config{Binary: t.release, Columns: 2, Rows: 1, Args: t.args})
 	router := c.Row(1, 0).Client

@@ -75,6 +75,7 @@ func Open(name string, dir disk.Dir, documents *store.Store, orders func() Order
 	if err != nil {
 		return nil, err
 	}
+	c.lendTexts(view)
 	c.view = view
 	c.saved.Store(view.Durable)
 	c.compacted.Store(view.Served.Merge)
@@ -163,6 +164,7 @@ func (c *Catalog) shape() shape {
 
 // publish makes the view current, and takes over the reference to it.
 func (c *Catalog) publish(view *View) {
+	c.lendTexts(view)
 	c.mu.Lock()
 	old := c.view
 	c.view, c.activity.published = view, time.Now()

@@ -39,7 +39,7 @@ func (c *Catalog) outdated() string {
 	// Until the upgrade is complete, a master of the first release may drop the columns again.
 	lacksColumns := func(p part) bool { return p.Segment.LacksColumns() }
 	if c.scheduler.Conditions().ClusterVersion >= compat.V2 && slices.ContainsFunc(view.parts, lacksColumns) {
-		return "an earlier release has turned off sorting on a text field with a long value"
+		return "an earlier release has left the values of a text field out of it"
 	}
 	return ""
 }

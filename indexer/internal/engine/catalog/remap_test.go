@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"fmt"
 	"io"
 	"os"
 	"path/filepath"
@@ -168,12 +169,16 @@ func TestAnIndexWithoutColumnsIsRebuiltOnceTheClusterIsUpgraded(t *testing.T) {
 	}
 	r.open(memory, r.Store)
 	r.lead().visible()
-	if got := r.ids(fields, "*:*", "text"); !strings.Contains(got, "rebuilt by itself") || r.leader.Rebuild().Due {
-		t.Errorf("before the upgrade: %s, %+v", got, r.leader.Rebuild())
+	r.finds("c b a", fields, "*:*", "text")
+	if cached := r.Stats().PropertyCacheBytes; cached > 0 || r.leader.Rebuild().Due {
+		t.Errorf("before the upgrade: %d bytes of columns, %+v", cached, r.leader.Rebuild())
 	}
 	r.change(func(w *world) { w.conditions.ClusterVersion = compat.V2 })
 	r.rebuilt()
 	r.finds("c b a", fields, "*:*", "text")
+	if r.Stats().PropertyCacheBytes == 0 {
+		t.Error("the rebuilt index has no column")
+	}
 }
 
 func TestMergesGoOnWhileARebuildLacksRoom(t *testing.T) {
@@ -194,4 +199,30 @@ func TestMergesGoOnWhileARebuildLacksRoom(t *testing.T) {
 	r.Poke()
 	r.rebuilt()
 	r.check(model)
+}
+
+func TestProseSortsAndComparesWithNoColumnOnDisk(t *testing.T) {
+	r := newRow(t, Settings{}).lead()
+	r.change(func(w *world) { w.conditions.ClusterVersion = compat.V2 })
+	var changes []string
+	for n := range 300 {
+		changes = append(changes, fmt.Sprint("id", n), fmt.Sprintf("Page %03d", 299-n)+strings.Repeat(" word", 30+300*(n%2)))
+	}
+	r.put(changes...)
+	r.flush()
+	r.put("id298", "", "id0", "A note", "new", "Page 002")
+	r.visible()
+	check := func() {
+		t.Helper()
+		r.finds("id0 id299 new id297 id296", fields, `text:[a TO "page 004"]`, "text")
+		r.finds("id1 id2", fields, `text:["page 297" TO *]`, "-text")
+	}
+	check()
+	// The merge drops the dead versions from the store, too.
+	r.ask(merge)
+	r.served()
+	check()
+	if cached := r.Stats().PropertyCacheBytes; cached > 0 || r.RebuildDue() {
+		t.Errorf("the index has %d bytes of columns; a rebuild is due: %v", cached, r.RebuildDue())
+	}
 }

@@ -21,8 +21,8 @@ type Workshop struct {
 
 	Surroundings
 
-	building, flushing, merging, rewriting, compacting semaphore
-	builders                                           buffers.Pool[builder]
+	building, flushing, merging, rewriting, compacting, loading semaphore
+	builders                                                    buffers.Pool[builder]
 }
 
 // builder is what it takes to make one word list.
@@ -51,7 +51,7 @@ func NewWorkshop(surroundings Surroundings) *Workshop {
 	return &Workshop{
 		Surroundings: surroundings,
 		building:     make(semaphore, min(runtime.GOMAXPROCS(0), maxBuilders)),
-		flushing:     make(semaphore, 2), merging: make(semaphore, 1), rewriting: make(semaphore, 1), compacting: make(semaphore, 1),
+		flushing:     make(semaphore, 2), merging: make(semaphore, 1), rewriting: make(semaphore, 1), compacting: make(semaphore, 1), loading: make(semaphore, 1),
 	}
 }
 

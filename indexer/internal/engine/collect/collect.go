@@ -79,7 +79,7 @@ func (p *Plan) aggregations() (all []Collector) {
 // Run collects the matches of a query in sources. With global nil they are the whole collection;
 // otherwise global is the sum of all columns' Statistics.
 func (p *Plan) Run(ctx context.Context, q *search.Query, sources []segment.Source, global *search.Statistics) (Result, error) {
-	if err := p.checkColumns(sources); err != nil {
+	if err := p.loadColumns(ctx, sources); err != nil {
 		return Result{}, err
 	}
 	s := p.start()

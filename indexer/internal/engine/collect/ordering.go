@@ -30,7 +30,7 @@ type place struct{ table, row uint32 }
 
 // Order finds the first limit rows of a query's matches, or with 0 all. It asks reserve for the memory that it keeps.
 func (p *Plan) Order(ctx context.Context, q *search.Query, sources []segment.Source, global *search.Statistics, limit int, reserve func(bytes int64) error) (*Ordering, error) {
-	if err := p.checkColumns(sources); err != nil {
+	if err := p.loadColumns(ctx, sources); err != nil {
 		return nil, err
 	}
 	if limit == 0 {

@@ -1,6 +1,7 @@
 package collect
 
 import (
+	"context"
 	"slices"
 
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
@@ -79,14 +80,14 @@ func NewPlan(m mapping.Mapping, request Request) (*Plan, error) {
 	return p, nil
 }
 
-// checkColumns returns an error if a source lacks the column of a field that the plan sorts or groups by.
-func (p *Plan) checkColumns(sources []segment.Source) error {
+// loadColumns makes sure that the sources have the column of each field that the plan sorts or groups by.
+func (p *Plan) loadColumns(ctx context.Context, sources []segment.Source) error {
 	keys := slices.Clip(p.order)
 	for _, g := range slices.Concat(p.facets, p.Chapters) {
 		keys = append(keys, g.sortKey)
 	}
 	for _, key := range keys {
-		if err := search.CheckColumn(sources, key.field, 0); err != nil {
+		if err := search.LoadColumn(ctx, sources, key.field, 0); err != nil {
 			return err
 		}
 	}

@@ -38,14 +38,14 @@ func (k sortKey) reader(s *segment.Segment) *reader {
 		r.flip = math.MaxUint64
 	}
 	add := func(typ mapping.Type, convert func(uint64) uint64) {
-		if c := &s.Field(k.field.IndexName(), typ).Column; c.Len() > 0 {
+		if c := &s.Field(k.field.IndexName(), typ).WithColumn().Column; c.Len() > 0 {
 			r.columns = append(r.columns, readColumn{Column: c, convert: convert})
 		}
 	}
 	add(k.field.Type, nil)
 	switch k.field.Type {
 	case mapping.Text, mapping.Keyword:
-		r.values = &s.Field(k.field.IndexName(), k.field.Type).Values
+		r.values = &s.Field(k.field.IndexName(), k.field.Type).WithColumn().Values
 	case mapping.Float:
 		add(mapping.Integer, search.IntKeyAsFloat)
 	case mapping.Integer:

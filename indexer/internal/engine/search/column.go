@@ -25,7 +25,7 @@ type wholeValuesPlan struct {
 }
 
 func (p wholeValuesPlan) bind(r *run) matcher {
-	field := r.source.Segment.Field(p.field, mapping.Text)
+	field := r.source.Segment.Field(p.field, mapping.Text).WithColumn()
 	start, end := p.keys.ranks(&field.Values)
 	if start >= end {
 		return nil

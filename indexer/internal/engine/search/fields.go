@@ -1,6 +1,11 @@
 package search
 
 import (
+	"context"
+	"errors"
+	"runtime/debug"
+
+	"github.com/colonnade-search/colonnade/indexer/internal/base/panics"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/query"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/segment"
@@ -20,13 +25,21 @@ func LeastValue(field mapping.Field, bound string) (value uint64, ok bool, err e
 	return reached.least, reached != noValues, err
 }
 
-// CheckColumn refuses to read a column that the first release has left out of a segment, until the rebuild has brought it back.
+// LoadColumn brings the column of a text field into memory in the sources that leave it out.
 // The position is that of the field in the query, or 0.
-func CheckColumn(sources []segment.Source, field mapping.Field, position int) error {
-	for i := 0; i < len(sources) && field.Type == mapping.Text; i++ {
-		if sources[i].Segment.Field(field.IndexName(), mapping.Text).Long {
-			return query.Errorf(position, "field %q serves no sort, no group and no comparison yet, because an earlier release indexed a value longer than 1024 bytes in it; "+
-				"its index is rebuilt by itself once all indexers are upgraded", field.Name)
+func LoadColumn(ctx context.Context, sources []segment.Source, field mapping.Field, position int) (err error) {
+	if field.Type != mapping.Text {
+		return nil
+	}
+	defer panics.Recover(&err, debug.SetPanicOnFault(true), func() error { return segment.Recheck(sources) })
+	for _, source := range sources {
+		err := source.Segment.LoadColumn(ctx, field)
+		if errors.Is(err, segment.ErrColumnTooLarge) {
+			return query.Errorf(position, "field %q holds prose, and serves no sort, no group and no comparison because %v; "+
+				"use a sub-field of type text with the analyzer keyword", field.Name, err)
+		}
+		if err != nil {
+			return err
 		}
 	}
 	return nil

@@ -169,7 +169,7 @@ type wholePatternPlan struct {
 }
 
 func (p wholePatternPlan) bind(r *run) matcher {
-	field := r.source.Segment.Field(p.field, mapping.Text)
+	field := r.source.Segment.Field(p.field, mapping.Text).WithColumn()
 	matched, span := make([]uint64, field.Values.Len()/64+1), noValues
 	r.walk(&field.Values, p.keys, func(rank int, _ dictionary.Term, _ int) {
 		matched[rank/64] |= 1 << (rank % 64)

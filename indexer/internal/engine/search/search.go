@@ -71,7 +71,7 @@ func Prepare(s mapping.Mapping, node query.Node, o Options) (*Query, error) {
 // Each calls visit with the matches of each source in which the query can match. With global nil the sources
 // are the whole collection; otherwise global is the sum of all columns' Statistics.
 func (q *Query) Each(ctx context.Context, sources []segment.Source, global *Statistics, visit func(source int, m Matches)) (err error) {
-	if err := cmp.Or(ctx.Err(), q.checkColumns(sources)); err != nil {
+	if err := cmp.Or(ctx.Err(), q.loadColumns(ctx, sources)); err != nil {
 		return err
 	}
 	if global != nil && (len(global.Fields) != len(q.fields) || len(global.Terms) != len(q.terms)) {
@@ -99,9 +99,9 @@ func (q *Query) filtered(sources []segment.Source) []segment.Source {
 	return filtered
 }
 
-func (q *Query) checkColumns(sources []segment.Source) error {
+func (q *Query) loadColumns(ctx context.Context, sources []segment.Source) error {
 	for _, use := range q.wholeValues {
-		if err := CheckColumn(sources, use.field, use.Position); err != nil {
+		if err := LoadColumn(ctx, sources, use.field, use.Position); err != nil {
 			return err
 		}
 	}

@@ -42,6 +42,9 @@ type fieldBuilder struct {
 	position uint32 // of the next term, in the last document of lengths
 	lengths  []entry
 	column   []entry // for text and keywords, numbers of the interner
+	sizes    textSizes
+	// prose says that a text field gets no column.
+	prose bool
 }
 
 type entry struct {
@@ -70,7 +73,7 @@ func (b *Builder) Add(id []byte, sequence uint64, fields []mapping.Value) {
 		switch value.Type {
 		case mapping.Text:
 			b.addWords(field, doc, value.Analyzer, value.Text)
-			b.addWhole(field, doc, value.Text)
+			b.addWhole(field, doc, value.Analyzer, value.Text)
 		case mapping.Keyword:
 			number := b.keys.intern(field.space, value.Text)
 			b.tokens, b.runs = append(b.tokens, number), append(b.runs, tokenRun{doc, 0, 1})
@@ -115,7 +118,16 @@ func (b *Builder) addWords(field *fieldBuilder, doc uint32, analyzer mapping.Ana
 	}
 }
 
-func (b *Builder) addWhole(field *fieldBuilder, doc uint32, text []byte) {
+func (b *Builder) addWhole(field *fieldBuilder, doc uint32, analyzer mapping.Analyzer, text []byte) {
+	if field.prose {
+		return
+	}
+	field.sizes.add(doc, len(text))
+	// Whoever chooses the keyword analyzer means the whole values.
+	if field.sizes.isProse() && analyzer.Name() != "keyword" {
+		field.prose = true
+		return
+	}
 	b.folded = b.analyzer.AppendWholeKey(b.folded[:0], text)
 	field.column = append(field.column, entry{doc, uint64(b.keys.intern(field.space+1, b.folded))})
 }

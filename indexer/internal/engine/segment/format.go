@@ -204,7 +204,7 @@ func (s *Segment) attachToField(entry *section) bool {
 	case kindColumnValues:
 		return field.Column.OpenValues(entry.data, entry.count)
 	default:
-		field.Long = true
+		field.omitted = &omittedColumn{prose: entry.count > 0, loading: make(chan struct{}, 1)}
 	}
 	return true
 }

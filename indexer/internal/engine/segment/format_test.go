@@ -49,7 +49,7 @@ func readTestdata(t testing.TB, name string) []byte {
 func TestFormat1StillOpens(t *testing.T) {
 	s := mustOpen(t, readTestdata(t, "format1.segment"))
 	checkContents(t, s, format1Documents())
-	if !s.Field("long", mapping.Text).Long {
+	if !s.LacksColumns() {
 		t.Error("the mark of the long field is lost")
 	}
 	e, err := UnmarshalExclusions(readTestdata(t, "format1.exclusions"), s.Docs())

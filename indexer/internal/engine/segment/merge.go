@@ -54,8 +54,9 @@ type merger struct {
 	marked   int64                 // the Size of the last bookmark
 	begun    dictionary.Dictionary // what an earlier merge wrote of this stage's dictionary
 
-	long  bool // of the field being merged
-	norms norms.Norms
+	// These describe the field being merged: whether an input leaves out its column, and whether as prose.
+	long, prose bool
+	norms       norms.Norms
 
 	out      writer
 	terms    postings.Writer

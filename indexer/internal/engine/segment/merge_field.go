@@ -6,10 +6,12 @@ import (
 )
 
 func (m *merger) enterField(key fieldKey) {
-	m.out.field, m.long, m.norms = key, false, norms.Norms{}
+	m.out.field, m.long, m.prose, m.norms = key, false, false, norms.Norms{}
 	for _, in := range m.inputs {
 		in.field = in.Segment.Field(key.name, key.typ)
-		m.long = m.long || in.field.Long
+		if omitted := in.field.omitted; omitted != nil {
+			m.long, m.prose = true, m.prose || omitted.prose
+		}
 	}
 	for _, in := range m.inputs {
 		if in.ranks = nil; !m.long {
@@ -29,6 +31,8 @@ func (m *merger) mergeField(key fieldKey, stage int) {
 		m.mergeTerms(&m.norms)
 	case stage == stageTerms && key.typ == mapping.Keyword:
 		m.mergeTerms(nil)
+	case stage == stageValues && m.prose:
+		m.out.endSection(kindLong, 1, 0)
 	case stage == stageValues && m.long:
 		// The mark outlives the long value, because its segment kept none of the short ones.
 		m.out.endSection(kindLong, 0, 0)

@@ -88,6 +88,10 @@ func (b *Builder) writeField(field *fieldBuilder, spaces [][]sortKey) {
 	case mapping.Text:
 		lengths := b.out.writeNorms(entriesOf(field.lengths, unchanged), b.Docs())
 		b.writeTerms(spaces[field.space], &lengths)
+		if field.prose {
+			b.out.endSection(kindLong, 1, 0)
+			return
+		}
 		values := &b.terms.Keys
 		values.Start(&b.out.Writer, dictionary.KeysOnly)
 		for _, k := range b.rank(spaces[field.space+1]) {

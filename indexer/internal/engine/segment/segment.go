@@ -7,6 +7,7 @@ import (
 	"cmp"
 	"slices"
 	"strings"
+	"sync/atomic"
 
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/dictionary"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/codec/norms"
@@ -34,6 +35,8 @@ type Segment struct {
 	sequences values.Array
 	keys      []fieldKey // sorted
 	fields    []Field    // one for each key
+
+	readTexts atomic.Pointer[TextReader]
 }
 
 // Source is a segment with its dead documents.
@@ -62,9 +65,8 @@ type Field struct {
 	Column values.Column
 	// Values is what the Column of a text or keyword field holds the ranks of.
 	Values dictionary.Dictionary
-	// Long says that a text field has no Column, because the first release dropped it at a value of over 1,024 bytes.
-	// The builder never sets it, a merge keeps it, and a rebuild from the store ends it.
-	Long bool
+	// omitted is set for a text field whose Column and Values the segment leaves out. See prose.go.
+	omitted *omittedColumn
 }
 
 // Docs returns the number of documents, dead ones included.
@@ -137,14 +139,4 @@ func (s *Segment) FieldNames(yield func(string) bool) {
 			return
 		}
 	}
-}
-
-// LacksColumns reports whether a field is Long.
-func (s *Segment) LacksColumns() bool {
-	for i := range s.fields {
-		if s.fields[i].Long {
-			return true
-		}
-	}
-	return false
 }

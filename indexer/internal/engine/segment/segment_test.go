@@ -268,8 +268,8 @@ func TestALongValueLeavesTheColumnOfItsField(t *testing.T) {
 		t.Fatal(err)
 	}
 	f := mustOpen(t, merged.Bytes()).Field("f", mapping.Text)
-	if f.Long || f.Column.Len() != 5 || f.Values.Len() != 4 {
-		t.Fatalf("Long is %v, with %d entries of %d values", f.Long, f.Column.Len(), f.Values.Len())
+	if f.Column.Len() != 5 || f.Values.Len() != 4 {
+		t.Fatalf("the column has %d entries of %d values", f.Column.Len(), f.Values.Len())
 	}
 	if c := &f.Column; c.Value(0) != 3 || c.Value(2) != 0 || c.Value(1) != c.Value(3) || c.Value(1) == c.Value(4) {
 		t.Errorf("the ranks are %d %d %d %d %d", c.Value(0), c.Value(1), c.Value(2), c.Value(3), c.Value(4))
