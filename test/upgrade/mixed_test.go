@@ -56,6 +56,15 @@ func TestAClusterWorksHalfUpgradedRollsBackAndIsUpgraded(test *testing.T) {
 	}
 
 	t.step("half is upgraded", upgradeHalf)
+	t.step("a filter, which the release would pass over, is refused", func(t trial) {
+		t.eventually(func(ctx context.Context) error {
+			_, err := c.Row(0, 1).Client.Search(ctx, "books", "*", client.SearchOptions{Filter: "n:1"})
+			if problem, ok := errors.AsType[*client.Problem](err); !ok || problem.Status != http.StatusConflict {
+				return errors.Join(errors.New("the search did not get 409"), err)
+			}
+			return nil
+		})
+	})
 	t.step("the release leads column 0", func(t trial) { work(t, 0, 3) })
 	t.step("all is rolled back", func(t trial) {
 		// Column 2 has never run the release. One volume is left as a crash leaves it.
