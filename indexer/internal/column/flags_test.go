@@ -213,7 +213,10 @@ func TestDocumentsWhoseIndexingFailsAreCountedAndReported(t *testing.T) {
 	b.put()
 	b.set(client.Settings{SuspendIndexing: true})
 	b.ok(b.tryPut())
-	tail := filepath.Join(disktest.Root, volume.StoresName(0), fmt.Sprint(b.current().Volume.Collection("c").Created), "tail.tmp")
+	dir := filepath.Join(disktest.Root, volume.StoresName(0), fmt.Sprint(b.current().Volume.Collection("c").Created))
+	names, err := b.memory.List(dir)
+	b.ok(err)
+	tail := filepath.Join(dir, names[len(names)-1])
 	b.memory.Damage(tail, -1)
 	b.set(client.Settings{})
 	b.until("the failure", func(s client.RowStatus) bool {

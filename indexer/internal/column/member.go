@@ -45,7 +45,9 @@ func (r *member) Core() *replica.Replica { return r.Replica }
 func (r *member) Run() error {
 	scrub := func(ctx context.Context) error { return r.Scrub(ctx, r.handOver) }
 	var jobs sync.WaitGroup
-	for _, job := range []func(context.Context) error{r.Node.Run, r.transport.TrimLog, r.runRoles, r.WatchMachine, r.warm, r.prepareSlotMasks, scrub} {
+	for _, job := range []func(context.Context) error{
+		r.Node.Run, r.Volume.WriteCheckpoints, r.transport.TrimLog, r.watchGrowth, r.runRoles, r.WatchMachine, r.warm, r.prepareSlotMasks, scrub,
+	} {
 		jobs.Go(func() {
 			if err := job(r.Alive); err != nil {
 				r.Stop(err)

@@ -173,6 +173,9 @@ func (m *master) AdmitWrite(ctx context.Context, w *state.Write, has mapping.Map
 	if m.MachineState.Load().LowMemory {
 		return errcode.Errorf(errcode.Busy, "%s is near its memory limit; send the batch again shortly", seat)
 	}
+	if err := m.awaitReclaim(ctx, c); err != nil {
+		return err
+	}
 	below := func(limit int64) func() bool {
 		return func() bool {
 			_, bytes := c.Store.Backlog(c.Mark().Position)

@@ -233,7 +233,7 @@ func TestARowLosesNothing(t *testing.T) {
 		s.write(3)
 		s.merge()
 		s.write(1)
-	}, places: []string{`/log/#\.log$`, `/log$`, `/checkpoint`, `/stores-#/#/tail`, `/indexes/#/manifest`, `/indexes/#/.*segment`, `/indexes/#/partial`}}.run(t)
+	}, places: []string{`/log/#\.log$`, `/log$`, `/checkpoint`, `/stores-#/#/#.tail`, `/indexes/#/manifest`, `/indexes/#/.*segment`, `/indexes/#/partial`}}.run(t)
 }
 
 func TestAColumnLosesNothingWhileItCopiesSnapshotsAndSegments(t *testing.T) {

@@ -102,7 +102,7 @@ func (r *Replica) Scrub(ctx context.Context, handOver func(context.Context)) err
 // verify mends what it can, and notes the damage that it cannot. Its error ends the replica.
 func (r *Replica) verify(ctx context.Context, pace func(bytes int) error) error {
 	if r.Volume.CheckpointDamaged() {
-		if err := r.Node.Exclusive(r.Volume.RewriteCheckpoint); err != nil {
+		if err := r.Volume.RewriteCheckpoint(); err != nil {
 			return err
 		}
 	}

@@ -14,6 +14,8 @@ import (
 type Headroom struct {
 	Applied uint64 `json:"applied"`
 	Bytes   int64  `json:"bytes"`
+	// Overgrown has the Created of each collection whose dead documents the row drops more slowly than they come.
+	Overgrown []uint64 `json:"overgrown,omitempty"`
 }
 
 // presenceTimeout is how long a member may go unheard and still count as present.

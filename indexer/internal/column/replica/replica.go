@@ -96,6 +96,8 @@ type Replica struct {
 	MachineState atomic.Pointer[MachineState]
 	// Searches counts those that were answered.
 	Searches atomic.Int64
+	// Growing has the collections that were last seen near their bound on disk, and is nil while a backup fails to copy indexes.
+	Growing atomic.Pointer[[]*volume.Collection]
 
 	reserve *disk.Reserve
 	refusal atomic.Pointer[refusal]

@@ -78,12 +78,9 @@ func (t *Transport) TrimLog(ctx context.Context) error {
 		// A witness has no stores to seal, so it need not let its log grow to a row's measure. Nor may a row that is short of disk.
 		witnessDue := t.Identity.Seat.Witness && t.keep.Load() > t.Volume.Checkpointed.Load() && size > min(volume.CheckpointBytes, t.Group().WitnessLogBytes())/4
 		short := (now.DiskFull() || size > now.Space.Free) && size > now.Space.Floor()/4
-		sparse := slices.ContainsFunc(t.Volume.Collections(), func(c *volume.Collection) bool { return c.Store.SealDue() })
-		if witnessDue || (short || sparse) && time.Since(squeezed) > squeezeInterval {
+		if witnessDue || short && time.Since(squeezed) > squeezeInterval {
 			squeezed = time.Now()
-			if err := t.Node.Exclusive(func() error { _, err := t.Volume.Checkpoint(); return err }); err != nil {
-				return err
-			}
+			t.Volume.RequestCheckpoint()
 		}
 		t.Truncate()
 	}

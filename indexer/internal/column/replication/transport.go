@@ -23,7 +23,7 @@ func (t *Transport) headroom() *replica.Headroom {
 		return nil
 	}
 	applied, space := t.Node.Status().Applied, t.Space()
-	return &replica.Headroom{Applied: applied, Bytes: space.Free - space.Floor()}
+	return &replica.Headroom{Applied: applied, Bytes: space.Free - space.Floor(), Overgrown: t.Overgrown()}
 }
 
 const (

@@ -28,6 +28,23 @@ type Captured struct {
 	Files     []store.SealedFile
 }
 
+// Capture takes a checkpoint, and holds on to the store files that it names.
+func (v *Volume) Capture() (*Capture, error) {
+	v.writing.Lock()
+	defer v.writing.Unlock()
+	frozen, err := v.checkpoint()
+	if err != nil {
+		return nil, err
+	}
+	c := &Capture{Checkpoint: frozen.saved, Slots: frozen.saved.Group.Slots}
+	for i, record := range frozen.saved.Collections {
+		c.Collections = append(c.Collections, Captured{
+			Name: record.Name, Fields: record.Schema, Stored: record.Stored, Documents: frozen.documents[i], Files: frozen.collections[i].Store.Sealed(),
+		})
+	}
+	return c, nil
+}
+
 // Release lets go of the files.
 func (c *Capture) Release() {
 	if c.OnRelease != nil {

@@ -3,7 +3,6 @@ package volume
 import (
 	"encoding/json"
 	"errors"
-	"fmt"
 	"io/fs"
 	"path/filepath"
 	"slices"
@@ -29,12 +28,25 @@ func (v *Volume) Recover() error {
 		return err
 	}
 	v.Sweep()
-	return nil
+	return v.syncLaterIndexes()
+}
+
+// syncLaterIndexes syncs the indexes that a killed process has left of collections which the log will create again. Apply must not.
+func (v *Volume) syncLaterIndexes() error {
+	names, err := v.indexes.List()
+	for _, name := range names {
+		if created, parseErr := strconv.ParseUint(name, 10, 64); parseErr == nil && created > v.Checkpointed.Load() {
+			err = errors.Join(err, v.indexes.FS.SyncDir(v.indexes.Join(name)))
+		}
+	}
+	return err
 }
 
 // Sweep removes the stores that a snapshot has replaced, or that came with one that was not used.
 // What it fails to remove does no harm, and is met again.
 func (v *Volume) Sweep() {
+	v.writing.Lock()
+	defer v.writing.Unlock()
 	_ = v.Dir.Sweep(func(name string) bool {
 		return strings.HasPrefix(name, storesPrefix) && v.Dir.Join(name) != v.stores.Path
 	})
@@ -43,19 +55,28 @@ func (v *Volume) Sweep() {
 
 // sweepDeleted removes the files of the collections that were gone at the checkpoint. The log may still make later ones.
 func (v *Volume) sweepDeleted() {
-	collections := v.Collections()
 	gone := func(name string) bool {
 		created, err := strconv.ParseUint(name, 10, 64)
-		return err == nil && created <= v.Checkpointed.Load() && !slices.ContainsFunc(collections, func(c *Collection) bool { return c.Created == created })
+		return err == nil && created <= v.Checkpointed.Load() && !slices.Contains(v.durable, created)
 	}
 	_, _ = v.stores.Sweep(gone), v.indexes.Sweep(gone)
 }
 
-// Close closes all collections.
+// Close closes all collections, after any checkpoint that is being written.
 func (v *Volume) Close() {
-	for _, c := range v.Collections() {
+	v.writing.Lock()
+	defer v.writing.Unlock()
+	v.applying.Lock()
+	defer v.applying.Unlock()
+	v.failure = errClosed
+	v.closeCollections()
+}
+
+func (v *Volume) closeCollections() {
+	for _, c := range slices.Concat(v.dropped, v.Collections()) {
 		c.close()
 	}
+	v.dropped = nil
 }
 
 // Restore implements consensus.Machine. The indexes stay: the master's manifests may still name their segments.
@@ -64,10 +85,21 @@ func (v *Volume) Restore(snapshot *pb.Snapshot) error {
 	if err := json.Unmarshal(snapshot.GetData(), &received); err != nil {
 		return err
 	}
+	v.writing.Lock()
+	defer v.writing.Unlock()
+	v.applying.Lock()
+	defer v.applying.Unlock()
+	if v.failure == nil {
+		v.failure = v.replaceState(received)
+	}
+	return v.failure
+}
+
+func (v *Volume) replaceState(received state.Checkpoint) error {
 	if err := v.Dir.WriteRecord(CheckpointName, received.Format(), received); err != nil {
 		return err
 	}
-	v.Close()
+	v.closeCollections()
 	return v.load(received)
 }
 
@@ -82,37 +114,23 @@ func (v *Volume) load(saved state.Checkpoint) (err error) {
 		return err
 	}
 	v.config.Configure(&saved.Group.Plan.Settings)
+	v.loading = true
+	defer func() { v.loading = false }()
 	if err := v.Load(saved); err != nil {
 		return err
 	}
-	v.dirtyBytes, v.dirtyChanges = 0, 0
-	v.Checkpointed.Store(saved.Index)
+	v.dirty = backlog{}
+	v.noteDurable(saved)
 	return nil
 }
 
-// Checkpoint makes the state durable, so that the log before it can go. No entry may be applied meanwhile.
-func (v *Volume) Checkpoint() (saved state.Checkpoint, err error) {
-	saved = v.Save()
-	saved.Stores = filepath.Base(v.stores.Path)
-	collections := v.Collections()
-	for i, c := range collections {
-		if saved.Collections[i].Stored, err = c.Store.Seal(); err != nil {
-			return saved, fmt.Errorf("seal the store of collection %q: %w", c.Name, err)
-		}
+// noteDurable records which checkpoint is on disk. It needs the lock writing.
+func (v *Volume) noteDurable(saved state.Checkpoint) {
+	v.durable = v.durable[:0]
+	for _, record := range saved.Collections {
+		v.durable = append(v.durable, record.Created)
 	}
-	if saved.Index == v.Checkpointed.Load() && !v.checkpointDue {
-		return saved, nil
-	}
-	if err := v.Dir.WriteRecord(CheckpointName, saved.Format(), saved); err != nil {
-		return saved, fmt.Errorf("write a checkpoint: %w", err)
-	}
-	for i, c := range collections {
-		c.Checkpointed(saved.Collections[i].Stored)
-	}
-	v.dirtyBytes, v.dirtyChanges, v.checkpointDue = 0, 0, false
 	v.Checkpointed.Store(saved.Index)
-	v.sweepDeleted()
-	return saved, nil
 }
 
 // CheckpointDamaged reports whether the checkpoint on disk can no longer be read.
@@ -120,9 +138,12 @@ func (v *Volume) CheckpointDamaged() bool {
 	return IsDamage(v.Dir.ReadRecord(CheckpointName, CheckpointFormat, &state.Checkpoint{}))
 }
 
-// RewriteCheckpoint is like Checkpoint, but writes one even if no entry was applied since the last.
-func (v *Volume) RewriteCheckpoint() error {
-	v.checkpointDue = true
-	_, err := v.Checkpoint()
-	return err
+// collectionDir returns a collection's directory under the stores or the indexes. That of a new one is made durable by the next checkpoint.
+func (v *Volume) collectionDir(parent disk.Dir, created uint64) (disk.Dir, error) {
+	if v.loading {
+		return parent.Sub(DirName(created))
+	}
+	v.created = true
+	dir := disk.Dir{FS: parent.FS, Path: parent.Join(DirName(created))}
+	return dir, dir.FS.Mkdir(dir.Path)
 }

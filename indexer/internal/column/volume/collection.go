@@ -64,11 +64,11 @@ type Collection struct {
 
 // Open implements state.Storage.
 func (v *Volume) Open(replicated *state.Collection, stored uint64) (state.Documents, error) {
-	storeDir, err := v.stores.Sub(DirName(replicated.Created))
+	storeDir, err := v.collectionDir(v.stores, replicated.Created)
 	if err != nil {
 		return nil, err
 	}
-	indexDir, err := v.indexes.Sub(DirName(replicated.Created))
+	indexDir, err := v.collectionDir(v.indexes, replicated.Created)
 	if err != nil {
 		return nil, err
 	}
@@ -99,7 +99,8 @@ func (d storedDocuments) Append(index uint64, w *state.Write) (replaced int, err
 		return 0, err
 	}
 	changes, _, _ := w.Batch.Count() // Append has checked it.
-	d.volume.dirtyChanges += changes
+	d.volume.dirty.changes += changes
+	d.volume.LastWritten.Store(d.Collection)
 	d.volume.Operations.Add(int64(changes))
 	d.volume.config.Stored(index, w)
 	d.Poke()
@@ -114,9 +115,10 @@ func (d storedDocuments) HighestSequence() uint64 { return d.Store.HighestSequen
 
 func (d storedDocuments) Empty() bool { return d.Store.Stats().Documents == 0 }
 
-// Drop closes the collection. Its files go once a checkpoint has no use for them.
+// Drop ends the work on the collection. The next checkpoint waits for that, closes it, and removes its files.
 func (d storedDocuments) Drop() {
-	d.close()
+	d.end()
+	d.volume.dropped = append(d.volume.dropped, d.Collection)
 	d.volume.checkpointDue = true
 }
 

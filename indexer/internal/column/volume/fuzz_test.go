@@ -34,7 +34,7 @@ func oneWrite() state.Command {
 }
 
 // usedVolume has a checkpoint with one collection.
-func usedVolume(f *testing.F) *disktest.Memory {
+func usedVolume(f testing.TB) *disktest.Memory {
 	memory := disktest.New()
 	first := state.Checkpoint{Index: 1, Term: 1, Stores: StoresName(0), Group: &state.Group{
 		Members: []state.Member{{ID: 1, Voter: true}}, Plan: lonePlan, Ownership: state.Ownership{Slots: slot.All(), Epoch: 1},

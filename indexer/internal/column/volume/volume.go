@@ -2,6 +2,7 @@ package volume
 
 import (
 	"encoding/json"
+	"sync"
 	"sync/atomic"
 
 	pb "go.etcd.io/raft/v3/raftpb"
@@ -10,13 +11,6 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/catalog"
-)
-
-// A checkpoint is due after so much log, or so many changes. They bound the
-// work of a restart, and the keys that the stores hold in memory.
-const (
-	CheckpointBytes   = 32 << 20
-	checkpointChanges = 128 << 10
 )
 
 // Config is what a Volume is made of.
@@ -39,17 +33,36 @@ type Volume struct {
 	Checkpointed atomic.Uint64
 	// Operations counts the changes applied since the process started.
 	Operations atomic.Int64
+	// LastWritten is the collection of the last write, or nil.
+	LastWritten atomic.Pointer[Collection]
 
 	config Config
-	// These belong to whoever may change the state.
-	stores, indexes          disk.Dir
-	dirtyBytes, dirtyChanges int
-	checkpointDue            bool
+	// requested wakes WriteCheckpoints.
+	requested chan struct{}
+
+	// writing is held to write a checkpoint or to remove files. It is taken before applying.
+	writing sync.Mutex
+	// durable has the Created of each collection in the checkpoint on disk.
+	durable []uint64
+	// stores and indexes change only under both locks.
+	stores, indexes disk.Dir
+
+	// applying is held to change or copy the state. Only a snapshot's restore waits for a sync under it.
+	applying sync.Mutex
+	// dirty was applied since the last freeze, and unwritten is in the checkpoint that is being written.
+	dirty, unwritten backlog
+	checkpointDue    bool
+	// loading is true while the collections of a checkpoint are opened, and created once the log has made another.
+	loading, created bool
+	// dropped are deleted collections, which the next checkpoint closes.
+	dropped []*Collection
+	// failure is set once the state or the files may be half changed. No checkpoint follows it.
+	failure error
 }
 
-// New does no I/O. Call Recover next.
+// New does no I/O. Call Recover next, and then run WriteCheckpoints.
 func New(config Config) *Volume {
-	v := &Volume{Dir: config.Dir, Workshop: config.Workshop, config: config}
+	v := &Volume{Dir: config.Dir, Workshop: config.Workshop, config: config, requested: make(chan struct{}, 1)}
 	v.State = state.New(v, config.Witness)
 	return v
 }
@@ -76,7 +89,21 @@ func (v *Volume) Latest() *pb.SnapshotMetadata {
 }
 
 // Apply implements consensus.Machine. A result that is an error is a refusal, which is the same on every row.
+// It waits for no sync, unless checkpoints have fallen too far behind.
 func (v *Volume) Apply(index, term uint64, data []byte, members *pb.ConfState) (result any, err error) {
+	v.applying.Lock()
+	if v.failure == nil {
+		result, v.failure = v.apply(index, term, data, members)
+	}
+	err, behind := v.failure, v.tooFarBehind()
+	v.applying.Unlock()
+	if err == nil && behind {
+		err = v.catchUp()
+	}
+	return result, err
+}
+
+func (v *Volume) apply(index, term uint64, data []byte, members *pb.ConfState) (result any, err error) {
 	var c state.Command
 	before := v.Group()
 	if members != nil {
@@ -99,11 +126,25 @@ func (v *Volume) Apply(index, term uint64, data []byte, members *pb.ConfState) (
 		v.Poke()
 	}
 	const entryOverhead = 256
-	v.dirtyBytes += len(data) + entryOverhead
-	if c.Order != nil || v.checkpointDue || v.dirtyBytes >= CheckpointBytes || v.dirtyChanges >= checkpointChanges {
-		_, err = v.Checkpoint()
+	v.dirty.bytes += len(data) + entryOverhead
+	if c.Order != nil {
+		v.freezeFor(c.Order)
 	}
-	return result, err
+	if c.Order != nil || v.checkpointDue || v.dirty.reaches(1) {
+		v.RequestCheckpoint()
+	}
+	return result, nil
+}
+
+// freezeFor ends the stores' files at an order, so that a compaction can take all that came before it.
+func (v *Volume) freezeFor(order *state.Order) {
+	for _, c := range v.Collections() {
+		if order.Collection == "" || order.Collection == c.Name {
+			c.Store.Freeze()
+		}
+	}
+	// Each frozen file stays open until a checkpoint, so orders must not pile up without end.
+	v.dirty.bytes += CheckpointBytes / 256
 }
 
 // Poke tells every catalog that the settings or the conditions have changed.

@@ -36,6 +36,7 @@ func (c *Catalog) compactionHeld() bool {
 // Maintain compacts the store as it becomes due, on master and backup alike, until ctx ends.
 func (c *Catalog) Maintain(ctx context.Context) {
 	var looked, floor, merged uint64
+	c.storeExcess() // Growth is measured from the size at the start.
 	c.repeat(ctx, "compacting the store", func() error {
 		if err := c.changed.Until(ctx, func() bool {
 			merged = c.Mark().Served.Merge
