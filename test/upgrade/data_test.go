@@ -84,7 +84,7 @@ func (t trial) create(via *client.Client, collection string, size int) {
 	t.feed(via, collection, documents(0, size, 0), visible)
 }
 
-// seeded names the collections that seed makes.
+// seeded names the collections that seed makes, but for "odd", which has answers of its own.
 var seeded = []string{"books", "frozen", "empty"}
 
 // firstBatch is the last write of seed. Nothing waits for it to be indexed.
@@ -103,6 +103,7 @@ func (t trial) seed(via *client.Client) {
 	t.declare(via, client.Collection{Name: "frozen", State: client.CollectionReadOnly})
 	t.create(via, "empty", 1)
 	t.deleteMatches(via, "empty", "id:d0")
+	t.feed(via, "odd", oddDocuments(0), visible)
 	t.feed(via, "books", documents(690, 720, 2), firstBatch)
 }
 

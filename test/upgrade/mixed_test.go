@@ -34,6 +34,7 @@ func TestAClusterWorksHalfUpgradedRollsBackAndIsUpgraded(test *testing.T) {
 		}
 		t.step("a merge", func(t trial) {
 			t.merge(c.Row(1, 0).Client, "books")
+			t.merge(c.Row(1, 0).Client, "odd")
 			t.wantSameThroughAll(c, ranking)
 		})
 		t.step("snapshots", func(t trial) {
@@ -53,6 +54,9 @@ func TestAClusterWorksHalfUpgradedRollsBackAndIsUpgraded(test *testing.T) {
 			t.wantSame(t.restored(t.release, name), answers, seeded...)
 		})
 		t.awaitVersion(1, c.All()...)
+		for _, m := range c.All() {
+			t.wantSound(m)
+		}
 	}
 
 	t.step("half is upgraded", upgradeHalf)
@@ -82,6 +86,7 @@ func TestAClusterWorksHalfUpgradedRollsBackAndIsUpgraded(test *testing.T) {
 	t.step("all but a witness is upgraded", func(t trial) {
 		t.replace(c, t.current, c.Rows()...)
 		t.exercise(c.Row(1, 1).Client, 2)
+		t.wantLaterFeatures(c.Row(1, 1).Client, false)
 		t.awaitVersion(1, c.All()...)
 		t.replace(c, t.release, c.Row(0, 1), c.Row(1, 0))
 		t.wantSameThroughAll(c, answers)
@@ -90,6 +95,7 @@ func TestAClusterWorksHalfUpgradedRollsBackAndIsUpgraded(test *testing.T) {
 		t.replace(c, t.current, c.All()...)
 		t.awaitVersion(2, c.All()...)
 		t.exercise(c.Row(0, 0).Client, 3)
+		t.wantLaterFeatures(c.Row(0, 0).Client, true)
 		t.wantSameThroughAll(c, answers)
 	})
 	t.step("the release refuses the volumes, and leaves them whole", func(t trial) {
@@ -204,6 +210,9 @@ func (t trial) exercise(via *client.Client, edition int) {
 			return c.Get(ctx, "books", fmt.Sprint("d", n))
 		})
 	}
+
+	t.feed(via, "odd", oddDocuments(edition), visible)
+	t.wantSame(via, oddAnswers, "odd")
 
 	fresh := fmt.Sprint("fresh-", edition)
 	t.create(via, fresh, 40)

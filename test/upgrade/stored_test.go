@@ -51,6 +51,7 @@ func (t trial) reopen(via *client.Client, members []*localcluster.Member, end fu
 		t.ok(m.WaitReady(t.ctx()))
 	}
 	t.wantSame(via, answers, seeded...)
+	t.wantSame(via, oddAnswers, "odd")
 	t.wantSame(via, crawled, "files")
 	t.awaitVersion(2, members...)
 
@@ -95,7 +96,9 @@ func TestTheBackupsOfTheReleaseRestoreWhole(test *testing.T) {
 	c := t.releasedCluster().Client(nil)
 	t.seed(c)
 	t.backUp(c, "full")
-	t.wantSame(t.restored(t.current, "full"), answers, seeded...)
+	restored := t.restored(t.current, "full")
+	t.wantSame(restored, answers, seeded...)
+	t.wantSame(restored, oddAnswers, "odd")
 
 	t.feed(c, "books", documents(700, 760, 4), visible)
 	t.deleteMatches(c, "books", "n:[100 TO 119]")
