@@ -27,6 +27,8 @@ type FeedReply struct {
 	Unlisted int          `json:"unlisted,omitempty" doc:"Refused lines beyond the 10,000 that failed lists."`
 	// NotVisible is set only with wait=visible.
 	NotVisible string `json:"notVisible,omitempty" doc:"Why the documents, which are safe, cannot be found yet."`
+	// Collection is set only for a feed to an alias.
+	Collection string `json:"collection,omitempty" doc:"The collection that the alias has led to."`
 	// Parked is true for status 202.
 	Parked bool `json:"parked,omitempty" doc:"The batch waits for an earlier one of its feed and is not acknowledged. Send it again."`
 }

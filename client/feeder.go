@@ -8,7 +8,9 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"net/http"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -62,10 +64,11 @@ type FeedFailure struct {
 // Feeder sends a stream of documents to one collection as an ordered feed, so
 // that each applies once and in the order given, whatever is retried. It holds
 // a few batches of about 1 MiB. It is safe for concurrent use.
+//
+// Through an alias it follows a switch. A batch that was being retried at that moment may reach both collections.
 type Feeder struct {
 	client     *Client
 	collection string
-	name       string
 	opts       FeederOptions
 
 	// ctx ends, with the cause, when the feed has failed or is closed.
@@ -74,11 +77,31 @@ type Feeder struct {
 	// window holds one token for each batch in flight.
 	window chan struct{}
 
-	mu       sync.Mutex
-	open     *batch
-	sequence uint64
+	mu   sync.Mutex
+	open *batch
+	run  *feedRun
+	// dispatched is true once there has been a batch.
+	dispatched bool
 	// last is closed when every batch dispatched so far has ended.
 	last chan struct{}
+}
+
+// feedRun is the batches that go to one collection as one ordered feed. When an alias is switched, another run begins.
+type feedRun struct {
+	name string
+	// sequence is that of the last batch. It is guarded by Feeder.mu.
+	sequence uint64
+	// collection is where an alias has led the run's batches, and switched is set once it leads elsewhere.
+	collection atomic.Pointer[string]
+	switched   atomic.Bool
+}
+
+func newFeedRun() *feedRun { return &feedRun{name: rand.Text()} }
+
+// next numbers a batch.
+func (r *feedRun) next() FeedOptions {
+	r.sequence++
+	return FeedOptions{Feed: r.name, Sequence: r.sequence}
 }
 
 // batch holds one line of body for each entry. A rejected entry has a Reason
@@ -94,7 +117,7 @@ func (c *Client) NewFeeder(ctx context.Context, collection string, opts FeederOp
 	opts.RetryFor = cmp.Or(opts.RetryFor, defaultRetryFor)
 	opts.AttemptTimeout = cmp.Or(opts.AttemptTimeout, defaultAttemptTimeout)
 	f := &Feeder{
-		client: c, collection: collection, name: rand.Text(), opts: opts,
+		client: c, collection: collection, run: newFeedRun(), opts: opts,
 		window: make(chan struct{}, batchesInFlight), last: make(chan struct{}),
 	}
 	f.ctx, f.stop = context.WithCancelCause(ctx)
@@ -138,9 +161,10 @@ func (f *Feeder) Close() error {
 	if err := context.Cause(f.ctx); err != nil {
 		return err
 	}
-	wait := FeedOptions{Feed: f.name, Sequence: f.sequence + 1, WaitVisible: true}
-	switch reply, err := f.deliver(nil, wait, f.last); {
-	case f.sequence == 0:
+	wait := f.run.next()
+	wait.WaitVisible = true
+	switch reply, err := f.send(f.run, nil, wait, f.last); {
+	case !f.dispatched:
 		return err
 	case err != nil:
 		return fmt.Errorf("the documents are stored, but the wait for their indexing failed: %w", err)
@@ -190,14 +214,18 @@ func (f *Feeder) dispatch() {
 	f.open = nil
 	b.linger.Stop()
 	f.window <- struct{}{}
-	f.sequence++
-	opts := FeedOptions{Feed: f.name, Sequence: f.sequence}
+	if f.run.switched.Load() {
+		<-f.last
+		f.run = newFeedRun()
+	}
+	f.dispatched = true
+	run, opts := f.run, f.run.next()
 	earlier, done := f.last, make(chan struct{})
 	f.last = done
 	go func() {
 		defer close(done)
 		defer func() { <-f.window }()
-		reply, err := f.deliver(b.body, opts, earlier)
+		reply, err := f.send(run, b.body, opts, earlier)
 		<-earlier
 		if err != nil {
 			f.stop(err)
@@ -205,6 +233,20 @@ func (f *Feeder) dispatch() {
 			f.opts.OnBatch(reply.Accepted, b.failures(reply))
 		}
 	}()
+}
+
+// send delivers a batch of a run. If the alias has been switched, the batch goes as a run of its own, after all earlier ones.
+func (f *Feeder) send(run *feedRun, body []byte, opts FeedOptions, earlier chan struct{}) (FeedReply, error) {
+	reply, err := f.deliver(run, body, opts, earlier)
+	if !hasStatus(err, http.StatusPreconditionFailed) {
+		return reply, err
+	}
+	run.switched.Store(true)
+	<-earlier
+	alone := newFeedRun()
+	first := alone.next()
+	first.WaitVisible = opts.WaitVisible
+	return f.deliver(alone, body, first, earlier)
 }
 
 func (b *batch) failures(reply FeedReply) []FeedFailure {

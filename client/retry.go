@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"math/rand/v2"
 	"net/http"
 	"time"
@@ -21,17 +22,17 @@ var errParked = errors.New("the cluster still waits for an earlier batch, which 
 // deliver sends one batch until it is acknowledged. The first attempt overlaps
 // with the earlier batches. Further attempts start only when those have ended:
 // the batch cannot apply before then, and a cluster in trouble is spared.
-func (f *Feeder) deliver(body []byte, opts FeedOptions, earlier <-chan struct{}) (FeedReply, error) {
+func (f *Feeder) deliver(run *feedRun, body []byte, opts FeedOptions, earlier <-chan struct{}) (FeedReply, error) {
 	r := feedRequest(f.collection, body, opts)
 	r.drops = new(0)
 	timeout := f.opts.AttemptTimeout
 	oldest := isClosed(earlier)
 	deadline := time.Now().Add(f.opts.RetryFor)
-	reply, pause, err := f.attempt(r, min(timeout, f.opts.RetryFor))
+	reply, pause, err := f.attempt(run, r, min(timeout, f.opts.RetryFor))
 	if err != nil && !oldest {
 		<-earlier
 		deadline = time.Now().Add(f.opts.RetryFor)
-		reply, pause, err = f.attempt(r, min(timeout, f.opts.RetryFor))
+		reply, pause, err = f.attempt(run, r, min(timeout, f.opts.RetryFor))
 	}
 	for backoff := firstBackoff; err != nil; backoff = min(2*backoff, maxBackoff) {
 		if cause := context.Cause(f.ctx); cause != nil {
@@ -61,7 +62,7 @@ func (f *Feeder) deliver(body []byte, opts FeedOptions, earlier <-chan struct{})
 		}
 		before := err
 		// An attempt that RetryFor has cut short says less than the one before.
-		if reply, pause, err = f.attempt(r, min(timeout, left)); left < timeout && errors.Is(err, context.DeadlineExceeded) {
+		if reply, pause, err = f.attempt(run, r, min(timeout, left)); left < timeout && errors.Is(err, context.DeadlineExceeded) {
 			err = before
 		}
 	}
@@ -69,12 +70,19 @@ func (f *Feeder) deliver(body []byte, opts FeedOptions, earlier <-chan struct{})
 }
 
 // attempt also returns the pause that a refusal asks for.
-func (f *Feeder) attempt(r request, timeout time.Duration) (FeedReply, time.Duration, error) {
+func (f *Feeder) attempt(run *feedRun, r request, timeout time.Duration) (FeedReply, time.Duration, error) {
 	ctx, cancel := context.WithTimeout(f.ctx, timeout)
 	defer cancel()
 	var pause time.Duration
 	r.retryAfter = &pause
+	if collection := run.collection.Load(); collection != nil {
+		r.query = maps.Clone(r.query)
+		r.query.Set("collection", *collection)
+	}
 	reply, err := call[FeedReply](ctx, f.client, r)
+	if err == nil && !reply.Parked && reply.Collection != "" {
+		run.collection.CompareAndSwap(nil, &reply.Collection)
+	}
 	if err == nil && reply.Parked {
 		err = errParked
 	}

@@ -48,9 +48,14 @@ var weaker = map[string]string{
 	"POST /v1/collections/{collection}/scope/statistics": "read",
 	"POST /v1/collections/{collection}/scope/priority":   "read",
 
+	"GET /v1/collections": "read", "GET /v1/aliases": "read",
+
 	"GET /v1/status": "read", "GET /v1/row": "read", "GET /v1/settings": "read", "GET /metrics": "read", "GET /openapi.json": "read",
 	"POST /fsiadm/indexer_info/{method}": "read",
 }
+
+// filtered lists the routes that name no collection, and still take a token that is limited to some.
+var filtered = []string{"GET /v1/collections", "GET /v1/aliases"}
 
 var strength = []string{"anyone", "read", "write", "admin"}
 
@@ -106,6 +111,7 @@ func testRoutes(t *testing.T, ca identity, row *localcluster.Member) {
 				case need == "anyone":
 				case !slices.Contains(strength, role):
 					want = http.StatusUnauthorized
+				case slices.Contains(filtered, route):
 				case slices.Index(strength, role) < slices.Index(strength, need), limit != "" && (limit != collection || !strings.Contains(pattern, "{collection}")):
 					want = http.StatusForbidden
 				}
@@ -117,7 +123,7 @@ func testRoutes(t *testing.T, ca identity, row *localcluster.Member) {
 				if refused := status == http.StatusUnauthorized || status == http.StatusForbidden; status == 0 || refused != (want != 0) || refused && status != want {
 					t.Errorf("%s in %s as %q: got %d %s, want %d (0 for any answer)", route, collection, caller, status, body, want)
 				}
-				if limit != "" && collection != "hidden" && strings.Contains(body, "hidden") {
+				if limit != "" && (collection != "hidden" || slices.Contains(filtered, route)) && strings.Contains(body, "hidden") {
 					t.Errorf("%s as %q names another collection: %s", route, caller, body)
 				}
 			}

@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"reflect"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -33,6 +34,10 @@ func TestABackupOutlivesAMasterAndRestoresIntoOtherColumnsThroughAKill(test *tes
 	t.feed(source, "books", append(documents(100, 200), `{"id":"d7","n":0.5,"text":"kiln kiln"}`...))
 	insist(t, func() (client.DeleteReply, error) { return source.Delete(t.ctx, "books", "d8", client.DeleteOptions{}) })
 	declare(client.Collection{Name: "books", State: client.CollectionReadOnly})
+
+	aliases := insist(t, func() ([]client.Alias, error) {
+		return source.ChangeAliases(t.ctx, client.AliasChange{Set: []client.Alias{{Name: "library", Collections: []string{"books", "empty"}, Write: "empty"}}})
+	})
 
 	t.feed(source, "live", documents(0, 10))
 	var fed atomic.Int64
@@ -89,6 +94,9 @@ func TestABackupOutlivesAMasterAndRestoresIntoOtherColumnsThroughAKill(test *tes
 	}
 	t.wantSame(source, restored, "books")
 	t.wantSame(source, restored, "empty")
+	if got := insist(t, func() ([]client.Alias, error) { return restored.Aliases(t.ctx) }); len(got) != 1 || !reflect.DeepEqual(got, aliases) {
+		t.Errorf("the aliases %v came back as %v", aliases, got)
+	}
 
 	// A restore that is repeated from its start undoes no later write.
 	const later = `{"id":"d1","text":"later"}`

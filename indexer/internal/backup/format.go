@@ -15,6 +15,7 @@ import (
 
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
@@ -78,6 +79,8 @@ type manifest struct {
 	Backup      string       `json:"backup"`
 	Slots       slot.Set     `json:"slots"`
 	Collections []collection `json:"collections"`
+	// Aliases is only in column 0's manifest.
+	Aliases map[string]state.Alias `json:"aliases,omitempty"`
 }
 
 type collection struct {
@@ -193,6 +196,10 @@ func parseManifest(key string, data []byte) (*manifest, error) {
 	for _, c := range m.Collections {
 		valid = valid && !seen[c.Name] && c.valid()
 		seen[c.Name] = true
+	}
+	for name, alias := range m.Aliases {
+		valid = valid && validCollection.MatchString(name) && !seen[name] && len(alias.Collections) > 0 &&
+			!slices.ContainsFunc(alias.Collections, func(collection string) bool { return !seen[collection] })
 	}
 	if !valid {
 		return nil, damage(key, "is malformed")

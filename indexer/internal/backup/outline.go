@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
@@ -17,6 +18,7 @@ var errSlots = errors.New("the columns' slots are not all slots, each once")
 type outline struct {
 	// schemas has the collections that column 0 had, each with the newest fields that any column had for it.
 	schemas map[string]mapping.Mapping
+	aliases map[string]state.Alias
 	// steps lists the stores that have documents, in an order that is the same each time.
 	steps []step
 	// bytes holds the size of all chunks, by the attempt that uploaded them.
@@ -72,6 +74,9 @@ func (s shelf) survey(ctx context.Context, manifests []string) (*outline, error)
 
 // add leaves out a collection that was made or replaced between this column's capture and that of the column that decides.
 func (o *outline) add(m *manifest, decides bool) {
+	if decides {
+		o.aliases = m.Aliases
+	}
 	for _, c := range m.Collections {
 		known, exists := o.schemas[c.Name]
 		if !decides && (!exists || known.Born != c.Schema.Born) {

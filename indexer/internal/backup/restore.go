@@ -14,6 +14,7 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/cluster"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
@@ -74,7 +75,10 @@ func (s *Service) restore(ctx context.Context, j *job, d destination, order clie
 	}
 	for done := min(order.Steps, len(r.steps)); ; done++ {
 		if j.update(func(to *report) { to.Steps = done }); done == len(r.steps) {
-			return r.finish(ctx)
+			if err := r.finish(ctx); err != nil {
+				return err
+			}
+			return r.restoreAliases(ctx)
 		}
 		if err := r.feedStep(ctx, done); err != nil {
 			return err
@@ -211,6 +215,29 @@ func (r *restoration) feedStep(ctx context.Context, number int) error {
 		if err == nil {
 			fed += int64(len(batch))
 			r.job.advance(int(100 * fed / total))
+		}
+		return err
+	})
+}
+
+// restoreAliases comes last, so that no alias leads to a collection that is half restored.
+// An alias that exists is left alone, since it may have been switched after an earlier attempt.
+func (r *restoration) restoreAliases(ctx context.Context) error {
+	if len(r.aliases) == 0 {
+		return nil
+	}
+	return r.insist(ctx, "", func() error {
+		existing, err := r.router.Aliases(ctx)
+		if err != nil {
+			return err
+		}
+		missing := maps.Clone(r.aliases)
+		for name := range existing {
+			delete(missing, name)
+		}
+		_, err = r.router.ChangeAliases(ctx, state.AliasChange{Set: missing})
+		if errcode.Is(err, errcode.Conflict) {
+			return fail(reasonMismatch, "the aliases cannot be restored: %v", err)
 		}
 		return err
 	})

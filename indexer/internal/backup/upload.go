@@ -45,6 +45,9 @@ type upload struct {
 // newUpload reads the whole capture. A checksum over damaged bytes would only preserve them, so it checks the stores' own first.
 func newUpload(ctx context.Context, s shelf, number int, id string, full bool, capture *column.Capture) (*upload, error) {
 	u := &upload{shelf: s, manifest: &manifest{format: firstFormat, Column: number, Backup: id, Slots: capture.Slots}, content: map[string][]byte{}, full: full}
+	if aliases := capture.Checkpoint.Aliases.ByName; len(aliases) > 0 {
+		u.manifest.Aliases, u.manifest.format = aliases, secondFormat
+	}
 	for _, captured := range capture.Collections {
 		if err := verify(ctx, captured); err != nil {
 			return nil, err

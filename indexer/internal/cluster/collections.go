@@ -2,12 +2,14 @@ package cluster
 
 import (
 	"context"
+	"maps"
 
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/compat"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/replica"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
@@ -93,4 +95,18 @@ func (r *Router) Merge(ctx context.Context, collection string, only int, wait bo
 		}
 		return err
 	})
+}
+
+// Collections returns the mapping of every collection, as column 0's master has it.
+func (r *Router) Collections(ctx context.Context) (map[string]mapping.Mapping, error) {
+	l, err := r.layout()
+	if err != nil {
+		return nil, err
+	}
+	reply, err := callMaster(ctx, l, 0, replica.MasterOwnsCall, &replica.OwnsRequest{Schemas: true})
+	if err != nil {
+		return nil, err
+	}
+	maps.DeleteFunc(reply.Schemas, func(_ string, m mapping.Mapping) bool { return !m.Exists() })
+	return reply.Schemas, nil
 }

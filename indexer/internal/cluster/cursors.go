@@ -44,6 +44,8 @@ func (s *scatter) keep(ctx context.Context, keep rowset.Keep) (parts []rowset.Re
 
 // CursorRequest is the opening of a cursor, as a frontend has parsed it. A number that is zero has its default.
 type CursorRequest struct {
+	// Alias is the name under which the cursor is used, if that is not its collection's. The cursor outlives a switch of the alias.
+	Alias     string
 	Selection column.Selection
 	Sort      []collect.SortField
 	Chapters  []collect.Grouping
@@ -70,7 +72,7 @@ func (r *Router) OpenCursor(ctx context.Context, collection string, open CursorR
 	}
 	seat := r.row.Seat()
 	opening := rowset.Opening{
-		Collection: collection, ID: fmt.Sprintf(cursorID, seat.Column, seat.Row, rand.Text()),
+		Collection: cmp.Or(open.Alias, collection), ID: fmt.Sprintf(cursorID, seat.Column, seat.Row, rand.Text()),
 		Limit: open.Limit, Life: time.Duration(cmp.Or(open.KeepAliveSeconds, defaultKeepAlive)) * time.Second,
 	}
 	in := inquiry{collections: []string{collection}, selection: open.Selection, collect: collect.Request{Sort: open.Sort, Chapters: open.Chapters}}

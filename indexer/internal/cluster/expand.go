@@ -8,8 +8,6 @@ import (
 
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
-	"github.com/colonnade-search/colonnade/indexer/internal/column/replica"
-	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
 // MaxNames bounds the names and patterns of one search.
@@ -21,38 +19,28 @@ func IsPattern(name string) bool { return strings.Contains(name, "*") }
 // Expand turns the names and patterns that a user gave into names of collections, sorted and without repeats. It is the one place that does.
 //
 // A pattern stands for the collections that match it, that take searches, and that visible accepts. It may stand for none.
-// Any other name is kept, and the search reports it if it does not exist. The caller must check the user's rights to those.
+// An alias stands for its collections. Any other name is kept, and the search reports it if it does not exist. The caller must check the user's rights to those.
 func (r *Router) Expand(ctx context.Context, names []string, visible func(collection string) bool) ([]string, error) {
 	if len(names) > MaxNames {
 		return nil, errcode.Errorf(errcode.Invalid, "a search can name %d collections and patterns at most", MaxNames)
 	}
-	expanded := slices.DeleteFunc(slices.Clone(names), IsPattern)
-	if len(expanded) < len(names) {
-		all, err := r.listCollections(ctx)
+	expanded, err := r.replaceAliases(ctx, slices.DeleteFunc(slices.Clone(names), IsPattern))
+	if err != nil {
+		return nil, err
+	}
+	if slices.ContainsFunc(names, IsPattern) {
+		all, err := r.Collections(ctx)
 		if err != nil {
 			return nil, err
 		}
 		for collection, fields := range all {
-			if fields.Exists() && column.TakesSearches(fields) && matchesAny(names, collection) && visible(collection) {
+			if column.TakesSearches(fields) && matchesAny(names, collection) && visible(collection) {
 				expanded = append(expanded, collection)
 			}
 		}
 	}
 	slices.Sort(expanded)
 	return slices.Compact(expanded), nil
-}
-
-// listCollections returns the mappings that column 0's master has, with those of deleted collections.
-func (r *Router) listCollections(ctx context.Context) (map[string]mapping.Mapping, error) {
-	l, err := r.layout()
-	if err != nil {
-		return nil, err
-	}
-	reply, err := callMaster(ctx, l, 0, replica.MasterOwnsCall, &replica.OwnsRequest{Schemas: true})
-	if err != nil {
-		return nil, err
-	}
-	return reply.Schemas, nil
 }
 
 // matchesAny relies on the frontend, which lets no other character into a name that is special to path.Match.

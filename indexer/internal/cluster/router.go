@@ -18,6 +18,7 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/rowset"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 )
 
 const (
@@ -39,6 +40,8 @@ type Router struct {
 	// exploring is held by the one request that asks the columns for their slots.
 	exploring *semaphore.Weighted
 	sessions  sessions
+	// aliases is the last that column 0 has told this row.
+	aliases atomic.Pointer[state.Aliases]
 
 	mu sync.Mutex
 	// atlas and masters are what the columns have said, and correct when it is out of date.

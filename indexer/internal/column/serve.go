@@ -26,6 +26,7 @@ func (row *Row) register() {
 	replica.MasterOwnsCall.Handle(e, rpc.Bind(row.master, (*master).Owns))
 	prepareSwitchCall.Handle(e, rpc.Bind(row.master, (*master).prepareSwitch))
 	row.registerFiles()
+	row.registerAliases()
 	row.registerQueries()
 
 	State.Handle(e, rpc.Bind(row.member, (*member).collectionState))

@@ -78,7 +78,7 @@ func (f *Follower) renew(ctx context.Context, leader state.MemberID) error {
 	for c, offered := range collections {
 		c.Behind.Store(!offered.matches(c.Mark()))
 	}
-	if err := f.Volume.Changed.Until(ctx, func() bool { return f.Group().Epoch >= reply.Epoch }); err != nil {
+	if err := f.Node.Changed.Until(ctx, func() bool { return f.Group().Epoch >= reply.Epoch && f.Node.Status().Applied >= reply.Aliases }); err != nil {
 		return err
 	}
 	if reply.Valid > 0 {

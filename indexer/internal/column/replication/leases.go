@@ -45,6 +45,8 @@ type grant struct {
 	Valid  time.Duration `json:"valid"`
 	Offers []offer       `json:"offers"`
 	Epoch  uint64        `json:"epoch"`
+	// Aliases is the log index of their last change, which the backup must have applied too.
+	Aliases uint64 `json:"aliases,omitempty"`
 }
 
 type offer struct {
@@ -96,7 +98,7 @@ func (l *Leases) poll(ctx context.Context, request *poll) (*grant, error) {
 				return true
 			}
 		}
-		return l.Group().Epoch > request.Epoch
+		return l.Group().Epoch > request.Epoch || l.Volume.Aliases().Changed > request.Applied
 	})
 
 	// The lease is recorded before the manifests are read. So whoever misses it in AwaitInstalled has published already.
@@ -109,7 +111,7 @@ func (l *Leases) poll(ctx context.Context, request *poll) (*grant, error) {
 			h.until = until
 		}
 	})
-	reply := &grant{Valid: max(0, until.Sub(received)), Epoch: l.Group().Epoch}
+	reply := &grant{Valid: max(0, until.Sub(received)), Epoch: l.Group().Epoch, Aliases: l.Volume.Aliases().Changed}
 	for _, c := range l.Volume.Collections() {
 		reply.Offers = append(reply.Offers, offerOf(c, request.Holdings[c.Created], slices.Contains(request.Copying, c.Created)))
 	}
@@ -195,6 +197,12 @@ func (l *Leases) Proven(backup state.Member) bool {
 // AwaitEpoch returns once no backup can answer under an ownership older than the epoch.
 func (l *Leases) AwaitEpoch(ctx context.Context, epoch uint64) error {
 	return l.awaitBackups(ctx, func(h backupLease) bool { return h.epoch >= epoch })
+}
+
+// AwaitAliases returns once no backup can answer with aliases from before the change at a log index.
+func (l *Leases) AwaitAliases(ctx context.Context, changed uint64) error {
+	l.Volume.Workshop.Published.Broadcast() // This answers the polls that are being held.
+	return l.awaitBackups(ctx, func(h backupLease) bool { return h.applied >= changed })
 }
 
 // pollTime is how long a master holds a backup's poll when it has no news.

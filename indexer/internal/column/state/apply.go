@@ -123,6 +123,9 @@ func (s *State) expectSlots(g *Group) {
 
 // applyDeclaration makes the next version of a collection, and returns it.
 func (s *State) applyDeclaration(index uint64, d *Declaration) (any, error) {
+	if refusal := s.refuseAliasName(d.Collection); refusal != nil {
+		return refusal, nil
+	}
 	fields := s.MappingOf(d.Collection)
 	deleting := d.State != nil && *d.State == mapping.Deleted
 	switch {
@@ -134,6 +137,7 @@ func (s *State) applyDeclaration(index uint64, d *Declaration) (any, error) {
 	case deleting && !fields.Exists():
 		return fields, nil
 	case deleting:
+		s.dropFromAliases(index, d.Collection)
 		fields = mapping.Mapping{Version: index, Born: fields.Born, State: mapping.Deleted}
 		return fields, s.Adopt(index, d.Collection, fields)
 	case !fields.Exists() && len(s.Collections()) >= maxCollections:

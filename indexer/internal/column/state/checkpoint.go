@@ -16,6 +16,7 @@ type Checkpoint struct {
 	Stores      string                     `json:"stores"`
 	Collections []collectionRecord         `json:"collections,omitempty"`
 	Deleted     map[string]mapping.Mapping `json:"deleted,omitempty"`
+	Aliases     Aliases                    `json:"aliases,omitzero"`
 	Sessions    sessions                   `json:"sessions,omitempty"`
 	LastWrite   int64                      `json:"lastWrite,omitempty"`
 }
@@ -39,7 +40,7 @@ func (s *State) Load(saved Checkpoint) error {
 	}
 	s.mu.Lock()
 	s.collections, s.deleted = collections, map[string]mapping.Mapping{}
-	s.sessions, s.lastWrite = sessions{}, saved.LastWrite
+	s.aliases, s.sessions, s.lastWrite = saved.Aliases, sessions{}, saved.LastWrite
 	maps.Copy(s.deleted, saved.Deleted)
 	maps.Copy(s.sessions, saved.Sessions)
 	s.mu.Unlock()
@@ -52,7 +53,7 @@ func (s *State) Save() Checkpoint {
 	at := s.head.Load()
 	saved := Checkpoint{
 		Index: at.Index, Term: at.Term, Group: at.Group,
-		Deleted: maps.Clone(s.deleted), Sessions: maps.Clone(s.sessions), LastWrite: s.lastWrite,
+		Deleted: maps.Clone(s.deleted), Aliases: s.aliases, Sessions: maps.Clone(s.sessions), LastWrite: s.lastWrite,
 	}
 	for _, c := range s.Collections() {
 		saved.Collections = append(saved.Collections, collectionRecord{

@@ -61,6 +61,8 @@ type Command struct {
 	Declare *Declaration `json:"declare,omitempty"`
 	Plan    *client.Plan `json:"plan,omitempty"`
 	Formed  bool         `json:"formed,omitempty"`
+	// Aliases is only in column 0's log, and needs cluster version 2.
+	Aliases *AliasChange `json:"aliases,omitempty"`
 	// Version raises the cluster version.
 	Version compat.Version `json:"version,omitempty"`
 	// Settings changes only that part of the plan.

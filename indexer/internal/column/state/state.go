@@ -88,6 +88,7 @@ type State struct {
 	collections map[string]*Collection
 	// deleted holds the last version of collections that are gone, so that a stale sender does not bring them back.
 	deleted  map[string]mapping.Mapping
+	aliases  Aliases
 	sessions sessions
 	// lastWrite is the At of the last batch that a user sent.
 	lastWrite int64
@@ -136,6 +137,8 @@ func (s *State) Apply(index, term uint64, c Command) (result any, err error) {
 		result, err = s.applyWrite(index, term, c.Write)
 	case c.Declare != nil:
 		result, err = s.applyDeclaration(index, c.Declare)
+	case c.Aliases != nil:
+		result = s.applyAliasChange(index, c.Aliases)
 	case c.Order != nil:
 		result = s.applyOrder(index, c.Order)
 	case before.Move == nil && after.Move != nil && after.Move.Incoming:

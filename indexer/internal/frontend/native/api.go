@@ -16,6 +16,7 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/cluster"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
 	"github.com/colonnade-search/colonnade/indexer/internal/crawl"
+	"github.com/colonnade-search/colonnade/indexer/internal/frontend/access"
 	"github.com/colonnade-search/colonnade/indexer/internal/frontend/fsiadm"
 	"github.com/colonnade-search/colonnade/internal/console"
 )
@@ -45,7 +46,7 @@ type api struct {
 // New returns the handler of all routes.
 func New(row *column.Row, router *cluster.Router, backups *backup.Service, config Config) http.Handler {
 	a := &api{Config: config, row: row, router: router, backups: backups, logger: row.Logger(), fsiadm: fsiadm.NewServer(row, router), metrics: newMetrics(row)}
-	routes := slices.Concat(a.documentRoutes(), a.collectionRoutes(), a.adminRoutes(), a.searchRoutes(), a.cursorRoutes(), a.fileRoutes(), a.backupRoutes(), a.profileRoutes())
+	routes := slices.Concat(a.documentRoutes(), a.collectionRoutes(), a.aliasRoutes(), a.adminRoutes(), a.searchRoutes(), a.cursorRoutes(), a.fileRoutes(), a.backupRoutes(), a.profileRoutes())
 	a.description = sync.OnceValue(func() *description { return describe(routes) })
 	mux := http.NewServeMux()
 	methods := map[string][]string{}
@@ -87,12 +88,18 @@ func (a *api) handler(route route) http.HandlerFunc {
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		c := &call{Request: r, w: w, status: http.StatusOK}
 		admit := a.admit
-		if route.lists(r) {
+		switch {
+		case route.lists(r):
 			admit = a.admitList
+		case route.filtered:
+			admit = a.admitAnyToken
 		}
 		err := admit(r, route.roleFor(r), r.PathValue("collection"))
 		if err == nil {
 			err = c.parse(route)
+		}
+		if err == nil && c.collection != "" && !route.takesList && !route.exactName {
+			c.collection, err = a.router.Resolve(c.Context(), c.collection, route.role == access.Read)
 		}
 		if err == nil {
 			err = panics.Catch(func() error { return route.serve(c) })

@@ -26,7 +26,7 @@ func (a *api) collectionRoutes() []route {
 			summary: "Return a collection's state, fields and locations.", replies: ok(client.Collection{}),
 		},
 		{
-			name: "declare", method: http.MethodPut, path: collectionPath, serve: a.declare,
+			name: "declare", method: http.MethodPut, path: collectionPath, serve: a.declare, exactName: true,
 			summary: "Create a collection if need be, add fields to it, and set its state and its locations.", request: client.Collection{}, replies: ok(client.Collection{}),
 			parameters: []parameter{{name: "rebuild", kind: "boolean", doc: "Replace the definitions of the given fields, and rebuild the index in the background. Default false."}},
 		},
@@ -34,7 +34,7 @@ func (a *api) collectionRoutes() []route {
 			name: "rebuild", role: access.Read, method: http.MethodGet, path: collectionPath + "/rebuild", serve: a.rebuildStatus,
 			summary: "Return the progress of a collection's rebuild, and the stored values that do not fit their fields.", replies: ok(client.RebuildStatus{}),
 		},
-		{name: "drop", method: http.MethodDelete, path: collectionPath, serve: a.drop, summary: "Delete a collection with all its documents.", replies: noContent},
+		{name: "drop", method: http.MethodDelete, path: collectionPath, serve: a.drop, exactName: true, summary: "Delete a collection with all its documents.", replies: noContent},
 	}
 }
 

@@ -3,6 +3,7 @@ package native
 import (
 	"math"
 	"net/http"
+	"strings"
 
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/cluster"
@@ -60,7 +61,8 @@ func (a *api) cursorRoutes() []route {
 		},
 	}
 	for i := range routes {
-		routes[i].role = access.Read
+		// A cursor stays under the name by which it was opened.
+		routes[i].role, routes[i].exactName = access.Read, strings.HasPrefix(routes[i].path, cursor)
 	}
 	return routes
 }
@@ -77,7 +79,7 @@ func (a *api) openCursor(c *call) error {
 		return err
 	}
 	status, err := a.router.OpenCursor(c.Context(), c.collection, cluster.CursorRequest{
-		Selection: selection, Sort: translate.Sort(request.Sort), Chapters: translate.Groupings(request.Chapters),
+		Alias: c.PathValue("collection"), Selection: selection, Sort: translate.Sort(request.Sort), Chapters: translate.Groupings(request.Chapters),
 		Limit: request.Limit, KeepAliveSeconds: request.KeepAliveSeconds, TimeoutMillis: request.TimeoutMillis,
 	})
 	if err != nil {

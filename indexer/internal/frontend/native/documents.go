@@ -23,6 +23,7 @@ func (a *api) documentRoutes() []route {
 				visible,
 				{name: "feed", kind: "string", doc: "Names an ordered feed, whose batches apply in order and exactly once."},
 				{name: "sequence", kind: "integer", least: 1, most: math.MaxInt64, doc: "The batch's number in its feed."},
+				{name: "collection", kind: "string", doc: "For an ordered feed to an alias: refuse the batch with 412 if the alias no longer leads to this collection."},
 			},
 			request: mediaType("application/x-ndjson"), replies: map[int]any{http.StatusOK: client.FeedReply{}, http.StatusAccepted: client.FeedReply{}},
 		},
@@ -48,10 +49,16 @@ func (a *api) feed(c *call) (err error) {
 	case ordered:
 		limit = client.MaxOrderedBatchBytes
 	}
+	if expected := c.parameters.Get("collection"); expected != "" && expected != c.collection {
+		return refuse(http.StatusPreconditionFailed, "%q leads to the collection %q, and not to %.80q; go on with a new feed", c.PathValue("collection"), c.collection, expected)
+	}
 	if feed.Body, feed.Size, err = c.body(limit); err != nil {
 		return err
 	}
 	reply, err := a.router.Feed(c.Context(), feed)
+	if c.collection != c.PathValue("collection") {
+		reply.Collection = c.collection
+	}
 	switch {
 	case err != nil:
 		return err

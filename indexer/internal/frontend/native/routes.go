@@ -17,6 +17,10 @@ type route struct {
 	role access.Role
 	// takesList lets the path name several collections, and patterns.
 	takesList bool
+	// exactName keeps the path's name as it is. Other routes follow an alias to its collection.
+	exactName bool
+	// filtered lets in any valid token, because the reply holds only what that may read.
+	filtered bool
 	// request and the replies hold a value of the body's type, or a mediaType, or nil for no body.
 	request any
 	replies map[int]any

@@ -97,7 +97,7 @@ func (a *api) watch(c *call) error {
 	checks.Go(func() {
 		for notify.Pause(ctx, checkInterval) {
 			// A token that is taken away ends the watches that it began.
-			if err := errors.Join(a.admit(c.Request, access.Read, c.collection), stream.keepAlive()); err != nil {
+			if err := errors.Join(a.admit(c.Request, access.Read, c.PathValue("collection")), stream.keepAlive()); err != nil {
 				cancel(err)
 			} else if a.Leaving.Load() {
 				cancel(refuse(http.StatusServiceUnavailable, "this indexer is stopping; watch through another"))
