@@ -212,3 +212,41 @@ func TestAVersionThatARecoveryHasLostIsNotGivenAgain(t *testing.T) {
 		t.Errorf("the version after the recovery is %d, and a write over the lost %d gave %v", next.Version, lost.Version, err)
 	}
 }
+
+func TestAVersionThatARecoveryHasLostIsNotGivenAgainByTheSlotsNextColumn(t *testing.T) {
+	t.Parallel()
+	ctx := patience(t)
+	c := localcluster.New(t, localcluster.Config{Columns: 2, Rows: 2})
+	entry := c.Row(0, 0).Client
+	const staying, moving = "counter-b", "counter-a"
+	put := func(id string) (reply client.WriteReply) {
+		eventually(ctx, t, func() (err error) {
+			reply, err = entry.Put(ctx, collection, id, []byte(`{}`), client.PutOptions{})
+			return err
+		})
+		return reply
+	}
+	put(staying)
+	put(moving)
+	master := must(c.Master(ctx, 1))
+	survivor := c.Row(1, 1-master.Row)
+	holds(ctx, t, survivor, 1)
+	recovery := client.Recovery{MemberID: must(survivor.Client.Row(ctx)).MemberID}
+	survivor.Kill()
+	var lost uint64
+	for range 10 {
+		lost = put(moving).Version
+	}
+	master.Kill()
+	c.Witness(1).Kill()
+	ok(t, survivor.Restart())
+	holds(ctx, t, survivor, 1)
+	must(survivor.Client.Recover(ctx, recovery))
+	ok(t, master.Restart())
+	ok(t, c.Witness(1).Restart())
+	ok(t, c.Retire(ctx, 1))
+	ok(t, c.WaitSettled(ctx))
+	if next := put(moving).Version; next <= lost {
+		t.Errorf("the version goes back from %d to %d", lost, next)
+	}
+}

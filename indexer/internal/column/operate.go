@@ -6,6 +6,9 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"time"
+
+	"golang.org/x/sync/semaphore"
 
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/compat"
@@ -15,6 +18,7 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/document"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/operation"
+	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
 
 // Operate is Write for a request with Actions, and needs cluster version 2. Its reply has the Results so far, also beside a redirect.
@@ -25,6 +29,14 @@ const MaxOperations = state.MaxOperations
 
 // maxUpdateTries is how often a request's updates may find their documents replaced before they give up.
 const maxUpdateTries = 100
+
+// A small request can make the master hold large documents. So only two rounds at a time may read largeUpdateBytes, and others wait largeUpdateWait.
+const (
+	largeUpdateBytes = 1 << 20
+	largeUpdateWait  = 5 * time.Second
+)
+
+var largeUpdates = semaphore.NewWeighted(2)
 
 // operationRun is one attempt at a request of operations. What earlier attempts did, also on other masters, is in the request's session.
 type operationRun struct {
@@ -94,6 +106,12 @@ func (r *operationRun) results() (operation.Results, error) {
 
 // commitRound plans a round for the pending operations, and returns once the column has applied it.
 func (r *operationRun) commitRound(ctx context.Context, w *state.Write, has mapping.Mapping, before operation.Results) error {
+	if r.readsMuch(before) {
+		if err := acquireLargeUpdate(ctx); err != nil {
+			return err
+		}
+		defer largeUpdates.Release(1)
+	}
 	round, err := r.plan(w, has, before)
 	if err != nil {
 		return err
@@ -108,6 +126,26 @@ func (r *operationRun) commitRound(ctx context.Context, w *state.Write, has mapp
 		r.staleRounds++
 	}
 	return err
+}
+
+// readsMuch reports whether the pending updates are about large documents.
+func (r *operationRun) readsMuch(results operation.Results) bool {
+	c, size := r.Volume.Collection(r.request.Collection), 0
+	for i, op := range r.operations {
+		if c != nil && op.Kind == operation.Update && results[i].Outcome == operation.Pending {
+			size += c.Store.Size(op.ID, store.Latest)
+		}
+	}
+	return size >= largeUpdateBytes
+}
+
+func acquireLargeUpdate(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, largeUpdateWait)
+	defer cancel()
+	if largeUpdates.Acquire(ctx, 1) != nil {
+		return errcode.Errorf(errcode.Busy, "the master is updating other large documents; send the update again shortly")
+	}
+	return nil
 }
 
 func (r *operationRun) plan(w *state.Write, has mapping.Mapping, before operation.Results) (operation.Round, error) {

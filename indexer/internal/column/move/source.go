@@ -3,6 +3,7 @@ package move
 import (
 	"context"
 	"errors"
+	"time"
 
 	"github.com/colonnade-search/colonnade/indexer/internal/base/compat"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
@@ -184,7 +185,7 @@ func (m *Mover) extract(ctx context.Context, request *extractRequest) (*extract,
 	if m.Group().ClusterVersion() >= compat.V2 {
 		reply.Versions = versions
 		if last {
-			reply.Floor = m.Volume.HighestVersion(c.Collection)
+			reply.Floor = m.Volume.VersionFloor(c.Collection, m.Number, time.Now())
 		}
 	}
 	return reply, nil

@@ -32,15 +32,15 @@ type numbering struct {
 	Term uint64 `json:"term,omitempty"`
 }
 
-// before returns the numbering for a write that has a clock.
-func (n numbering) before(w *Write, term uint64, g *Group, documents Documents) numbering {
+// before returns the numbering for a write, given the master's clock.
+func (n numbering) before(clock, term uint64, g *Group, documents Documents) numbering {
 	newTerm := n.Term != term
 	if !newTerm && !documents.Empty() {
 		return n
 	}
-	next := numbering{Base: max(n.Base, w.Clock), Term: term}
+	next := numbering{Base: max(n.Base, clock), Term: term}
 	// After a recovery, a clock that is behind must not leave the base where it was.
-	if newTerm && g.Generation > 0 && w.Clock <= n.Base+documents.HighestSequence() {
+	if newTerm && g.Generation > 0 && clock <= n.Base+documents.HighestSequence() {
 		next.Base = n.Base + lostChanges
 	}
 	return next
@@ -50,7 +50,7 @@ func (n numbering) before(w *Write, term uint64, g *Group, documents Documents) 
 func (s *State) appendNumbered(index, term uint64, c *Collection, w *Write, report func(version uint64)) (replaced int, err error) {
 	next := c.numbering
 	if w.Clock != 0 {
-		next = next.before(w, term, s.Group(), c.Documents)
+		next = next.before(w.Clock, term, s.Group(), c.Documents)
 	}
 	w.Numbering = store.Numbering{Report: report}
 	if w.Carried != nil {
@@ -63,10 +63,11 @@ func (s *State) appendNumbered(index, term uint64, c *Collection, w *Write, repo
 	return c.Documents.Append(index, w)
 }
 
-// HighestVersion returns a number that no version of the collection in this column has passed.
-func (s *State) HighestVersion(c *Collection) uint64 {
-	sequence := c.Documents.HighestSequence()
+// VersionFloor returns a number from which another column can go on, as this one would at its next write in a term.
+// So it is above the versions that a recovery has lost too, even if nothing has been written since.
+func (s *State) VersionFloor(c *Collection, term uint64, now time.Time) uint64 {
 	s.mu.RLock()
-	defer s.mu.RUnlock()
-	return c.numbering.Base + sequence
+	current := c.numbering
+	s.mu.RUnlock()
+	return current.before(VersionClock(now), term, s.Group(), c.Documents).Base + c.Documents.HighestSequence()
 }

@@ -36,7 +36,7 @@ func TestTheBaseOfVersionsRisesWhereUnknownOnesMayLieBehind(t *testing.T) {
 		if c.recovered {
 			g.Generation = 1
 		}
-		got := numbering{Base: 1000, Term: 1}.before(&Write{Clock: c.clock}, c.term, g, fiftyChanges{empty: c.empty})
+		got := numbering{Base: 1000, Term: 1}.before(c.clock, c.term, g, fiftyChanges{empty: c.empty})
 		if got != (numbering{Base: c.want, Term: c.term}) {
 			t.Errorf("%s: %+v, want the base %d", name, got, c.want)
 		}
