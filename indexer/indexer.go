@@ -125,11 +125,14 @@ func (ix *Indexer) open(ctx context.Context, config Config) (err error) {
 	return ix.row.Open()
 }
 
+// standalonePlan has one row. That calls itself without its address, so any will do.
+func standalonePlan() client.Plan {
+	return client.Plan{Columns: []client.ColumnPlan{{Rows: []string{"localhost:0"}}}}
+}
+
 func (ix *Indexer) openStandalone(ctx context.Context) error {
 	if status := ix.row.Status(); status.Role == client.RoleEmpty {
-		// The row calls itself without its address, so any will do.
-		plan := client.Plan{Columns: []client.ColumnPlan{{Rows: []string{"localhost:0"}}}}
-		if err := ix.row.Found(client.Founding{MemberID: status.MemberID, ClusterID: status.MemberID, Plan: plan}); err != nil {
+		if err := ix.row.Found(client.Founding{MemberID: status.MemberID, ClusterID: status.MemberID, Plan: standalonePlan()}); err != nil {
 			return err
 		}
 	}

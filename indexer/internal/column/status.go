@@ -35,7 +35,7 @@ func (row *Row) Status() client.RowStatus {
 		r.describeColumn(&status)
 	}
 	if damage := row.Damage(); damage != nil {
-		status.Damaged, status.Troubles = true, slices.Insert(status.Troubles, 0, client.Trouble{Reason: "VolumeDamaged", Message: replica.DamageMessage(id.Seat, damage)})
+		status.Damaged, status.Troubles = true, slices.Insert(status.Troubles, 0, client.Trouble{Reason: "VolumeDamaged", Message: row.DamageMessage(damage)})
 	} else if r == nil && !id.Empty() {
 		status.Troubles = []client.Trouble{{Reason: "Starting", Message: fmt.Sprintf("%s is opening its volume", id.Seat)}}
 	}

@@ -28,6 +28,17 @@ func (l *Lifecycle) Damage() error {
 	return nil
 }
 
+// DamageMessage words an error of Damage for the user, with the remedy that fits this volume.
+func (l *Lifecycle) DamageMessage(damage error) string {
+	if r := l.replica(); r != nil {
+		return replica.DamageMessage(l.seat, r.Remedy(), damage)
+	}
+	if remedy := l.remedy.Load(); remedy != nil {
+		return replica.DamageMessage(l.seat, *remedy, damage)
+	}
+	return damage.Error()
+}
+
 // Open recovers the volume and takes up its work, if it belongs to a column.
 func (l *Lifecycle) Open() error {
 	l.mu.Lock()
@@ -59,8 +70,9 @@ func (l *Lifecycle) recordIfDamage(err error) error {
 	if !volume.IsDamage(err) {
 		return err
 	}
+	l.remedy.Store(new(volume.Remedy(l.dir, l.Identity(), nil)))
 	l.fatalDamage.Store(&err)
-	l.Journal.Record(true, "VolumeDamaged", "%s", replica.DamageMessage(l.seat, err))
+	l.Journal.Record(true, "VolumeDamaged", "%s", l.DamageMessage(err))
 	// No checksum would tell the next start.
 	if errors.Is(err, consensus.ErrForgetful) {
 		return l.dir.Write(volume.ForgetfulName, func(io.Writer) error { return nil })
@@ -86,7 +98,7 @@ func (l *Lifecycle) Member() (Member, error) {
 		return r.Member, nil
 	}
 	if err := l.Damage(); err != nil {
-		return nil, errcode.Errorf(errcode.Elsewhere, "%s cannot use its volume: %v", l.seat, err)
+		return nil, errcode.Errorf(errcode.Elsewhere, "%s", l.DamageMessage(err))
 	}
 	if l.identity.Load().Empty() {
 		return nil, errcode.Errorf(errcode.Elsewhere, "%s has not joined its column yet", l.seat)
@@ -118,8 +130,9 @@ type Lifecycle struct {
 
 	identity atomic.Pointer[volume.Identity]
 	running  atomic.Pointer[runningMember]
-	// fatalDamage is the damage for which no member runs.
+	// fatalDamage is the damage for which no member runs, and remedy what mends it.
 	fatalDamage atomic.Pointer[error]
+	remedy      atomic.Pointer[string]
 	failed      chan error
 
 	// mu is held to start or stop the member.

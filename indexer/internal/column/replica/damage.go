@@ -16,10 +16,13 @@ import (
 // ErrIndexDamaged stops a replica that should start again: opening drops a damaged index, which is then copied or rebuilt.
 var ErrIndexDamaged = errors.New("an index is damaged")
 
-// DamageMessage tells the user what is damaged and what happens next.
-func DamageMessage(seat state.Seat, damage error) string {
-	return fmt.Sprintf("the volume of %s is damaged; its master empties it and copies all again, as soon as the column has a majority and a sound row without it: %v", seat, damage)
+// DamageMessage tells the user what is damaged and what brings it back.
+func DamageMessage(seat state.Seat, remedy string, damage error) string {
+	return fmt.Sprintf("the volume of %s is damaged; %s: %v", seat, remedy, damage)
 }
+
+// Remedy says what brings the volume back, should it be damaged.
+func (r *Replica) Remedy() string { return volume.Remedy(r.Volume.Dir, r.Identity, r.Group()) }
 
 // Damage returns what is wrong with the volume of a replica that runs, or nil.
 func (r *Replica) Damage() error {
@@ -93,7 +96,7 @@ func (r *Replica) Scrub(ctx context.Context, handOver func(context.Context)) err
 		s.urgent.Store(false)
 		damage := r.Damage()
 		if damage != nil && !reported {
-			r.Journal.Record(true, "VolumeDamaged", "%s", DamageMessage(r.Identity.Seat, damage))
+			r.Journal.Record(true, "VolumeDamaged", "%s", DamageMessage(r.Identity.Seat, r.Remedy(), damage))
 		}
 		rest, reported = max(scrubRest, time.Duration(read/scrubRate)*time.Second), damage != nil
 	}

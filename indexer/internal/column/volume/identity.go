@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
+	"github.com/colonnade-search/colonnade/indexer/internal/base/disk/staging"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 )
 
@@ -60,6 +61,9 @@ func LoadIdentity(dir disk.Dir, seat state.Seat) (Identity, error) {
 	if err := dir.Sync(); err != nil {
 		return id, err
 	}
+	if names, _ := dir.List(); slices.Contains(names, staging.PlanName) {
+		return id, fmt.Errorf("a repair of %s was interrupted; finish it with %s", dir.Path, repairCommand(dir))
+	}
 	err, spareErr := dir.ReadRecord(identityName, identityFormat, &id), dir.ReadRecord(spareName, identityFormat, &spare)
 	intact := err == nil && spareErr == nil && id == spare
 	if IsDamage(err) && spareErr == nil {
@@ -70,13 +74,16 @@ func LoadIdentity(dir disk.Dir, seat state.Seat) (Identity, error) {
 		// What an empty volume holds is swept away, so this must not be taken for one.
 		names, err := dir.List()
 		if i := slices.IndexFunc(names, OwnedName); i >= 0 {
-			return id, fmt.Errorf("%s holds %q but no file %q: it is not a data directory, or it is damaged; choose an empty directory", dir.Path, names[i], identityName)
+			return id, fmt.Errorf("%s holds %q but no file %q: it is not a data directory, or it is damaged; choose an empty directory, or run %s",
+				dir.Path, names[i], identityName, repairCommand(dir))
 		} else if err != nil {
 			return id, err
 		}
 		id = NewIdentity(seat)
+	case IsDamage(err):
+		return id, fmt.Errorf("%w; if the column has other rows, delete this volume and it is copied from another; if not, run %s", err, repairCommand(dir))
 	case err != nil:
-		return id, fmt.Errorf("%w; in a cluster, delete this volume and it is copied from another", err)
+		return id, err
 	case id.Seat != seat:
 		return id, fmt.Errorf("%s holds the data of %s, but this indexer is %s: give it its own volume", dir.Path, id.Seat, seat)
 	case intact:
