@@ -117,7 +117,7 @@ func newRootCommand(program string) *cobra.Command {
 		SilenceUsage:  true,
 	}
 	addGroup(root, "Use a cluster:", newFeedCommand(), newSearchCommand(), newExportCommand(), newWatchCommand(), newCursorCommand(), newGetCommand(), newPutCommand(), newUpdateCommand(), newDeleteCommand(), newBulkCommand(), newStatusCommand(), newConsoleCommand())
-	addGroup(root, "Look after one:", newAdminCommand(), newInfoCommand(), newCollectionsCommand(), newCollectionCommand(), newAliasCommand(), newFieldCommand(), newFilesCommand(), newMergeCommand(), newSettingsCommand())
+	addGroup(root, "Look after one:", newAdminCommand(), newInfoCommand(), newCollectionsCommand(), newCollectionCommand(), newAliasCommand(), newFieldCommand(), newFilesCommand(), newMergeCommand(), newSettingsCommand(), newRepairCommand())
 	addGroup(root, "Run a part of one:", newServeCommand(), newGatewayCommand(), newIndexerCommand(), newOperatorCommand())
 	root.AddCommand(newVersionCommand(), newFilterCommand(), newCompletionCommand())
 	root.SetHelpCommand(newHelpCommand())
