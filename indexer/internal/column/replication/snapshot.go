@@ -81,7 +81,7 @@ func (t *Transport) sendSnapshot(to state.MemberID, term uint64) error {
 	return nil
 }
 
-func (t *Transport) receiveSnapshot(request *snapshotHead, content io.Reader) (err error) {
+func (t *Transport) receiveSnapshot(request *snapshotHead, content io.Reader) error {
 	if err := t.Peers.Accept(request.Sender); err != nil {
 		return err
 	}
@@ -96,7 +96,7 @@ func (t *Transport) receiveSnapshot(request *snapshotHead, content io.Reader) (e
 	// Once the replica stops, a restore may be half done; the next start sweeps by the checkpoint.
 	defer func() {
 		if t.Alive.Err() == nil {
-			err = errors.Join(err, t.Node.Exclusive(func() error { t.Volume.Sweep(); return nil }))
+			t.Volume.Sweep()
 		}
 	}()
 	if t.Alive.Err() != nil {
@@ -154,7 +154,7 @@ func (t *Transport) storeFiles(received state.Checkpoint, files [][]snapshotFile
 	return nil
 }
 
-// closableReader reads mapped files until it is shut. net/http may still read a request's body after the call has returned.
+// closableReader reads mapped files until it is closed. net/http may still read a request's body after the call has returned.
 type closableReader struct {
 	mu     sync.Mutex
 	reader io.Reader
