@@ -10,7 +10,7 @@ import (
 	"regexp"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 )
 
 // Config says which indexer to run, and where.
@@ -102,12 +102,12 @@ func requireLoopback(listen string) error {
 	return err
 }
 
-func (c Config) seat() column.Seat {
+func (c Config) seat() state.Seat {
 	switch {
 	case c.Standalone:
-		return column.Seat{Cluster: standaloneName}
+		return state.Seat{Cluster: standaloneName}
 	case c.Witness:
-		return column.Seat{Cluster: c.Cluster, Column: c.Column, Place: column.Place{Witness: true}}
+		return state.Seat{Cluster: c.Cluster, Column: c.Column, Place: state.Place{Witness: true}}
 	}
-	return column.Seat{Cluster: c.Cluster, Column: c.Column, Place: column.Place{Row: c.Row}}
+	return state.Seat{Cluster: c.Cluster, Column: c.Column, Place: state.Place{Row: c.Row}}
 }

@@ -9,7 +9,7 @@ import (
 
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/cluster"
-	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/crawl"
 	"github.com/colonnade-search/colonnade/internal/filter"
 )
@@ -43,7 +43,7 @@ func (ix *Indexer) locate(ctx context.Context, router *cluster.Router, locations
 	if len(locations) == 0 {
 		return nil
 	}
-	declaration := column.Declaration{Subject: column.Subject{Collection: client.FilesCollection}}
+	declaration := state.Declaration{Subject: state.Subject{Collection: client.FilesCollection}}
 	err := ix.crawler.Roots.Locate(&declaration, locations)
 	if err == nil {
 		_, err = router.Declare(ctx, declaration)

@@ -16,7 +16,7 @@ import (
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
-	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/volume"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/test/backup/s3test"
 )
@@ -86,7 +86,7 @@ func TestClustersThatShareADestinationAndANameLeaveEachOtherAlone(t *testing.T) 
 // Each step of each party waits for a random time, now and then for as long as a frozen process would.
 func TestDeletionsBesideBackupsTakeNothingThatTheyNeed(t *testing.T) {
 	s := newSource(t).put(0, 2, 1)
-	captures := []*column.Capture{s.capture(), s.put(2, 4, 1).capture(), s.put(4, 6, 1).capture()}
+	captures := []*volume.Capture{s.capture(), s.put(2, 4, 1).capture(), s.put(4, 6, 1).capture()}
 	for seed := range uint64(400) {
 		synctest.Test(t, func(t *testing.T) {
 			ctx, d := t.Context(), newMemory()

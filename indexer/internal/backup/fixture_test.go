@@ -14,7 +14,7 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/cluster"
-	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/volume"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
@@ -75,8 +75,8 @@ func (s *source) put(from, to, size int) *source {
 	return s
 }
 
-func (s *source) capture() *column.Capture {
-	c := &column.Capture{Slots: slot.All(), Collections: []column.Captured{{
+func (s *source) capture() *volume.Capture {
+	c := &volume.Capture{Slots: slot.All(), Collections: []volume.Captured{{
 		Name: "books", Fields: mapping.Mapping{Version: 2, Born: 2, State: mapping.ReadOnly, Fields: []mapping.Field{{Name: "text", Type: mapping.Text, Declared: true}}},
 		Stored: s.index, Documents: int64(len(s.documents)), Files: s.store.Sealed(),
 	}}}
@@ -85,7 +85,7 @@ func (s *source) capture() *column.Capture {
 }
 
 // take makes a whole backup of one column. Its id is its name.
-func take(ctx context.Context, d destination, clusterID, name string, full bool, capture *column.Capture) (*record, error) {
+func take(ctx context.Context, d destination, clusterID, name string, full bool, capture *volume.Capture) (*record, error) {
 	u, err := newUpload(ctx, shelfOf(d, clusterID), 0, name, full, capture)
 	if err != nil {
 		return nil, err

@@ -13,7 +13,6 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/compat"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/cluster"
-	"github.com/colonnade-search/colonnade/indexer/internal/column"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
@@ -175,7 +174,7 @@ func (r *restoration) declare(ctx context.Context, name string) error {
 		}
 		// A collection that has been given its state may refuse even the fields that it has.
 		lacking := slices.DeleteFunc(slices.Clone(wanted), func(f mapping.Field) bool { return slices.Contains(has.Fields, f) })
-		if has, err = r.router.Declare(ctx, column.Declaration{Subject: column.Subject{Collection: name}, Fields: lacking}); err != nil {
+		if has, err = r.router.Declare(ctx, state.Declaration{Subject: state.Subject{Collection: name}, Fields: lacking}); err != nil {
 			return err
 		}
 		for _, field := range wanted {
@@ -272,7 +271,7 @@ func (r *restoration) finish(ctx context.Context) error {
 			return fail(reasonMismatch, "collection %q does not have exactly the backup's %d documents: something else has changed it during the restore; accept that, or restore into a new cluster", name, want)
 		}
 		err := r.insist(ctx, name, func() error {
-			_, err := r.router.Declare(ctx, column.Declaration{Subject: column.Subject{Collection: name}, State: new(r.schemas[name].State)})
+			_, err := r.router.Declare(ctx, state.Declaration{Subject: state.Subject{Collection: name}, State: new(r.schemas[name].State)})
 			return err
 		})
 		if err != nil {

@@ -13,7 +13,7 @@ import (
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
-	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/volume"
 )
 
 const slotsMove = "waiting for slots to finish moving between columns"
@@ -192,7 +192,7 @@ func (s *Service) upload(ctx context.Context, j *job, d destination, order clien
 	return u.prune(ctx, order.Name)
 }
 
-func (s *Service) capture(ctx context.Context, j *job) (*column.Capture, error) {
+func (s *Service) capture(ctx context.Context, j *job) (*volume.Capture, error) {
 	for {
 		capture, err := s.row.Capture(ctx)
 		switch {

@@ -13,7 +13,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/colonnade-search/colonnade/indexer/internal/base/disk"
-	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/volume"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
@@ -43,7 +43,7 @@ type upload struct {
 }
 
 // newUpload reads the whole capture. A checksum over damaged bytes would only preserve them, so it checks the stores' own first.
-func newUpload(ctx context.Context, s shelf, number int, id string, full bool, capture *column.Capture) (*upload, error) {
+func newUpload(ctx context.Context, s shelf, number int, id string, full bool, capture *volume.Capture) (*upload, error) {
 	u := &upload{shelf: s, manifest: &manifest{format: firstFormat, Column: number, Backup: id, Slots: capture.Slots}, content: map[string][]byte{}, full: full}
 	if aliases := capture.Checkpoint.Aliases.ByName; len(aliases) > 0 {
 		u.manifest.Aliases, u.manifest.format = aliases, secondFormat
@@ -75,7 +75,7 @@ func newUpload(ctx context.Context, s shelf, number int, id string, full bool, c
 	return u, nil
 }
 
-func verify(ctx context.Context, captured column.Captured) error {
+func verify(ctx context.Context, captured volume.Captured) error {
 	documents, err := store.Open(disk.Dir{FS: sealedFS{files: captured.Files}, Path: captured.Name}, captured.Stored)
 	if err == nil {
 		defer documents.Close()

@@ -7,6 +7,7 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 )
 
 // check refuses a row that the cluster does not have.
@@ -29,7 +30,7 @@ func (r *Router) Target(number, row int) (rpc.Target, error) {
 	if err != nil {
 		return rpc.Target{}, err
 	}
-	return l.target(number, column.Place{Row: row}), nil
+	return l.target(number, state.Place{Row: row}), nil
 }
 
 func callOwnMaster[Request, Reply any](ctx context.Context, r *Router, method rpc.Method[Request, Reply], request *Request) (*Reply, error) {
@@ -57,7 +58,7 @@ func (r *Router) Suspend(ctx context.Context, on bool) error {
 }
 
 // Ask gives an order to this row's column, and reports whether it was taken.
-func (r *Router) Ask(ctx context.Context, order column.Order) (bool, error) {
+func (r *Router) Ask(ctx context.Context, order state.Order) (bool, error) {
 	receipt, err := callOwnMaster(ctx, r, column.Ask, &order)
 	return err == nil && !receipt.Declined, err
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/replica"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
@@ -19,7 +20,7 @@ func (r *Router) Describe(ctx context.Context, collection string) (mapping.Mappi
 	if err != nil {
 		return mapping.Mapping{}, err
 	}
-	fields, err := callMaster(ctx, l, 0, column.Describe, &column.Subject{Collection: collection})
+	fields, err := callMaster(ctx, l, 0, column.Describe, &state.Subject{Collection: collection})
 	if err != nil {
 		return mapping.Mapping{}, err
 	}
@@ -28,7 +29,7 @@ func (r *Router) Describe(ctx context.Context, collection string) (mapping.Mappi
 }
 
 // Declare has column 0 decide on a declaration, and every column take the result. The state Deleted deletes the collection.
-func (r *Router) Declare(ctx context.Context, declaration column.Declaration) (mapping.Mapping, error) {
+func (r *Router) Declare(ctx context.Context, declaration state.Declaration) (mapping.Mapping, error) {
 	l, err := r.layout()
 	if err != nil {
 		return mapping.Mapping{}, err
@@ -54,7 +55,7 @@ func (r *Router) Declare(ctx context.Context, declaration column.Declaration) (m
 	})
 }
 
-func (l *layout) declare(ctx context.Context, request *column.Declaration) (mapping.Mapping, error) {
+func (l *layout) declare(ctx context.Context, request *state.Declaration) (mapping.Mapping, error) {
 	ctx, cancel := context.WithTimeout(ctx, writeTimeout)
 	defer cancel()
 	decided, err := callMaster(ctx, l, 0, column.Declare, request)
@@ -84,7 +85,7 @@ func (r *Router) Merge(ctx context.Context, collection string, only int, wait bo
 	if err := l.check(max(0, only), 0); err != nil {
 		return err
 	}
-	order := &column.Order{Subject: column.Subject{Collection: collection}, Task: client.TaskMerge, Wait: wait}
+	order := &state.Order{Subject: state.Subject{Collection: collection}, Task: client.TaskMerge, Wait: wait}
 	return r.eachOwner(ctx, func(l *layout, number int) error {
 		if only >= 0 && only != number {
 			return nil

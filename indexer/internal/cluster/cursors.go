@@ -11,6 +11,7 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/rowset"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/collect"
 )
 
@@ -124,7 +125,7 @@ func (r *Router) UseCursor(ctx context.Context, use rowset.Use, deliver func([]b
 	err = within(ctx, 0, func(ctx context.Context) error {
 		return room.fit(ctx, func(limit int) (err error) {
 			use.Limit, use.Single = limit, room.large
-			reply, err = rowset.UseCursor.Call(ctx, r.row.Endpoint, l.target(number, column.Place{Row: row}), &use)
+			reply, err = rowset.UseCursor.Call(ctx, r.row.Endpoint, l.target(number, state.Place{Row: row}), &use)
 			return rowset.Lost(ctx, err)
 		})
 	})

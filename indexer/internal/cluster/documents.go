@@ -8,6 +8,7 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/document"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
@@ -40,7 +41,7 @@ func (r *Router) GetDocument(ctx context.Context, collection string, id []byte, 
 	own := slot.Only(key.Slot())
 	return r.steadily(ctx, &need{reads: own, patience: masterWait}, func(l *layout, _ []int) error {
 		number := slices.IndexFunc(l.reads, func(slots slot.Set) bool { return slots.Covers(own) })
-		request := &column.GetRequest{Subject: column.Subject{Collection: collection}, Expectation: l.expect(number, own), Born: r.schema(collection).Born, ID: id}
+		request := &column.GetRequest{Subject: state.Subject{Collection: collection}, Expectation: l.expect(number, own), Born: r.schema(collection).Born, ID: id}
 		var reply *column.Document
 		err := room.fit(ctx, func(limit int) (err error) {
 			request.Limit = limit
@@ -69,7 +70,7 @@ func (r *Router) Delete(ctx context.Context, collection string, id []byte, waitV
 	var packer store.Packer
 	packer.Add(key, id, nil)
 	d := &delivery{
-		request: column.WriteRequest{Subject: column.Subject{Collection: collection}, Schema: r.schema(collection)},
+		request: column.WriteRequest{Subject: state.Subject{Collection: collection}, Schema: r.schema(collection)},
 		batches: []store.Batch{packer.Finish()}, sorted: &atlas{},
 	}
 	if err := r.deliver(ctx, d); err != nil {

@@ -12,6 +12,7 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 )
 
 const (
@@ -142,7 +143,7 @@ func (l *layout) stream(ctx context.Context, feed Feed) (client.FeedReply, error
 // send reports whether a column has parked its batch. Every slot gets every number of an ordered feed.
 func (l *layout) send(ctx context.Context, feed Feed, p packed) (bool, error) {
 	d := &delivery{
-		request:    column.WriteRequest{Subject: column.Subject{Collection: feed.Collection}, Schema: p.schema, Feed: feed.Name, Sequence: feed.Sequence},
+		request:    column.WriteRequest{Subject: state.Subject{Collection: feed.Collection}, Schema: p.schema, Feed: feed.Name, Sequence: feed.Sequence},
 		everywhere: feed.Name != "", batches: p.batches, sorted: p.sorted,
 	}
 	// A restore must not reach a column that still numbers documents as the first release did.

@@ -10,6 +10,7 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/collect"
 )
 
@@ -18,7 +19,7 @@ func askMasters[Request, Reply any](ctx context.Context, r *Router, method rpc.M
 	if _, err := r.existing(ctx, collection); err != nil {
 		return nil, err
 	}
-	about := &column.About[Request]{Subject: column.Subject{Collection: collection}, Request: request}
+	about := &column.About[Request]{Subject: state.Subject{Collection: collection}, Request: request}
 	var replies [client.MaxColumns]*Reply
 	err := r.eachOwner(ctx, func(l *layout, number int) (err error) {
 		replies[number], err = callMaster(ctx, l, number, method, about)

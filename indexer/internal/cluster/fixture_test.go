@@ -17,6 +17,7 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/sensor"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 	"github.com/colonnade-search/colonnade/indexer/internal/transport"
 )
@@ -54,7 +55,7 @@ func found(t *testing.T, plan client.Plan) *lone {
 	l := &lone{t: t, memory: disktest.New()}
 	machine := sensor.Real()
 	machine.Root = fstest.MapFS{}
-	row, err := column.New(column.Config{Network: transport.NewClient(nil), Dir: l.memory.Dir(), Seat: column.Seat{Cluster: "test"}, Machine: machine, Logger: slog.New(slog.DiscardHandler)})
+	row, err := column.New(column.Config{Network: transport.NewClient(nil), Dir: l.memory.Dir(), Seat: state.Seat{Cluster: "test"}, Machine: machine, Logger: slog.New(slog.DiscardHandler)})
 	l.ok(err)
 	t.Cleanup(row.Close)
 	l.Router = NewRouter(row)

@@ -18,6 +18,7 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/query"
 	"github.com/colonnade-search/colonnade/indexer/internal/transport"
@@ -127,8 +128,8 @@ func TestDocumentsAreRefusedAtTheFloorOfAVolume(t *testing.T) {
 
 func TestAClusterHas256Collections(t *testing.T) {
 	alone(t, func(t *testing.T, l *lone) {
-		declare := func(name string, state *mapping.State) error {
-			_, err := l.Declare(t.Context(), column.Declaration{Subject: column.Subject{Collection: name}, State: state})
+		declare := func(name string, wanted *mapping.State) error {
+			_, err := l.Declare(t.Context(), state.Declaration{Subject: state.Subject{Collection: name}, State: wanted})
 			return err
 		}
 		for n := 1; n < 256; n++ {

@@ -14,6 +14,7 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/document"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/operation"
@@ -220,7 +221,7 @@ func (l *layout) sendItems(ctx context.Context, number int, collection string, f
 	s := l.sessions.take()
 	defer l.sessions.put(s)
 	request := column.WriteRequest{
-		Subject: column.Subject{Collection: collection}, Expectation: l.expect(number, l.writes[number]),
+		Subject: state.Subject{Collection: collection}, Expectation: l.expect(number, l.writes[number]),
 		Schema: fields, Session: s.name, Sequence: s.sequence,
 	}
 	request.Actions, request.Data = operation.Pack(operations)

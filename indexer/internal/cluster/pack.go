@@ -8,7 +8,7 @@ import (
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/buffers"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
-	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/document"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
@@ -60,7 +60,7 @@ func (l *layout) agreeOnFields(ctx context.Context, collection string, check fun
 		if known.Exists() && len(added) == 0 {
 			return grown, nil
 		}
-		decided, err := l.declare(ctx, &column.Declaration{Subject: column.Subject{Collection: collection}, Fields: added})
+		decided, err := l.declare(ctx, &state.Declaration{Subject: state.Subject{Collection: collection}, Fields: added})
 		if err != nil {
 			return grown, err
 		}

@@ -10,6 +10,7 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/rowset"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
 )
 
@@ -30,7 +31,7 @@ func (r *Router) DeleteMatches(ctx context.Context, collection string, selection
 	}
 	left := &need{writes: slot.All(), patience: masterWait}
 	err = r.steadily(ctx, left, func(l *layout, _ []int) error {
-		question := column.Question{Subject: column.Subject{Collection: collection}, Schema: l.schema(collection), Selection: selection}
+		question := column.Question{Subject: state.Subject{Collection: collection}, Schema: l.schema(collection), Selection: selection}
 		if !question.Schema.Exists() {
 			return column.NoCollection(collection)
 		}

@@ -10,6 +10,7 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/compat"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/catalog"
 )
 
@@ -31,7 +32,7 @@ func (r *Router) RebuildState(ctx context.Context, collection string) (Rebuild, 
 		err = r.steadily(ctx, &need{reads: slot.All()}, func(l *layout, _ []int) error {
 			replies = make([]column.RebuildReply, len(l.claims))
 			return l.eachReader(func(number int) (err error) {
-				request := &column.RebuildRequest{Subject: column.Subject{Collection: collection}, Expectation: l.expect(number, l.reads[number]), Mapping: m}
+				request := &column.RebuildRequest{Subject: state.Subject{Collection: collection}, Expectation: l.expect(number, l.reads[number]), Mapping: m}
 				replies[number], err = l.columnRebuild(ctx, number, request)
 				return err
 			})
@@ -51,7 +52,7 @@ func (l *layout) columnRebuild(ctx context.Context, number int, request *column.
 		if answer != nil && (answer.Master || i >= len(rows)) {
 			break
 		}
-		reply, err := column.RebuildState.Call(ctx, l.row.Endpoint, l.target(number, column.Place{Row: row}), request)
+		reply, err := column.RebuildState.Call(ctx, l.row.Endpoint, l.target(number, state.Place{Row: row}), request)
 		if err == nil {
 			err = l.follow(number, reply.Redirect)
 		}

@@ -7,6 +7,8 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/replica"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 )
 
 // Recover makes this row the only member of its column, unless another row of it has a master.
@@ -17,7 +19,7 @@ func (r *Router) Recover(ctx context.Context, request client.Recovery) (client.R
 		known.Plan, ctx = request.Founding.Plan, rpc.OnBehalfOf(ctx, request.Founding.ClusterID)
 	}
 	l := &layout{Router: r, Knowledge: known, atlas: (&atlas{}).resized(len(known.Plan.Columns))}
-	replies := make([]*column.OwnsReply, len(l.claims))
+	replies := make([]*replica.OwnsReply, len(l.claims))
 	if err := l.eachColumn(func(number int) error {
 		best, silent := l.bestClaim(ctx, number)
 		switch repeated := known.Claim.Generation > request.Generation; {
@@ -39,15 +41,15 @@ func (r *Router) Recover(ctx context.Context, request client.Recovery) (client.R
 
 // bestClaim returns the answer of the row of a column that is most up to date, other than this row,
 // and whether a row that may have data gave none.
-func (l *layout) bestClaim(ctx context.Context, number int) (best *column.OwnsReply, silent bool) {
+func (l *layout) bestClaim(ctx context.Context, number int) (best *replica.OwnsReply, silent bool) {
 	for row := range l.Plan.Columns[number].Rows {
-		target := l.target(number, column.Place{Row: row})
+		target := l.target(number, state.Place{Row: row})
 		if target.Seat == l.row.Seat().String() {
 			continue
 		}
-		switch reply, err := column.Owns.Call(ctx, l.row.Endpoint, target, &column.OwnsRequest{Schemas: true}); {
+		switch reply, err := column.Owns.Call(ctx, l.row.Endpoint, target, &replica.OwnsRequest{Schemas: true}); {
 		case err != nil:
-			status, err := l.report(ctx, number, column.Place{Row: row})
+			status, err := l.report(ctx, number, state.Place{Row: row})
 			silent = silent || err != nil || status.Role != client.RoleEmpty && !status.Damaged
 		case reply.InTouch:
 			return reply, silent

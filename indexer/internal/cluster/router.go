@@ -77,15 +77,15 @@ func (r *Router) layout() (*layout, error) {
 	return &layout{Router: r, Knowledge: known, atlas: r.atlas}, nil
 }
 
-func (l *layout) target(number int, place column.Place) rpc.Target {
-	return column.Seat{Cluster: l.row.Seat().Cluster, Column: number, Place: place}.Target(l.Plan)
+func (l *layout) target(number int, place state.Place) rpc.Target {
+	return state.Seat{Cluster: l.row.Seat().Cluster, Column: number, Place: place}.Target(l.Plan)
 }
 
 // rows lists a column's rows from the given one on, except that those that have just failed come last.
 func (l *layout) rows(number, first int) (rows, suspects []int) {
 	count := len(l.Plan.Columns[number].Rows)
 	for i := range count {
-		if row := (first + i) % count; l.row.Endpoint.Suspect(l.target(number, column.Place{Row: row})) {
+		if row := (first + i) % count; l.row.Endpoint.Suspect(l.target(number, state.Place{Row: row})) {
 			suspects = append(suspects, row)
 		} else {
 			rows = append(rows, row)
@@ -124,7 +124,7 @@ func callMaster[Request, Reply any](ctx context.Context, l *layout, number int, 
 	for first := true; ; {
 		rows, _ := l.rows(number, l.likelyMaster(number))
 		for _, row := range rows {
-			reply, err := method.Call(ctx, l.row.Endpoint, l.target(number, column.Place{Row: row}), request)
+			reply, err := method.Call(ctx, l.row.Endpoint, l.target(number, state.Place{Row: row}), request)
 			switch {
 			case err == nil:
 				l.noteMaster(number, row)
@@ -159,13 +159,13 @@ func callMaster[Request, Reply any](ctx context.Context, l *layout, number int, 
 // cutOff reports whether this row hears neither from the other members of its column, nor from any other row of the given one.
 func (l *layout) cutOff(number int) bool {
 	own := l.row.Seat()
-	members := column.Places(l.Plan.Columns[own.Column])
-	heard := func(number int) func(column.Place) bool {
-		return func(place column.Place) bool {
+	members := state.Places(l.Plan.Columns[own.Column])
+	heard := func(number int) func(state.Place) bool {
+		return func(place state.Place) bool {
 			return (number != own.Column || place != own.Place) && !l.row.Endpoint.Suspect(l.target(number, place))
 		}
 	}
-	rows := column.Places(client.ColumnPlan{Rows: l.Plan.Columns[number].Rows})
+	rows := state.Places(client.ColumnPlan{Rows: l.Plan.Columns[number].Rows})
 	return len(members) > 1 && !l.row.InTouch() && !slices.ContainsFunc(members, heard(own.Column)) && !slices.ContainsFunc(rows, heard(number))
 }
 

@@ -20,6 +20,7 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/rowset"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/collect"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/search"
 )
@@ -112,7 +113,7 @@ func (r *Router) inquire(ctx context.Context, in inquiry, attempt func(scatters)
 
 func (l *layout) newScatter(collection string, in *inquiry, out []int) *scatter {
 	columns := len(l.claims)
-	question := column.Question{Subject: column.Subject{Collection: collection}, Schema: l.schema(collection), Selection: in.selection}
+	question := column.Question{Subject: state.Subject{Collection: collection}, Schema: l.schema(collection), Selection: in.selection}
 	s := &scatter{
 		layout: l, partial: in.partial, request: column.SearchRequest{Question: question, Collect: in.collect},
 		chosen: make([]int, columns), replies: make([]*column.SearchReply, columns), missing: make([]bool, columns),
@@ -212,7 +213,7 @@ func (s *scatter) stale() bool {
 
 // answerer returns the row that has answered for a column.
 func (s *scatter) answerer(number int) rpc.Target {
-	return s.target(number, column.Place{Row: s.chosen[number]})
+	return s.target(number, state.Place{Row: s.chosen[number]})
 }
 
 // round sends a request to every column.
@@ -280,7 +281,7 @@ func (s *scatter) askRows(ctx context.Context, number int, rows []int, request *
 	}
 	for _, row := range rows {
 		var reply *column.SearchReply
-		switch reply, err = column.Search.Call(ctx, s.row.Endpoint, s.target(number, column.Place{Row: row}), request); {
+		switch reply, err = column.Search.Call(ctx, s.row.Endpoint, s.target(number, state.Place{Row: row}), request); {
 		case errcode.Retryable(err):
 			soon = soon || errcode.AsError(err).Soon
 		case err == nil && reply.Moved != nil && s.claims[number].Supersedes(*reply.Moved):

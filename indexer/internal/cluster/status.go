@@ -8,6 +8,7 @@ import (
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 )
 
 const statusTimeout = 3 * time.Second
@@ -40,7 +41,7 @@ func (l *layout) columnStatus(ctx context.Context, number int) client.ColumnStat
 	planned := l.Plan.Columns[number]
 	c := client.ColumnStatus{Column: number, Rows: make([]client.RowStatus, len(planned.Rows))}
 	var all sync.WaitGroup
-	for _, place := range column.Places(planned) {
+	for _, place := range state.Places(planned) {
 		report := &c.Rows[place.Row]
 		if place.Witness {
 			c.Witness = &client.RowStatus{}
@@ -60,7 +61,7 @@ func (l *layout) columnStatus(ctx context.Context, number int) client.ColumnStat
 	return c
 }
 
-func (l *layout) report(ctx context.Context, number int, place column.Place) (client.RowStatus, error) {
+func (l *layout) report(ctx context.Context, number int, place state.Place) (client.RowStatus, error) {
 	ctx, cancel := context.WithTimeout(ctx, statusTimeout)
 	defer cancel()
 	status, err := column.Status.Call(ctx, l.row.Endpoint, l.target(number, place), &rpc.None{})

@@ -15,6 +15,7 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/store"
 )
@@ -190,7 +191,7 @@ func (r *Router) awaitVisible(ctx context.Context, collection string, slots slot
 			if l.reads[number].And(n.reads).Empty() {
 				return nil
 			}
-			reply, err := callMaster(ctx, l, number, column.Visible, &column.Subject{Collection: collection})
+			reply, err := callMaster(ctx, l, number, column.Visible, &state.Subject{Collection: collection})
 			if err == nil {
 				replies[number] = *reply
 				l.learn(number, reply.Claim)

@@ -7,7 +7,7 @@ import (
 
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
-	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
@@ -43,7 +43,7 @@ func invalid(format string, arguments ...any) error {
 const outsideRoots = "lies within none of the directories that the indexer may read; name one with --file-root, or in the IndexCluster's spec.files"
 
 // Locate checks locations, and adds them to a declaration along with the fields of files.
-func (r Roots) Locate(declaration *column.Declaration, locations []client.Location) error {
+func (r Roots) Locate(declaration *state.Declaration, locations []client.Location) error {
 	if len(locations) > maxLocations {
 		return invalid("there are %d locations, and a collection can have %d", len(locations), maxLocations)
 	}

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 )
 
 func TestABadLocationIsRefusedWithItsCause(t *testing.T) {
@@ -23,7 +23,7 @@ func TestABadLocationIsRefusedWithItsCause(t *testing.T) {
 		{[]client.Location{{Path: "/srv", Include: []string{"*.{pdf,docx}"}}}, "a pattern for each"},
 		{[]client.Location{{Path: "/srv", Exclude: []string{""}}}, "must name something"},
 	} {
-		if err := (Roots{"/srv"}).Locate(&column.Declaration{}, c.locations); err == nil || !strings.Contains(err.Error(), c.want) {
+		if err := (Roots{"/srv"}).Locate(&state.Declaration{}, c.locations); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%.99v: got %v, want %q", c.locations, err, c.want)
 		}
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/internal/filter"
 )
@@ -45,7 +46,7 @@ func TestAPathPastTheLimitIsLeftOutAndListed(t *testing.T) {
 }
 
 func TestWhatIsSaidOfFilesIsTakenUpToItsLimits(t *testing.T) {
-	locate := func(locations ...client.Location) error { return Roots{"/"}.Locate(&column.Declaration{}, locations) }
+	locate := func(locations ...client.Location) error { return Roots{"/"}.Locate(&state.Declaration{}, locations) }
 	pathOf := func(size int) string { return "/" + strings.Repeat("x", size-1) }
 	for _, c := range []struct {
 		limit int

@@ -20,6 +20,7 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/sensor"
 	"github.com/colonnade-search/colonnade/indexer/internal/cluster"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/transport"
 )
 
@@ -28,7 +29,7 @@ const patience = 3 * time.Minute
 // seating is the seats that a story may use, and their addresses in its plans. An address accepts
 // a connection and no more: each site swaps that for one to its own member. So many copies of one cluster can run at once.
 type seating struct {
-	seats     []column.Seat
+	seats     []state.Seat
 	addresses []string
 }
 
@@ -46,7 +47,7 @@ func newSeating(t *testing.T, columns, rows int) *seating {
 					_ = conn.Close()
 				}
 			}()
-			seat := column.Seat{Cluster: "test", Column: number, Place: column.Place{Row: row % rows, Witness: row == rows}}
+			seat := state.Seat{Cluster: "test", Column: number, Place: state.Place{Row: row % rows, Witness: row == rows}}
 			s.seats, s.addresses = append(s.seats, seat), append(s.addresses, listener.Addr().String())
 		}
 	}
@@ -176,7 +177,7 @@ func (s *site) insist(attempt func() error) error {
 }
 
 func (s *site) firstOf(number int) int {
-	return slices.IndexFunc(s.seats, func(seat column.Seat) bool { return seat.Column == number })
+	return slices.IndexFunc(s.seats, func(seat state.Seat) bool { return seat.Column == number })
 }
 
 // settled reports what keeps the cluster from having the plan's members and slots.
@@ -185,7 +186,7 @@ func (s *site) settled(plan client.Plan) error {
 		if seat := row.Seat(); seat.Target(plan).Address != "" {
 			status := row.Status()
 			voters := slices.DeleteFunc(slices.Clone(status.Members), func(m client.Member) bool { return !m.Voter })
-			if !status.Ready || !status.Settled() || status.PlanDigest != plan.Digest() || len(voters) != len(column.Places(plan.Columns[seat.Column])) {
+			if !status.Ready || !status.Settled() || status.PlanDigest != plan.Digest() || len(voters) != len(state.Places(plan.Columns[seat.Column])) {
 				status.Indexer, status.ContentIndex, status.Collections = nil, nil, nil
 				return fmt.Errorf("%s has not settled: %+v, moving %+v", seat, status, status.Move)
 			}

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/colonnade-search/colonnade/client"
-	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/catalog"
 )
 
@@ -27,11 +27,11 @@ var adminMethods = map[string]method{
 	"enable_debug_logging":  void(func(c *call) error { return c.row.SetDebugging(true) }),
 	"disable_debug_logging": void(func(c *call) error { return c.row.SetDebugging(false) }),
 	"reset_index": void(func(c *call) error {
-		_, err := c.router.Ask(c.ctx, column.Order{Task: client.TaskReset})
+		_, err := c.router.Ask(c.ctx, state.Order{Task: client.TaskReset})
 		return err
 	}),
 	"request_reindex": {arguments: []string{"partition"}, result: func(c *call) (any, error) {
-		return c.router.Ask(c.ctx, column.Order{Task: client.TaskReindex, Partition: catalog.Kind(c.Partition)})
+		return c.router.Ask(c.ctx, state.Order{Task: client.TaskReindex, Partition: catalog.Kind(c.Partition)})
 	}},
 	"self_check": {callbacks: selfCheck},
 }

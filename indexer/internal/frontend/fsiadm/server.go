@@ -16,6 +16,7 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 	"github.com/colonnade-search/colonnade/indexer/internal/cluster"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 )
 
 // VersionHeader carries the version of an interface, in a reply and optionally in a request.
@@ -80,7 +81,7 @@ func NewServer(row *column.Row, router *cluster.Router) *Server {
 
 // Call runs a method on a row, and writes the reply's body. It returns an error only if it has written nothing.
 func (s *Server) Call(ctx context.Context, number, row int, request Request, out io.Writer) error {
-	if own := s.row.Seat(); own.Column == number && own.Place == (column.Place{Row: row}) {
+	if own := s.row.Seat(); own.Column == number && own.Place == (state.Place{Row: row}) {
 		return s.serve(ctx, request, out)
 	}
 	target, err := s.router.Target(number, row)

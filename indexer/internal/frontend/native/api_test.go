@@ -14,6 +14,7 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/sensor"
 	"github.com/colonnade-search/colonnade/indexer/internal/cluster"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/transport"
 )
 
@@ -23,7 +24,7 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 func loneHandler(t *testing.T) http.Handler {
 	row, err := column.New(column.Config{
 		Network: transport.NewClient(nil),
-		Dir:     disktest.New().Dir(), Seat: column.Seat{Cluster: "test"}, Machine: sensor.Real(), Logger: slog.New(slog.DiscardHandler),
+		Dir:     disktest.New().Dir(), Seat: state.Seat{Cluster: "test"}, Machine: sensor.Real(), Logger: slog.New(slog.DiscardHandler),
 	})
 	if err != nil {
 		t.Fatal(err)

@@ -5,6 +5,7 @@ import (
 
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 	"github.com/colonnade-search/colonnade/indexer/internal/frontend/access"
 )
@@ -87,15 +88,15 @@ func (a *api) declare(c *call) error {
 	if err != nil {
 		return err
 	}
-	var state *mapping.State
+	var wanted *mapping.State
 	switch declared.State {
 	case "":
 	case client.CollectionWritable:
-		state = new(mapping.Writable)
+		wanted = new(mapping.Writable)
 	default:
-		state = new(mapping.State(declared.State))
+		wanted = new(mapping.State(declared.State))
 	}
-	declaration := column.Declaration{Subject: column.Subject{Collection: c.collection}, Fields: fields, State: state}
+	declaration := state.Declaration{Subject: state.Subject{Collection: c.collection}, Fields: fields, State: wanted}
 	if c.asked("rebuild") {
 		declaration.Fields, declaration.Changes = nil, fields
 	}
@@ -112,7 +113,7 @@ func (a *api) declare(c *call) error {
 }
 
 func (a *api) drop(c *call) error {
-	deletion := column.Declaration{Subject: column.Subject{Collection: c.collection}, State: new(mapping.Deleted)}
+	deletion := state.Declaration{Subject: state.Subject{Collection: c.collection}, State: new(mapping.Deleted)}
 	if _, err := a.router.Declare(c.Context(), deletion); err != nil {
 		return err
 	}

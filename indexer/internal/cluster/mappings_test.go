@@ -8,20 +8,21 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/rpc"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/engine/mapping"
 )
 
 func TestARouterDoesNotReviveACollectionWhoseDeletionIsForgotten(t *testing.T) {
 	alone(t, func(t *testing.T, l *lone) {
 		// Another row deletes the collection that this one has fed, and then many more.
-		deleted, err := NewRouter(l.row).Declare(t.Context(), column.Declaration{Subject: column.Subject{Collection: "c"}, State: new(mapping.Deleted)})
+		deleted, err := NewRouter(l.row).Declare(t.Context(), state.Declaration{Subject: state.Subject{Collection: "c"}, State: new(mapping.Deleted)})
 		l.ok(err)
 		for n := range uint64(1024) {
 			if l.row.Schema("c").Version != deleted.Version {
 				t.Fatalf("the deletion is forgotten after %d more", n)
 			}
 			_, err := column.Write.Call(t.Context(), l.row.Endpoint, rpc.Target{Seat: l.row.Seat().String()}, &column.WriteRequest{
-				Subject: column.Subject{Collection: fmt.Sprint(n)}, Expectation: column.Expectation{Slots: slot.All()},
+				Subject: state.Subject{Collection: fmt.Sprint(n)}, Expectation: state.Expectation{Slots: slot.All()},
 				Schema: mapping.Mapping{Version: deleted.Version + 1 + n, State: mapping.Deleted},
 			})
 			l.ok(err)

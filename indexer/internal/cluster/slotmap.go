@@ -11,19 +11,21 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/base/notify"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/replica"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 )
 
 // atlas is which column has which slots, as far as a row has heard. It never changes.
 type atlas struct {
 	// claims is by column. One that has not been heard of has the epoch 0.
-	claims []column.Claim
+	claims []state.Claim
 	// reads and writes give each slot to the latest claim on it. While a slot is sealed, no column takes its writes.
 	reads, writes []slot.Set
 	// readable and writable are their unions.
 	readable, writable slot.Set
 }
 
-func newAtlas(claims []column.Claim) *atlas {
+func newAtlas(claims []state.Claim) *atlas {
 	a := &atlas{claims: claims, reads: make([]slot.Set, len(claims)), writes: make([]slot.Set, len(claims))}
 	latestFirst := make([]int, len(claims))
 	for number := range latestFirst {
@@ -41,12 +43,12 @@ func (a *atlas) resized(columns int) *atlas {
 	if len(a.claims) == columns {
 		return a
 	}
-	claims := make([]column.Claim, columns)
+	claims := make([]state.Claim, columns)
 	copy(claims, a.claims)
 	return newAtlas(claims)
 }
 
-func (a *atlas) with(number int, claim column.Claim) *atlas {
+func (a *atlas) with(number int, claim state.Claim) *atlas {
 	if number >= len(a.claims) || !claim.Supersedes(a.claims[number]) {
 		return a
 	}
@@ -65,12 +67,12 @@ func (a *atlas) writerOf(key slot.Key) int {
 	return len(a.writes)
 }
 
-func (a *atlas) expect(number int, slots slot.Set) column.Expectation {
-	return column.Expectation{Slots: slots, Group: a.claims[number].Group, Generation: a.claims[number].Generation}
+func (a *atlas) expect(number int, slots slot.Set) state.Expectation {
+	return state.Expectation{Slots: slots, Group: a.claims[number].Group, Generation: a.claims[number].Generation}
 }
 
 // learn takes in a column's claim, and returns what is now known.
-func (r *Router) learn(number int, claim column.Claim) *atlas {
+func (r *Router) learn(number int, claim state.Claim) *atlas {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.atlas = r.atlas.with(number, claim)
@@ -81,7 +83,7 @@ func (r *Router) learn(number int, claim column.Claim) *atlas {
 var errMoved = errors.New("the slots keep moving")
 
 // follow learns from a redirect, and turns it into errMoved.
-func (l *layout) follow(number int, redirect column.Redirect) error {
+func (l *layout) follow(number int, redirect state.Redirect) error {
 	if redirect.Moved == nil {
 		return nil
 	}
@@ -108,7 +110,7 @@ func (r *Router) explore(ctx context.Context, enough func(*atlas) bool, strict b
 	_ = l.eachColumn(func(number int) error {
 		rows, _ := l.rows(number, l.likelyMaster(number))
 		for _, row := range rows {
-			reply, err := column.Owns.Call(ctx, r.row.Endpoint, l.target(number, column.Place{Row: row}), &column.OwnsRequest{})
+			reply, err := column.Owns.Call(ctx, r.row.Endpoint, l.target(number, state.Place{Row: row}), &replica.OwnsRequest{})
 			if err != nil {
 				continue
 			}

@@ -7,25 +7,26 @@ import (
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/indexer/internal/base/slot"
 	"github.com/colonnade-search/colonnade/indexer/internal/column"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 )
 
 // RowState returns the CI state of a collection on one row, or on the column's master if row is negative.
-func (r *Router) RowState(ctx context.Context, collection string, number, row int) (state client.ContentIndexState, err error) {
+func (r *Router) RowState(ctx context.Context, collection string, number, row int) (ci client.ContentIndexState, err error) {
 	l, err := r.existing(ctx, collection)
 	if err != nil {
-		return state, err
+		return ci, err
 	}
 	if err := l.check(number, max(0, row)); err != nil {
-		return state, err
+		return ci, err
 	}
-	request := &column.StateRequest{Subject: column.Subject{Collection: collection}}
+	request := &column.StateRequest{Subject: state.Subject{Collection: collection}}
 	if row < 0 {
-		err := l.columnState(ctx, number, request, &state)
-		return state, err
+		err := l.columnState(ctx, number, request, &ci)
+		return ci, err
 	}
-	reply, err := column.State.Call(ctx, l.row.Endpoint, l.target(number, column.Place{Row: row}), request)
+	reply, err := column.State.Call(ctx, l.row.Endpoint, l.target(number, state.Place{Row: row}), request)
 	if err != nil {
-		return state, err
+		return ci, err
 	}
 	return reply.State, nil
 }
@@ -38,7 +39,7 @@ func (r *Router) State(ctx context.Context, collection string) (sum client.Conte
 	err = r.steadily(ctx, &need{reads: slot.All()}, func(l *layout, _ []int) error {
 		states := make([]client.ContentIndexState, len(l.claims))
 		err := l.eachReader(func(number int) error {
-			return l.columnState(ctx, number, &column.StateRequest{Subject: column.Subject{Collection: collection}, Expectation: l.expect(number, l.reads[number])}, &states[number])
+			return l.columnState(ctx, number, &column.StateRequest{Subject: state.Subject{Collection: collection}, Expectation: l.expect(number, l.reads[number])}, &states[number])
 		})
 		sum = sumStates(states)
 		return err
@@ -46,7 +47,7 @@ func (r *Router) State(ctx context.Context, collection string) (sum client.Conte
 	return sum, err
 }
 
-func (l *layout) columnState(ctx context.Context, number int, request *column.StateRequest, state *client.ContentIndexState) error {
+func (l *layout) columnState(ctx context.Context, number int, request *column.StateRequest, ci *client.ContentIndexState) error {
 	rows, suspects := l.rows(number, l.likelyMaster(number))
 	var failure error
 	answered := false
@@ -54,7 +55,7 @@ func (l *layout) columnState(ctx context.Context, number int, request *column.St
 		if answered && i >= len(rows) {
 			break
 		}
-		reply, err := column.State.Call(ctx, l.row.Endpoint, l.target(number, column.Place{Row: row}), request)
+		reply, err := column.State.Call(ctx, l.row.Endpoint, l.target(number, state.Place{Row: row}), request)
 		if err == nil {
 			err = l.follow(number, reply.Redirect)
 		}
@@ -64,7 +65,7 @@ func (l *layout) columnState(ctx context.Context, number int, request *column.St
 			}
 			continue
 		}
-		if *state, answered = reply.State, true; reply.Master {
+		if *ci, answered = reply.State, true; reply.Master {
 			l.noteMaster(number, row)
 			break
 		}
