@@ -152,7 +152,8 @@ func (ix *Indexer) serve(s *server, handler http.Handler, known func(*http.Reque
 func (ix *Indexer) drain(ctx context.Context) {
 	inService := ix.peers != nil && !ix.row.Seat().Witness && ix.row.Ready()
 	ix.row.Leave(ctx)
-	if ix.leaving.Store(true); inService {
+	ix.leaving.Store(true)
+	if inService {
 		select {
 		case <-time.After(lingerTime):
 		case ix.err = <-ix.row.Failed():

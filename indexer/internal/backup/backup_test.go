@@ -43,14 +43,14 @@ func TestABackupUploadsOnlyWhatIsNewAndOutlivesThoseItSharesWith(t *testing.T) {
 			}
 			wantDocuments(t, d, "first", before)
 
-			shelf := shelfOf(d, testCluster)
-			ok(t, shelf.erase(ctx, "first", "first"))
+			objects := objectsOf(d, testCluster)
+			ok(t, objects.erase(ctx, "first", "first"))
 			_, err := read(t, d, "first")
 			wantFailure(t, err, reasonNotFound, "it has second")
 			wantDocuments(t, d, "second", s.documents)
 
-			ok(t, shelf.erase(ctx, "second", "second"))
-			for _, dir := range []string{recordsDir, shelf.manifests, shelf.chunks} {
+			ok(t, objects.erase(ctx, "second", "second"))
+			for _, dir := range []string{recordsDir, objects.manifests, objects.chunks} {
 				if left := must(d.list(ctx, dir, "")); len(left) > 0 {
 					t.Errorf("%s still has %v", dir, left)
 				}
@@ -79,7 +79,7 @@ func TestClustersThatShareADestinationAndANameLeaveEachOtherAlone(t *testing.T) 
 	if found := must(findRecord(ctx, d, "nightly", "nightly-2")); found.ClusterID != "THEIRS" {
 		t.Errorf("the id leads to %+v", found)
 	}
-	ok(t, shelfOf(d, "OURS").erase(ctx, ours.Name, ours.ID))
+	ok(t, objectsOf(d, "OURS").erase(ctx, ours.Name, ours.ID))
 	wantDocuments(t, d, "nightly", s.documents)
 }
 
@@ -90,7 +90,7 @@ func TestDeletionsBesideBackupsTakeNothingThatTheyNeed(t *testing.T) {
 	for seed := range uint64(400) {
 		synctest.Test(t, func(t *testing.T) {
 			ctx, d := t.Context(), newMemory()
-			shelf := shelfOf(d, testCluster)
+			objects := objectsOf(d, testCluster)
 			must(take(ctx, d, testCluster, "old", false, captures[0]))
 			random := rand.New(rand.NewPCG(seed, 0))
 			d.pause = func() {
@@ -104,14 +104,14 @@ func TestDeletionsBesideBackupsTakeNothingThatTheyNeed(t *testing.T) {
 			}
 			var parties sync.WaitGroup
 			errs := make([]error, 4)
-			parties.Go(func() { errs[0] = shelf.erase(ctx, "old", "old") })
-			parties.Go(func() { errs[1] = shelf.erase(ctx, "never", "never") })
+			parties.Go(func() { errs[0] = objects.erase(ctx, "old", "old") })
+			parties.Go(func() { errs[1] = objects.erase(ctx, "never", "never") })
 			parties.Go(func() { _, errs[2] = take(ctx, d, testCluster, "b", false, captures[1]) })
 			parties.Go(func() { _, errs[3] = take(ctx, d, testCluster, "c", false, captures[2]) })
 			parties.Wait()
 			for _, name := range []string{"b", "c"} {
 				if r, err := readRecord(ctx, d, name, name); err == nil {
-					_, err = shelf.survey(ctx, r.Manifests)
+					_, err = objects.survey(ctx, r.Manifests)
 					errs = append(errs, err)
 				}
 			}
@@ -168,7 +168,7 @@ func TestALaterBackupDoesNotInheritDamage(t *testing.T) {
 	// A manifest that cannot be read may be mended, so its chunks must stay.
 	reverse := func(data []byte) []byte { slices.Reverse(data); return data }
 	harm("/manifests/", reverse)
-	ok(t, shelfOf(d, testCluster).erase(ctx, "c", "c"))
+	ok(t, objectsOf(d, testCluster).erase(ctx, "c", "c"))
 	harm("/manifests/", reverse)
 	wantDocuments(t, d, "d", s.documents)
 }
@@ -211,7 +211,7 @@ func TestABackupIsCompleteOnlyWithEachSlotOnce(t *testing.T) {
 		for number, slots := range c.slots {
 			capture := s.capture()
 			ok(t, capture.Slots.UnmarshalText([]byte(slots)))
-			u := must(newUpload(t.Context(), shelfOf(d, testCluster), number, "b", false, capture))
+			u := must(newUpload(t.Context(), objectsOf(d, testCluster), number, "b", false, capture))
 			r.Manifests = append(r.Manifests, must(u.run(t.Context(), func(int) {})))
 		}
 		err := r.complete(t.Context(), d)
@@ -225,7 +225,7 @@ func TestColumnZeroDecidesWhichCollectionsABackupHas(t *testing.T) {
 	has := func(name string, born, version uint64) collection {
 		return collection{Name: name, Schema: mapping.Mapping{Born: born, Version: version}, Documents: 1}
 	}
-	o := &outline{schemas: map[string]mapping.Mapping{}}
+	o := &contents{schemas: map[string]mapping.Mapping{}}
 	o.add(&manifest{Slots: slot.All(), Collections: []collection{has("grown", 1, 1), has("replaced", 2, 2), has("stale", 3, 5)}}, true)
 	o.add(&manifest{Column: 1, Collections: []collection{has("grown", 1, 7), has("later", 8, 8), has("replaced", 9, 9), has("stale", 3, 4)}}, false)
 	versions := map[string]uint64{}
@@ -244,7 +244,7 @@ func (cramped) Space(string) (disk.Space, error) { return disk.Space{Free: 1000,
 func TestARestoreSaysHowMuchScratchSpaceItLacks(t *testing.T) {
 	d := newMemory()
 	r := must(take(t.Context(), d, testCluster, "b", false, newSource(t).put(0, 10, 100).capture()))
-	err := shelfOf(d, testCluster).replay(t.Context(), disk.Dir{FS: cramped{disk.OS}, Path: t.TempDir()}, step{manifest: r.Manifests[0], collection: "books"}, nil)
+	err := objectsOf(d, testCluster).replay(t.Context(), disk.Dir{FS: cramped{disk.OS}, Path: t.TempDir()}, step{manifest: r.Manifests[0], collection: "books"}, nil)
 	wantFailure(t, err, reasonNoRoom, "needs 1 MiB")
 }
 
@@ -253,16 +253,16 @@ func TestANameOrIDOfAnotherBackupIsRefused(t *testing.T) {
 	must(take(ctx, d, "OURS", "b", false, s.capture()))
 	_, err := take(ctx, d, "THEIRS", "b", false, s.capture())
 	wantFailure(t, err, reasonTaken, "OURS")
-	wantFailure(t, shelfOf(d, "THEIRS").erase(ctx, "b", "b"), reasonTaken, "OURS")
-	wantFailure(t, shelfOf(d, "OURS").erase(ctx, "misspelt", "b"), reasonTaken, "backup b")
+	wantFailure(t, objectsOf(d, "THEIRS").erase(ctx, "b", "b"), reasonTaken, "OURS")
+	wantFailure(t, objectsOf(d, "OURS").erase(ctx, "misspelt", "b"), reasonTaken, "backup b")
 	wantDocuments(t, d, "b", s.documents)
 }
 
 func TestRepeatedAttemptsDoNotPileUp(t *testing.T) {
 	ctx, d, s := t.Context(), newMemory(), newSource(t)
-	shelf := shelfOf(d, testCluster)
+	objects := objectsOf(d, testCluster)
 	attempt := func() string {
-		u := must(newUpload(ctx, shelf, 0, "b", false, s.put(0, 1, 1).capture()))
+		u := must(newUpload(ctx, objects, 0, "b", false, s.put(0, 1, 1).capture()))
 		name := must(u.run(ctx, func(int) {}))
 		ok(t, u.prune(ctx, "b"))
 		return name
@@ -272,7 +272,7 @@ func TestRepeatedAttemptsDoNotPileUp(t *testing.T) {
 		r.Manifests = []string{attempt()}
 	}
 	ok(t, r.complete(ctx, d))
-	manifests := must(d.list(ctx, shelf.manifests, ""))
+	manifests := must(d.list(ctx, objects.manifests, ""))
 	if maps.DeleteFunc(manifests, func(_ string, size int64) bool { return size == 0 }); len(manifests) != spareAttempts+1 || r.UploadedBytes != r.Bytes {
 		t.Errorf("%d manifests are left for %+v", len(manifests), r)
 	}

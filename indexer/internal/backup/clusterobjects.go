@@ -5,18 +5,18 @@ import (
 	"strings"
 )
 
-// shelf is the part of a destination that holds one cluster's manifests and chunks. Clusters share nothing.
-type shelf struct {
+// clusterObjects is the part of a destination that holds one cluster's manifests and chunks. Clusters share nothing.
+type clusterObjects struct {
 	destination
 	clusterID, manifests, chunks string
 }
 
-func shelfOf(d destination, clusterID string) shelf {
+func objectsOf(d destination, clusterID string) clusterObjects {
 	dir := "clusters/" + clusterID
-	return shelf{destination: d, clusterID: clusterID, manifests: dir + "/manifests/", chunks: dir + "/chunks/"}
+	return clusterObjects{destination: d, clusterID: clusterID, manifests: dir + "/manifests/", chunks: dir + "/chunks/"}
 }
 
-func (s shelf) readManifest(ctx context.Context, name string) (*manifest, error) {
+func (s clusterObjects) readManifest(ctx context.Context, name string) (*manifest, error) {
 	data, err := s.get(ctx, s.manifests+name, maxManifestBytes)
 	if err != nil {
 		return nil, err
@@ -24,7 +24,7 @@ func (s shelf) readManifest(ctx context.Context, name string) (*manifest, error)
 	return parseManifest(s.manifests+name, data)
 }
 
-func (s shelf) readChunk(ctx context.Context, m *manifest, c chunk) ([]byte, error) {
+func (s clusterObjects) readChunk(ctx context.Context, m *manifest, c chunk) ([]byte, error) {
 	key := s.chunks + m.chunkName(c)
 	data, err := s.get(ctx, key, c.Size)
 	if err == nil && digest(data) != c.SHA256 {
@@ -35,7 +35,7 @@ func (s shelf) readChunk(ctx context.Context, m *manifest, c chunk) ([]byte, err
 
 // claim returns this cluster's record of a backup, or nil if there is none. It refuses a name and id that would be
 // taken for those of another backup: records are found by both, and manifests by the cluster and the id.
-func (s shelf) claim(ctx context.Context, name, id string) (own *record, _ error) {
+func (s clusterObjects) claim(ctx context.Context, name, id string) (own *record, _ error) {
 	records, err := s.list(ctx, recordsDir, "")
 	if err != nil {
 		return nil, err

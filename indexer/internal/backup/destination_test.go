@@ -112,7 +112,7 @@ func TestTheLongestNamesFitADirectory(t *testing.T) {
 	d := must(open(client.Destination{Prefix: strings.Repeat("p", 255)}, t.TempDir()))
 	defer d.close()
 	r := &record{Name: strings.Repeat("n", 128), ID: strings.Repeat("i", 64), ClusterID: strings.Repeat("c", 64)}
-	r.Manifests = []string{must(must(newUpload(ctx, shelfOf(d, r.ClusterID), 0, r.ID, false, s.capture())).run(ctx, func(int) {}))}
+	r.Manifests = []string{must(must(newUpload(ctx, objectsOf(d, r.ClusterID), 0, r.ID, false, s.capture())).run(ctx, func(int) {}))}
 	ok(t, r.complete(ctx, d))
 	wantDocuments(t, d, r.Name, s.documents)
 }

@@ -33,7 +33,9 @@ func openDirectory(dir, prefix string) (destination, error) {
 	return &directory{root: root, prefix: prefix}, nil
 }
 
-func (d *directory) close() { _ = d.root.Close() } // Nothing is buffered.
+func (d *directory) close() { _ = d.root.Close() }
+
+// Nothing is buffered.
 
 func (d *directory) put(ctx context.Context, key string, data []byte) error {
 	if ctx.Err() != nil {

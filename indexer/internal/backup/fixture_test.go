@@ -86,7 +86,7 @@ func (s *source) capture() *volume.Capture {
 
 // take makes a whole backup of one column. Its id is its name.
 func take(ctx context.Context, d destination, clusterID, name string, full bool, capture *volume.Capture) (*record, error) {
-	u, err := newUpload(ctx, shelfOf(d, clusterID), 0, name, full, capture)
+	u, err := newUpload(ctx, objectsOf(d, clusterID), 0, name, full, capture)
 	if err != nil {
 		return nil, err
 	}
@@ -104,7 +104,7 @@ func read(t *testing.T, d destination, name string) (map[string]string, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := shelfOf(d, r.ClusterID)
+	s := objectsOf(d, r.ClusterID)
 	o, err := s.survey(t.Context(), r.Manifests)
 	if err != nil {
 		return nil, err

@@ -27,7 +27,7 @@ func TestABackupOfFormat1CanBeRead(t *testing.T) {
 	if got := must(read(t, d, "sample")); len(got) != 4 || !maps.Equal(got, s.documents) {
 		t.Errorf("got %v, want %v", got, s.documents)
 	}
-	o := must(shelfOf(d, testCluster).survey(t.Context(), must(readRecord(t.Context(), d, "sample", "sample")).Manifests))
+	o := must(objectsOf(d, testCluster).survey(t.Context(), must(readRecord(t.Context(), d, "sample", "sample")).Manifests))
 	if got := o.schemas["books"]; got.State != mapping.ReadOnly || !reflect.DeepEqual(got.Fields, []mapping.Field{{Name: "text", Type: mapping.Text, Declared: true}}) {
 		t.Errorf("the collection is %+v", got)
 	}
@@ -36,7 +36,7 @@ func TestABackupOfFormat1CanBeRead(t *testing.T) {
 func TestABackupOfFormat2KeepsIDsThatAreNotInTheSources(t *testing.T) {
 	s := newSource(t).put(0, 2, 2)
 	formatOf := func(d destination) int {
-		return must(shelfOf(d, testCluster).survey(t.Context(), must(readRecord(t.Context(), d, "sample", "sample")).Manifests)).format
+		return must(objectsOf(d, testCluster).survey(t.Context(), must(readRecord(t.Context(), d, "sample", "sample")).Manifests)).format
 	}
 	taken := func(d destination) destination {
 		must(take(t.Context(), d, testCluster, "sample", false, s.capture()))

@@ -21,7 +21,7 @@ const (
 )
 
 // replay downloads a step's store, and delivers its live documents, in the same batches each time.
-func (s shelf) replay(ctx context.Context, volume disk.Dir, step step, deliver func(batch []cluster.Document) error) error {
+func (s clusterObjects) replay(ctx context.Context, volume disk.Dir, step step, deliver func(batch []cluster.Document) error) error {
 	m, err := s.readManifest(ctx, step.manifest)
 	if err != nil {
 		return err
@@ -44,7 +44,7 @@ func (s shelf) replay(ctx context.Context, volume disk.Dir, step step, deliver f
 	return eachBatch(ctx, documents, deliver)
 }
 
-func (s shelf) download(ctx context.Context, volume disk.Dir, m *manifest, c collection) (disk.Dir, error) {
+func (s clusterObjects) download(ctx context.Context, volume disk.Dir, m *manifest, c collection) (disk.Dir, error) {
 	var size int64
 	for piece := range c.chunks {
 		size += piece.Size

@@ -24,9 +24,9 @@ const maxListed = 8
 // Each step is an ordered feed, and so repeating one, even in part, changes nothing.
 type restoration struct {
 	*Service
-	*outline
-	job   *job
-	shelf shelf
+	*contents
+	job     *job
+	objects clusterObjects
 }
 
 func (s *Service) checkEmpty(ctx context.Context, j *job) error {
@@ -55,13 +55,14 @@ func (s *Service) restore(ctx context.Context, j *job, d destination, order clie
 	if err != nil {
 		return err
 	}
-	r := &restoration{Service: s, job: j, shelf: shelfOf(d, found.ClusterID)}
-	if r.outline, err = r.shelf.survey(ctx, found.Manifests); errors.Is(err, errSlots) {
+	r := &restoration{Service: s, job: j, objects: objectsOf(d, found.ClusterID)}
+	if r.contents, err = r.objects.survey(ctx, found.Manifests); errors.Is(err, errSlots) {
 		return damage(recordsDir+"/"+recordName(found.Name, found.ID), "does not name all slots")
 	} else if err != nil {
 		return err
 	}
-	if j.update(found.describe); order.DryRun {
+	j.update(found.describe)
+	if order.DryRun {
 		return nil
 	}
 	if err := r.awaitClusterVersion(ctx); err != nil {
@@ -73,7 +74,8 @@ func (s *Service) restore(ctx context.Context, j *job, d destination, order clie
 		}
 	}
 	for done := min(order.Steps, len(r.steps)); ; done++ {
-		if j.update(func(to *report) { to.Steps = done }); done == len(r.steps) {
+		j.update(func(to *report) { to.Steps = done })
+		if done == len(r.steps) {
 			if err := r.finish(ctx); err != nil {
 				return err
 			}
@@ -136,8 +138,8 @@ func shortList(names []string) string {
 	return fmt.Sprintf("%s and %d more", strings.Join(names[len(names)-maxListed:], ", "), len(names)-maxListed)
 }
 
-// insist repeats a request to the cluster until it succeeds or cannot.
-func (r *restoration) insist(ctx context.Context, name string, request func() error) error {
+// retry repeats a request to the cluster until it succeeds or cannot.
+func (r *restoration) retry(ctx context.Context, name string, request func() error) error {
 	for {
 		err := request()
 		why := "waiting for every column to take writes"
@@ -147,7 +149,7 @@ func (r *restoration) insist(ctx context.Context, name string, request func() er
 			return nil
 		case errcode.Is(err, errcode.Conflict):
 			return fail(reasonMismatch, "collection %q cannot be restored (%v): delete it", name, err)
-		case !passing(err):
+		case !isTransient(err):
 			return err
 		case errcode.Is(err, errcode.Full):
 			why = "waiting for room on a column's full disk: raise the size of the volumes"
@@ -167,7 +169,7 @@ func (r *restoration) declare(ctx context.Context, name string) error {
 	for i := range wanted {
 		wanted[i].Generation = 0
 	}
-	return r.insist(ctx, name, func() error {
+	return r.retry(ctx, name, func() error {
 		has, err := r.router.Describe(ctx, name)
 		if err != nil && !errcode.Is(err, errcode.NotFound) {
 			return err
@@ -194,13 +196,13 @@ func (r *restoration) feedStep(ctx context.Context, number int) error {
 	r.job.advance(int(100 * fed / total))
 	// The batches depend on their size, so a release that changed it would feed under other names.
 	feed := cluster.Feed{Collection: step.collection, Name: fmt.Sprintf("restore.%d.%s", batchBytes, step.manifest)}
-	return r.shelf.replay(ctx, r.config.Data, step, func(batch []cluster.Document) error {
+	return r.objects.replay(ctx, r.config.Data, step, func(batch []cluster.Document) error {
 		feed.Sequence++
 		feed.Documents, feed.Size = batch, 0
 		for _, document := range batch {
 			feed.Size += int64(len(document.ID) + len(document.Source))
 		}
-		err := r.insist(ctx, step.collection, func() error {
+		err := r.retry(ctx, step.collection, func() error {
 			switch reply, err := r.router.Feed(ctx, feed); {
 			case err != nil:
 				return err
@@ -225,7 +227,7 @@ func (r *restoration) restoreAliases(ctx context.Context) error {
 	if len(r.aliases) == 0 {
 		return nil
 	}
-	return r.insist(ctx, "", func() error {
+	return r.retry(ctx, "", func() error {
 		existing, err := r.router.Aliases(ctx)
 		if err != nil {
 			return err
@@ -245,7 +247,7 @@ func (r *restoration) restoreAliases(ctx context.Context) error {
 // finish checks the counts, waits until all can be found, and gives the collections their states, which may forbid feeding.
 func (r *restoration) finish(ctx context.Context) error {
 	for _, name := range r.collections() {
-		err := r.insist(ctx, name, func() error {
+		err := r.retry(ctx, name, func() error {
 			if has, err := r.router.Describe(ctx, name); err != nil || has.State != mapping.Writable {
 				return err
 			}
@@ -270,7 +272,7 @@ func (r *restoration) finish(ctx context.Context) error {
 		if counts[name] != want {
 			return fail(reasonMismatch, "collection %q does not have exactly the backup's %d documents: something else has changed it during the restore; accept that, or restore into a new cluster", name, want)
 		}
-		err := r.insist(ctx, name, func() error {
+		err := r.retry(ctx, name, func() error {
 			_, err := r.router.Declare(ctx, state.Declaration{Subject: state.Subject{Collection: name}, State: new(r.schemas[name].State)})
 			return err
 		})

@@ -207,5 +207,5 @@ func (s *Service) delete(ctx context.Context, _ *job, d destination, deletion cl
 		stopping.Go(func() { s.stopAll(ctx, number, request) })
 	}
 	stopping.Wait()
-	return shelfOf(d, cmp.Or(deletion.ClusterID, s.row.Status().ClusterID)).erase(ctx, deletion.Name, deletion.ID)
+	return objectsOf(d, cmp.Or(deletion.ClusterID, s.row.Status().ClusterID)).erase(ctx, deletion.Name, deletion.ID)
 }

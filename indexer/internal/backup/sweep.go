@@ -13,7 +13,7 @@ import (
 )
 
 // erase removes a backup's record, then its manifests, and then the chunks that no manifest names. It can be repeated after any step.
-func (s shelf) erase(ctx context.Context, name, id string) error {
+func (s clusterObjects) erase(ctx context.Context, name, id string) error {
 	if _, err := s.claim(ctx, name, id); err != nil {
 		return err
 	}
@@ -47,7 +47,7 @@ func (s shelf) erase(ctx context.Context, name, id string) error {
 
 // unusedChunks returns chunks that no manifest names or ever will; [upload] says why. It fails
 // with errAbsent if a manifest goes meanwhile, because one that it has not seen may have inherited from that.
-func (s shelf) unusedChunks(ctx context.Context) (map[string]int64, error) {
+func (s clusterObjects) unusedChunks(ctx context.Context) (map[string]int64, error) {
 	chunks, err := s.list(ctx, s.chunks, "")
 	if err != nil {
 		return nil, err
@@ -82,7 +82,7 @@ func (s shelf) unusedChunks(ctx context.Context) (map[string]int64, error) {
 	return chunks, nil
 }
 
-func (s shelf) removeAll(ctx context.Context, dir string, names map[string]int64) error {
+func (s clusterObjects) removeAll(ctx context.Context, dir string, names map[string]int64) error {
 	removing, ctx := errgroup.WithContext(ctx)
 	removing.SetLimit(transfers)
 	for name := range names {

@@ -24,7 +24,7 @@ func noMaster(number int) string {
 
 // take has every column upload its part, and completes the backup once the parts fit together.
 func (s *Service) take(ctx context.Context, j *job, d destination, order client.BackupOrder) error {
-	r, err := shelfOf(d, s.row.Status().ClusterID).claim(ctx, order.Name, order.ID)
+	r, err := objectsOf(d, s.row.Status().ClusterID).claim(ctx, order.Name, order.ID)
 	for r == nil && err == nil || errors.Is(err, errSlots) {
 		r, err = s.attempt(ctx, j, d, order)
 	}
@@ -54,7 +54,7 @@ func (s *Service) attempt(ctx context.Context, j *job, d destination, order clie
 
 // complete writes the record, if all that it names is there.
 func (r *record) complete(ctx context.Context, d destination) error {
-	s := shelfOf(d, r.ClusterID)
+	s := objectsOf(d, r.ClusterID)
 	o, err := s.survey(ctx, r.Manifests)
 	if failedWith(err, reasonDamaged) {
 		return fail(reasonIncomplete, "the master of column 0 does not find what another column has just uploaded: all rows must see the same volume or bucket, and nothing else may delete from it")
@@ -72,7 +72,8 @@ func (r *record) complete(ctx context.Context, d destination) error {
 		}
 	}
 	for upload, size := range o.bytes {
-		if r.Bytes += size; own[upload] {
+		r.Bytes += size
+		if own[upload] {
 			r.UploadedBytes += size
 		}
 	}
@@ -143,7 +144,8 @@ func (s *Service) gather(ctx context.Context, j *job, order client.BackupOrder, 
 			if r.Failure != nil {
 				return nil, fail(r.Failure.Reason, "column %d: %s", number, r.Failure.Message)
 			}
-			if percent, waiting = percent+r.Percent, cmp.Or(waiting, r.Waiting); r.Done {
+			percent, waiting = percent+r.Percent, cmp.Or(waiting, r.Waiting)
+			if r.Done {
 				manifests = append(manifests, r.Manifest)
 			}
 		}
@@ -180,7 +182,7 @@ func (s *Service) upload(ctx context.Context, j *job, d destination, order clien
 	}
 	defer capture.Release()
 	j.advance(0)
-	u, err := newUpload(ctx, shelfOf(d, s.row.Status().ClusterID), s.row.Seat().Column, order.ID, order.Full, capture)
+	u, err := newUpload(ctx, objectsOf(d, s.row.Status().ClusterID), s.row.Seat().Column, order.ID, order.Full, capture)
 	if err != nil {
 		return err
 	}
@@ -198,7 +200,7 @@ func (s *Service) capture(ctx context.Context, j *job) (*volume.Capture, error) 
 		switch {
 		case errcode.Is(err, errcode.Conflict):
 			err = j.wait(ctx, slotsMove)
-		case passing(err):
+		case isTransient(err):
 			err = j.wait(ctx, noMaster(s.row.Seat().Column))
 		default:
 			return capture, err
@@ -209,7 +211,7 @@ func (s *Service) capture(ctx context.Context, j *job) (*volume.Capture, error) 
 	}
 }
 
-// passing reports whether an error of the cluster may go by itself.
-func passing(err error) bool {
+// isTransient reports whether an error of the cluster may go by itself.
+func isTransient(err error) bool {
 	return errcode.Retryable(err) || errcode.Is(err, errcode.Unavailable) || errcode.Is(err, errcode.Busy) || errcode.Is(err, errcode.Full)
 }

@@ -29,12 +29,12 @@ const (
 	tidyTimeout = 5 * time.Second
 )
 
-// upload puts one column's capture on a shelf. It needs no lock against a sweep:
+// upload puts one column's capture into a destination. It needs no lock against a sweep:
 //
 //   - The manifest is written before any of its own chunks, and a sweep lists the chunks before the manifests.
 //   - It shares only chunks of a sound manifest that is still there after its own is written. So a sweep meets one of the two.
 type upload struct {
-	shelf
+	clusterObjects
 	manifest *manifest
 	// content holds the capture's bytes by their digest.
 	content map[string][]byte
@@ -43,8 +43,8 @@ type upload struct {
 }
 
 // newUpload reads the whole capture. A checksum over damaged bytes would only preserve them, so it checks the stores' own first.
-func newUpload(ctx context.Context, s shelf, number int, id string, full bool, capture *volume.Capture) (*upload, error) {
-	u := &upload{shelf: s, manifest: &manifest{format: firstFormat, Column: number, Backup: id, Slots: capture.Slots}, content: map[string][]byte{}, full: full}
+func newUpload(ctx context.Context, s clusterObjects, number int, id string, full bool, capture *volume.Capture) (*upload, error) {
+	u := &upload{clusterObjects: s, manifest: &manifest{format: firstFormat, Column: number, Backup: id, Slots: capture.Slots}, content: map[string][]byte{}, full: full}
 	if aliases := capture.Checkpoint.Aliases.ByName; len(aliases) > 0 {
 		u.manifest.Aliases, u.manifest.format = aliases, secondFormat
 	}
@@ -116,7 +116,8 @@ func (u *upload) announce(ctx context.Context) (bool, error) {
 	m := u.manifest
 	m.Upload = uploadName()
 	for c := range m.chunks {
-		if c.Upload = shared[c.SHA256]; c.Upload == "" {
+		c.Upload = shared[c.SHA256]
+		if c.Upload == "" {
 			c.Upload = m.Upload
 		}
 	}

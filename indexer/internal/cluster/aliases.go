@@ -39,7 +39,7 @@ func (r *Router) ChangeAliases(ctx context.Context, change state.AliasChange) (m
 // Resolve returns the one collection that a name stands for. A name that is no alias comes back as it is.
 // With allowStale, the last known aliases will do while column 0 has no master.
 func (r *Router) Resolve(ctx context.Context, name string, allowStale bool) (string, error) {
-	if r.schema(name).Exists() {
+	if r.mappingOf(name).Exists() {
 		return name, nil
 	}
 	aliases, err := r.readAliases(ctx, allowStale)
@@ -56,7 +56,7 @@ func (r *Router) Resolve(ctx context.Context, name string, allowStale bool) (str
 
 // replaceAliases returns the names with each alias replaced by its collections. They all come from one state of the aliases.
 func (r *Router) replaceAliases(ctx context.Context, names []string) ([]string, error) {
-	if !slices.ContainsFunc(names, func(name string) bool { return !r.schema(name).Exists() }) {
+	if !slices.ContainsFunc(names, func(name string) bool { return !r.mappingOf(name).Exists() }) {
 		return names, nil
 	}
 	aliases, err := r.readAliases(ctx, true)

@@ -24,7 +24,7 @@ func (r *Router) Describe(ctx context.Context, collection string) (mapping.Mappi
 	if err != nil {
 		return mapping.Mapping{}, err
 	}
-	r.learnSchema(collection, *fields)
+	r.learnMapping(collection, *fields)
 	return *fields, nil
 }
 
@@ -45,7 +45,7 @@ func (r *Router) Declare(ctx context.Context, declaration state.Declaration) (ma
 		return decided, err
 	}
 	// Each column holds to the state by its own copy, so all must have it before this returns.
-	d := &delivery{request: column.WriteRequest{Subject: declaration.Subject, Schema: decided}, everywhere: true, sorted: &atlas{}}
+	d := &delivery{request: column.WriteRequest{Subject: declaration.Subject, Schema: decided}, everywhere: true, sorted: &slotMap{}}
 	if err := r.deliver(ctx, d); err != nil {
 		return decided, err
 	}
@@ -62,13 +62,13 @@ func (l *layout) declare(ctx context.Context, request *state.Declaration) (mappi
 	if err != nil {
 		return mapping.Mapping{}, err
 	}
-	l.learnSchema(request.Collection, *decided)
+	l.learnMapping(request.Collection, *decided)
 	return *decided, nil
 }
 
-// existing returns the layout for a request that must not create its collection.
-func (r *Router) existing(ctx context.Context, collection string) (*layout, error) {
-	if !r.schema(collection).Exists() {
+// requireCollection returns the layout for a request that must not create its collection.
+func (r *Router) requireCollection(ctx context.Context, collection string) (*layout, error) {
+	if !r.mappingOf(collection).Exists() {
 		if _, err := r.Describe(ctx, collection); err != nil {
 			return nil, err
 		}
@@ -78,7 +78,7 @@ func (r *Router) existing(ctx context.Context, collection string) (*layout, erro
 
 // Merge forces a master merge in one column, or in all if only is negative.
 func (r *Router) Merge(ctx context.Context, collection string, only int, wait bool) error {
-	l, err := r.existing(ctx, collection)
+	l, err := r.requireCollection(ctx, collection)
 	if err != nil {
 		return err
 	}

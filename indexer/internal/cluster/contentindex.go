@@ -12,7 +12,7 @@ import (
 
 // RowState returns the CI state of a collection on one row, or on the column's master if row is negative.
 func (r *Router) RowState(ctx context.Context, collection string, number, row int) (ci client.ContentIndexState, err error) {
-	l, err := r.existing(ctx, collection)
+	l, err := r.requireCollection(ctx, collection)
 	if err != nil {
 		return ci, err
 	}
@@ -33,10 +33,10 @@ func (r *Router) RowState(ctx context.Context, collection string, number, row in
 
 // State returns the CI state of a whole collection, from each column's master or else from a backup.
 func (r *Router) State(ctx context.Context, collection string) (sum client.ContentIndexState, err error) {
-	if _, err := r.existing(ctx, collection); err != nil {
+	if _, err := r.requireCollection(ctx, collection); err != nil {
 		return sum, err
 	}
-	err = r.steadily(ctx, &need{reads: slot.All()}, func(l *layout, _ []int) error {
+	err = r.retryOnMove(ctx, &slotNeed{reads: slot.All()}, func(l *layout, _ []int) error {
 		states := make([]client.ContentIndexState, len(l.claims))
 		err := l.eachReader(func(number int) error {
 			return l.columnState(ctx, number, &column.StateRequest{Subject: state.Subject{Collection: collection}, Expectation: l.expect(number, l.reads[number])}, &states[number])
@@ -57,7 +57,7 @@ func (l *layout) columnState(ctx context.Context, number int, request *column.St
 		}
 		reply, err := column.State.Call(ctx, l.row.Endpoint, l.target(number, state.Place{Row: row}), request)
 		if err == nil {
-			err = l.follow(number, reply.Redirect)
+			err = l.followRedirect(number, reply.Redirect)
 		}
 		if err != nil {
 			if !errors.Is(failure, errMoved) {
@@ -65,7 +65,8 @@ func (l *layout) columnState(ctx context.Context, number int, request *column.St
 			}
 			continue
 		}
-		if *ci, answered = reply.State, true; reply.Master {
+		*ci, answered = reply.State, true
+		if reply.Master {
 			l.noteMaster(number, row)
 			break
 		}

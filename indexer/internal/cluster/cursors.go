@@ -77,7 +77,7 @@ func (r *Router) OpenCursor(ctx context.Context, collection string, open CursorR
 		Limit: open.Limit, Life: time.Duration(cmp.Or(open.KeepAliveSeconds, defaultKeepAlive)) * time.Second,
 	}
 	in := inquiry{collections: []string{collection}, selection: open.Selection, collect: collect.Request{Sort: open.Sort, Chapters: open.Chapters}}
-	err = within(ctx, open.TimeoutMillis, func(ctx context.Context) error {
+	err = withTimeout(ctx, open.TimeoutMillis, func(ctx context.Context) error {
 		return r.inquire(ctx, in, func(all scatters) (err error) {
 			s := all[0]
 			if err = s.gather(ctx); err == nil {
@@ -122,7 +122,7 @@ func (r *Router) UseCursor(ctx context.Context, use rowset.Use, deliver func([]b
 	}
 	defer room.release()
 	var reply *rowset.Raw
-	err = within(ctx, 0, func(ctx context.Context) error {
+	err = withTimeout(ctx, 0, func(ctx context.Context) error {
 		return room.fit(ctx, func(limit int) (err error) {
 			use.Limit, use.Single = limit, room.large
 			reply, err = rowset.UseCursor.Call(ctx, r.row.Endpoint, l.target(number, state.Place{Row: row}), &use)

@@ -18,7 +18,7 @@ func (r *Router) locate(ctx context.Context, collection string, id []byte) (slot
 	if err := document.CheckID(id); err != nil {
 		return slot.Key{}, errcode.Errorf(errcode.Invalid, "%v", err)
 	}
-	_, err := r.existing(ctx, collection)
+	_, err := r.requireCollection(ctx, collection)
 	return slot.KeyOf(id), err
 }
 
@@ -39,9 +39,9 @@ func (r *Router) GetDocument(ctx context.Context, collection string, id []byte, 
 		return err
 	}
 	own := slot.Only(key.Slot())
-	return r.steadily(ctx, &need{reads: own, patience: masterWait}, func(l *layout, _ []int) error {
+	return r.retryOnMove(ctx, &slotNeed{reads: own, patience: masterWait}, func(l *layout, _ []int) error {
 		number := slices.IndexFunc(l.reads, func(slots slot.Set) bool { return slots.Covers(own) })
-		request := &column.GetRequest{Subject: state.Subject{Collection: collection}, Expectation: l.expect(number, own), Born: r.schema(collection).Born, ID: id}
+		request := &column.GetRequest{Subject: state.Subject{Collection: collection}, Expectation: l.expect(number, own), Born: r.mappingOf(collection).Born, ID: id}
 		var reply *column.Document
 		err := room.fit(ctx, func(limit int) (err error) {
 			request.Limit = limit
@@ -52,7 +52,7 @@ func (r *Router) GetDocument(ctx context.Context, collection string, id []byte, 
 		case err != nil:
 			return err
 		case reply.Moved != nil:
-			return l.follow(number, reply.Redirect)
+			return l.followRedirect(number, reply.Redirect)
 		case len(reply.Data) == 0:
 			return errcode.Errorf(errcode.NotFound, "collection %q has no document %q", collection, id)
 		}
@@ -70,13 +70,14 @@ func (r *Router) Delete(ctx context.Context, collection string, id []byte, waitV
 	var packer store.Packer
 	packer.Add(key, id, nil)
 	d := &delivery{
-		request: column.WriteRequest{Subject: state.Subject{Collection: collection}, Schema: r.schema(collection)},
-		batches: []store.Batch{packer.Finish()}, sorted: &atlas{},
+		request: column.WriteRequest{Subject: state.Subject{Collection: collection}, Schema: r.mappingOf(collection)},
+		batches: []store.Batch{packer.Finish()}, sorted: &slotMap{},
 	}
 	if err := r.deliver(ctx, d); err != nil {
 		return reply, err
 	}
-	if reply.Deleted = d.replaced > 0; waitVisible {
+	reply.Deleted = d.replaced > 0
+	if waitVisible {
 		reply.NotVisible, err = r.awaitVisible(ctx, collection, slot.Only(key.Slot()))
 	}
 	return reply, err

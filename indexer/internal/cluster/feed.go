@@ -112,13 +112,15 @@ func (l *layout) stream(ctx context.Context, feed Feed) (client.FeedReply, error
 	)
 	for more := true; more && err == nil; {
 		var p packed
-		if more, err = lines.fill(&w.page, limit); more && feed.Name != "" {
+		more, err = lines.fill(&w.page, limit)
+		if more && feed.Name != "" {
 			err = errcode.Errorf(errcode.TooLarge, "an ordered batch must have under a million lines")
 		}
 		if err == nil {
 			p, err = l.pack(ctx, w, feed.Collection)
 		}
-		if sending.Wait(); err != nil || sendErr != nil {
+		sending.Wait()
+		if err != nil || sendErr != nil {
 			break
 		}
 		listed := min(len(p.failed), client.MaxFailedLines-len(reply.Failed))
@@ -131,7 +133,8 @@ func (l *layout) stream(ctx context.Context, feed Feed) (client.FeedReply, error
 			}
 		})
 	}
-	if sending.Wait(); sendErr != nil {
+	sending.Wait()
+	if sendErr != nil {
 		err = sendErr
 	}
 	if err != nil && acknowledged > 0 {

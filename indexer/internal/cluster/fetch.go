@@ -23,7 +23,7 @@ type fetch struct {
 }
 
 // show gives hits their shape, on the rows that found them.
-func (all scatters) show(ctx context.Context, room *room, found []collect.Hit, shape present.Shape) ([]present.Hit, error) {
+func (all scatters) show(ctx context.Context, room *replyBudget, found []collect.Hit, shape present.Shape) ([]present.Hit, error) {
 	hits := make([]present.Hit, len(found))
 	for i, hit := range found {
 		hits[i] = present.Hit{Collection: all.of(hit.Collection).request.Collection, ID: hit.ID, Score: hit.Score}

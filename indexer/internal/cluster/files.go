@@ -16,7 +16,7 @@ import (
 
 // askMasters returns the replies of the masters of the columns that have slots, by column.
 func askMasters[Request, Reply any](ctx context.Context, r *Router, method rpc.Method[column.About[Request], Reply], collection string, request Request) ([]*Reply, error) {
-	if _, err := r.existing(ctx, collection); err != nil {
+	if _, err := r.requireCollection(ctx, collection); err != nil {
 		return nil, err
 	}
 	about := &column.About[Request]{Subject: state.Subject{Collection: collection}, Request: request}

@@ -154,7 +154,7 @@ func TestAWriteWaits20SecondsForSealedSlots(t *testing.T) {
 	alone(t, func(_ *testing.T, l *lone) {
 		sealed := l.row.Knowledge().Claim
 		sealed.Slots, sealed.Epoch = slot.Set{}, sealed.Epoch+1
-		l.learn(0, sealed)
+		l.learnClaim(0, sealed)
 		l.refused(20*time.Second, errcode.Unavailable, "wait in a move", func() error { return l.feed(Feed{}, `{"id":"b"}`) })
 	})
 }
@@ -191,7 +191,7 @@ func TestASearchHas30SecondsOrUpTo5Minutes(t *testing.T) {
 		l := &lone{t: t}
 		endless := func(millis int64) func() error {
 			return func() error {
-				return within(t.Context(), millis, func(ctx context.Context) error { <-ctx.Done(); return ctx.Err() })
+				return withTimeout(t.Context(), millis, func(ctx context.Context) error { <-ctx.Done(); return ctx.Err() })
 			}
 		}
 		l.refused(30*time.Second, errcode.Late, "longer than 30s", endless(0))

@@ -103,7 +103,8 @@ func (r *lineReader) next(p *page) error {
 	for errors.Is(err, bufio.ErrBufferFull) {
 		var piece []byte
 		piece, err = r.in.ReadSlice('\n')
-		if tooLong = tooLong || len(p.text)-start+len(piece) > client.MaxDocumentBytes+slack; !tooLong {
+		tooLong = tooLong || len(p.text)-start+len(piece) > client.MaxDocumentBytes+slack
+		if !tooLong {
 			p.text = append(p.text, piece...)
 		}
 	}

@@ -41,15 +41,15 @@ func TestARouterDoesNotReviveACollectionWhoseDeletionIsForgotten(t *testing.T) {
 
 func TestALearnedVersionLastsWhileItIsUsed(t *testing.T) {
 	alone(t, func(t *testing.T, l *lone) {
-		l.learnSchema("elsewhere", mapping.Mapping{Version: 99})
+		l.learnMapping("elsewhere", mapping.Mapping{Version: 99})
 		for range 3 {
-			if time.Sleep(learnedLife); l.schema("elsewhere").Version != 99 {
+			if time.Sleep(learnedLife); l.mappingOf("elsewhere").Version != 99 {
 				t.Fatal("it is forgotten")
 			}
 		}
 		time.Sleep(learnedLife + time.Second)
-		if l.learnSchema("another", mapping.Mapping{Version: 100}); len(l.schemas) != 1 {
-			t.Errorf("%d versions are held", len(l.schemas))
+		if l.learnMapping("another", mapping.Mapping{Version: 100}); len(l.mappings) != 1 {
+			t.Errorf("%d versions are held", len(l.mappings))
 		}
 	})
 }

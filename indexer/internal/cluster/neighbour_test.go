@@ -32,7 +32,7 @@ func TestAColumnThatThePlanDropsWhileItIsAskedIsNotOut(t *testing.T) {
 			t.Error(err)
 		}
 	})
-	now, out, err := l.explore(t.Context(), func(*atlas) bool { return false }, false)
+	now, out, err := l.discoverSlots(t.Context(), func(*slotMap) bool { return false }, false)
 	if l.ok(err); len(now.claims) != 1 || len(out) > 0 {
 		t.Errorf("of %d columns, %v are out", len(now.claims), out)
 	}

@@ -126,7 +126,7 @@ func (r *Router) checkItems(ctx context.Context, collection string, items []*Ite
 		return fields, someFailed
 	}
 	var fields mapping.Mapping
-	l, err := r.existing(ctx, collection)
+	l, err := r.requireCollection(ctx, collection)
 	missing := errcode.Is(err, errcode.NotFound)
 	if missing {
 		check(mapping.Mapping{})
@@ -178,8 +178,8 @@ func identify(parser *document.Parser, item *Item) error {
 func (r *Router) deliverItems(ctx context.Context, collection string, fields mapping.Mapping, items []*Item) {
 	ctx, cancel := context.WithTimeout(ctx, writeTimeout)
 	defer cancel()
-	n := &need{patience: masterWait}
-	err := r.steadily(ctx, n, func(l *layout, _ []int) error {
+	n := &slotNeed{patience: masterWait}
+	err := r.retryOnMove(ctx, n, func(l *layout, _ []int) error {
 		byColumn := make([][]*Item, len(l.writes)+1)
 		for _, item := range pendingItems(items) {
 			key := slot.KeyOf(item.ID)

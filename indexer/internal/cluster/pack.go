@@ -27,7 +27,7 @@ var workspaces buffers.Pool[workspace]
 type packed struct {
 	// batches and sorted are as in a delivery.
 	batches  []store.Batch
-	sorted   *atlas
+	sorted   *slotMap
 	schema   mapping.Mapping
 	accepted int
 	failed   []client.FailedLine
@@ -54,7 +54,7 @@ func (l *layout) pack(ctx context.Context, w *workspace, collection string) (pac
 // agreeOnFields calls check with the collection's mapping, and has column 0 decide on the fields that check adds to it.
 // If column 0 decides otherwise, it calls check again. It creates the collection if need be, and returns the mapping to write under.
 func (l *layout) agreeOnFields(ctx context.Context, collection string, check func(known mapping.Mapping) (grown mapping.Mapping, someFailed bool)) (mapping.Mapping, error) {
-	for known := l.schema(collection); ; {
+	for known := l.mappingOf(collection); ; {
 		grown, someFailed := check(known)
 		added := newFields(known, grown)
 		if known.Exists() && len(added) == 0 {
@@ -84,7 +84,7 @@ func newFields(known, grown mapping.Mapping) []mapping.Field {
 }
 
 func (l *layout) packAgainst(w *workspace, fields mapping.Mapping) packed {
-	p := packed{schema: fields, sorted: l.atlas}
+	p := packed{schema: fields, sorted: l.slotMap}
 	if len(w.packers) != len(l.writes)+1 {
 		w.packers = make([]store.Packer, len(l.writes)+1)
 	}

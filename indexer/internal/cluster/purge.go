@@ -29,9 +29,9 @@ func (r *Router) DeleteMatches(ctx context.Context, collection string, selection
 	if _, err := r.Describe(ctx, collection); err != nil {
 		return sum, err
 	}
-	left := &need{writes: slot.All(), patience: masterWait}
-	err = r.steadily(ctx, left, func(l *layout, _ []int) error {
-		question := column.Question{Subject: state.Subject{Collection: collection}, Schema: l.schema(collection), Selection: selection}
+	left := &slotNeed{writes: slot.All(), patience: masterWait}
+	err = r.retryOnMove(ctx, left, func(l *layout, _ []int) error {
+		question := column.Question{Subject: state.Subject{Collection: collection}, Schema: l.mappingOf(collection), Selection: selection}
 		if !question.Schema.Exists() {
 			return column.NoCollection(collection)
 		}
@@ -52,7 +52,7 @@ func (r *Router) DeleteMatches(ctx context.Context, collection string, selection
 }
 
 // purge asks the masters of the slots that are left, and takes from those the ones that are done.
-func (l *layout) purge(ctx context.Context, question column.Question, left *need, sum *client.DeleteMatchesReply) error {
+func (l *layout) purge(ctx context.Context, question column.Question, left *slotNeed, sum *client.DeleteMatchesReply) error {
 	replies := make([]*column.PurgeReply, len(l.claims))
 	err := l.eachColumn(func(number int) (err error) {
 		if !l.writes[number].And(left.writes).Empty() {
@@ -66,8 +66,8 @@ func (l *layout) purge(ctx context.Context, question column.Question, left *need
 		}
 		sum.Deleted, sum.Spared = sum.Deleted+reply.Deleted, sum.Spared+reply.Spared
 		if reply.Newer != nil {
-			l.learnSchema(question.Collection, *reply.Newer)
-		} else if l.follow(number, reply.Redirect) == nil && !reply.Again {
+			l.learnMapping(question.Collection, *reply.Newer)
+		} else if l.followRedirect(number, reply.Redirect) == nil && !reply.Again {
 			left.writes = left.writes.Minus(l.writes[number])
 		}
 	}

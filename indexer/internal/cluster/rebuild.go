@@ -29,7 +29,7 @@ func (r *Router) RebuildState(ctx context.Context, collection string) (Rebuild, 
 	var replies []column.RebuildReply
 	// Rows of the first release lack the call, and nothing is rebuilt while there are any.
 	if m.Generation > 0 || r.row.ClusterVersion() >= compat.V2 {
-		err = r.steadily(ctx, &need{reads: slot.All()}, func(l *layout, _ []int) error {
+		err = r.retryOnMove(ctx, &slotNeed{reads: slot.All()}, func(l *layout, _ []int) error {
 			replies = make([]column.RebuildReply, len(l.claims))
 			return l.eachReader(func(number int) (err error) {
 				request := &column.RebuildRequest{Subject: state.Subject{Collection: collection}, Expectation: l.expect(number, l.reads[number]), Mapping: m}
@@ -54,7 +54,7 @@ func (l *layout) columnRebuild(ctx context.Context, number int, request *column.
 		}
 		reply, err := column.RebuildState.Call(ctx, l.row.Endpoint, l.target(number, state.Place{Row: row}), request)
 		if err == nil {
-			err = l.follow(number, reply.Redirect)
+			err = l.followRedirect(number, reply.Redirect)
 		}
 		if err == nil {
 			answer = reply

@@ -18,7 +18,7 @@ func (r *Router) Recover(ctx context.Context, request client.Recovery) (client.R
 		// An empty volume knows nothing of its cluster.
 		known.Plan, ctx = request.Founding.Plan, rpc.OnBehalfOf(ctx, request.Founding.ClusterID)
 	}
-	l := &layout{Router: r, Knowledge: known, atlas: (&atlas{}).resized(len(known.Plan.Columns))}
+	l := &layout{Router: r, Knowledge: known, slotMap: (&slotMap{}).resized(len(known.Plan.Columns))}
 	replies := make([]*replica.OwnsReply, len(l.claims))
 	if err := l.eachColumn(func(number int) error {
 		best, silent := l.bestClaim(ctx, number)

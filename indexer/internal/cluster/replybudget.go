@@ -19,13 +19,13 @@ const (
 	largeReplyWait  = 5 * time.Second
 )
 
-// room is the memory that one reply may take.
-type room struct {
+// replyBudget is the memory that one reply may take.
+type replyBudget struct {
 	*Router
 	large bool
 }
 
-func (r *Router) admitRead() (*room, error) {
+func (r *Router) admitRead() (*replyBudget, error) {
 	reading := r.reading.Add(1)
 	if reading > maxSearches {
 		r.reading.Add(-1)
@@ -35,24 +35,26 @@ func (r *Router) admitRead() (*room, error) {
 	if reading > 1 {
 		runtime.Gosched()
 	}
-	return &room{Router: r}, nil
+	return &replyBudget{Router: r}, nil
 }
 
-func (r *room) release() {
-	if r.reading.Add(-1); r.large {
+func (r *replyBudget) release() {
+	r.reading.Add(-1)
+	if r.large {
 		r.largeReplies.Release(1)
 	}
 }
 
 // fit fetches documents under the small limit, and if they are TooLarge for that, again under the large one.
-func (r *room) fit(ctx context.Context, fetch func(limit int) error) error {
+func (r *replyBudget) fit(ctx context.Context, fetch func(limit int) error) error {
 	if !r.large {
 		if err := fetch(smallReplyBytes); !errcode.Is(err, errcode.TooLarge) {
 			return err
 		}
 		waiting, cancel := context.WithTimeout(ctx, largeReplyWait)
 		defer cancel()
-		if r.large = r.largeReplies.Acquire(waiting, 1) == nil; !r.large {
+		r.large = r.largeReplies.Acquire(waiting, 1) == nil
+		if !r.large {
 			return errcode.Errorf(errcode.Busy, "%s is sending other large replies; try again shortly", r.row.Seat())
 		}
 	}

@@ -37,24 +37,24 @@ type Router struct {
 	largeReplies *semaphore.Weighted
 	watches      *semaphore.Weighted
 
-	// exploring is held by the one request that asks the columns for their slots.
-	exploring *semaphore.Weighted
-	sessions  sessions
+	// discovering is held by the one request that asks the columns for their slots.
+	discovering *semaphore.Weighted
+	sessions    sessions
 	// aliases is the last that column 0 has told this row.
 	aliases atomic.Pointer[state.Aliases]
 
 	mu sync.Mutex
-	// atlas and masters are what the columns have said, and correct when it is out of date.
-	atlas   *atlas
-	masters map[int]int
-	schemas map[string]*learned
+	// slotMap and masters are what the columns have said, and correct when it is out of date.
+	slotMap  *slotMap
+	masters  map[int]int
+	mappings map[string]*learnedMapping
 }
 
 // NewRouter returns the router of a row.
 func NewRouter(row *column.Row) *Router {
 	return &Router{
 		row: row, intake: semaphore.NewWeighted(intakeBytes(row.MemoryLimit())), largeReplies: semaphore.NewWeighted(maxLargeReplies),
-		watches: semaphore.NewWeighted(rowset.MaxWatches), exploring: semaphore.NewWeighted(1), atlas: &atlas{}, masters: map[int]int{}, schemas: map[string]*learned{},
+		watches: semaphore.NewWeighted(rowset.MaxWatches), discovering: semaphore.NewWeighted(1), slotMap: &slotMap{}, masters: map[int]int{}, mappings: map[string]*learnedMapping{},
 	}
 }
 
@@ -62,7 +62,7 @@ func NewRouter(row *column.Row) *Router {
 type layout struct {
 	*Router
 	column.Knowledge
-	*atlas
+	*slotMap
 }
 
 func (r *Router) layout() (*layout, error) {
@@ -73,8 +73,8 @@ func (r *Router) layout() (*layout, error) {
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.atlas = r.atlas.resized(columns).with(r.row.Seat().Column, known.Claim)
-	return &layout{Router: r, Knowledge: known, atlas: r.atlas}, nil
+	r.slotMap = r.slotMap.resized(columns).with(r.row.Seat().Column, known.Claim)
+	return &layout{Router: r, Knowledge: known, slotMap: r.slotMap}, nil
 }
 
 func (l *layout) target(number int, place state.Place) rpc.Target {

@@ -35,8 +35,8 @@ const (
 // errAgain means that the cluster changed under a search, which should start over.
 var errAgain = errors.New("the collection keeps changing under the search")
 
-// within runs work under a user's time-out, or the default.
-func within(ctx context.Context, millis int64, work func(context.Context) error) error {
+// withTimeout runs work under a user's time-out, or the default.
+func withTimeout(ctx context.Context, millis int64, work func(context.Context) error) error {
 	if millis < 0 || millis > client.MaxSearchTime.Milliseconds() {
 		return errcode.Errorf(errcode.Invalid, "the time-out must be from 1 to %d milliseconds", client.MaxSearchTime.Milliseconds())
 	}
@@ -97,7 +97,7 @@ func (r *Router) inquire(ctx context.Context, in inquiry, attempt func(scatters)
 	if in.selection, err = r.forPeers(ctx, in); err != nil {
 		return err
 	}
-	return r.steadily(ctx, &need{reads: slot.All(), partial: in.partial}, func(l *layout, out []int) (err error) {
+	return r.retryOnMove(ctx, &slotNeed{reads: slot.All(), partial: in.partial}, func(l *layout, out []int) (err error) {
 		for range maxAttempts {
 			all := make(scatters, len(in.collections))
 			for i, collection := range in.collections {
@@ -113,7 +113,7 @@ func (r *Router) inquire(ctx context.Context, in inquiry, attempt func(scatters)
 
 func (l *layout) newScatter(collection string, in *inquiry, out []int) *scatter {
 	columns := len(l.claims)
-	question := column.Question{Subject: state.Subject{Collection: collection}, Schema: l.schema(collection), Selection: in.selection}
+	question := column.Question{Subject: state.Subject{Collection: collection}, Schema: l.mappingOf(collection), Selection: in.selection}
 	s := &scatter{
 		layout: l, partial: in.partial, request: column.SearchRequest{Question: question, Collect: in.collect},
 		chosen: make([]int, columns), replies: make([]*column.SearchReply, columns), missing: make([]bool, columns),
@@ -234,9 +234,9 @@ func (s *scatter) round(ctx context.Context, request column.SearchRequest) error
 		switch {
 		case reply == nil:
 		case reply.Newer != nil:
-			s.learnSchema(request.Collection, *reply.Newer)
+			s.learnMapping(request.Collection, *reply.Newer)
 			err = errAgain
-		case s.follow(number, reply.Redirect) != nil:
+		case s.followRedirect(number, reply.Redirect) != nil:
 			return errMoved
 		}
 	}
@@ -281,7 +281,8 @@ func (s *scatter) askRows(ctx context.Context, number int, rows []int, request *
 	}
 	for _, row := range rows {
 		var reply *column.SearchReply
-		switch reply, err = column.Search.Call(ctx, s.row.Endpoint, s.target(number, state.Place{Row: row}), request); {
+		reply, err = column.Search.Call(ctx, s.row.Endpoint, s.target(number, state.Place{Row: row}), request)
+		switch {
 		case errcode.Retryable(err):
 			soon = soon || errcode.AsError(err).Soon
 		case err == nil && reply.Moved != nil && s.claims[number].Supersedes(*reply.Moved):

@@ -65,7 +65,7 @@ func (r *Router) Search(ctx context.Context, request SearchRequest, deliver func
 		in.collect.Limit += request.Offset
 	}
 	var reply SearchReply
-	err = within(ctx, request.TimeoutMillis, func(ctx context.Context) error {
+	err = withTimeout(ctx, request.TimeoutMillis, func(ctx context.Context) error {
 		started := time.Now()
 		return r.inquire(ctx, in, func(all scatters) (err error) {
 			reply, err = all.search(ctx, &request, room, started)
@@ -78,7 +78,7 @@ func (r *Router) Search(ctx context.Context, request SearchRequest, deliver func
 	return err
 }
 
-func (all scatters) search(ctx context.Context, request *SearchRequest, room *room, started time.Time) (reply SearchReply, err error) {
+func (all scatters) search(ctx context.Context, request *SearchRequest, room *replyBudget, started time.Time) (reply SearchReply, err error) {
 	plan, result, err := all.find(ctx)
 	if err != nil {
 		return reply, err
@@ -172,7 +172,7 @@ func (all scatters) missingColumns() (numbers []int) {
 }
 
 // spell gives the folded values of a facet the spelling that its examples have.
-func (all scatters) spell(ctx context.Context, room *room, facet collect.Facet) error {
+func (all scatters) spell(ctx context.Context, room *replyBudget, facet collect.Facet) error {
 	// A sub-field has its values under its parent's name, and each collection may spell that in its own way.
 	sources := map[string]string{}
 	for _, s := range all {

@@ -15,8 +15,8 @@ import (
 	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 )
 
-// atlas is which column has which slots, as far as a row has heard. It never changes.
-type atlas struct {
+// slotMap is which column has which slots, as far as a row has heard. It never changes.
+type slotMap struct {
 	// claims is by column. One that has not been heard of has the epoch 0.
 	claims []state.Claim
 	// reads and writes give each slot to the latest claim on it. While a slot is sealed, no column takes its writes.
@@ -25,8 +25,8 @@ type atlas struct {
 	readable, writable slot.Set
 }
 
-func newAtlas(claims []state.Claim) *atlas {
-	a := &atlas{claims: claims, reads: make([]slot.Set, len(claims)), writes: make([]slot.Set, len(claims))}
+func newSlotMap(claims []state.Claim) *slotMap {
+	a := &slotMap{claims: claims, reads: make([]slot.Set, len(claims)), writes: make([]slot.Set, len(claims))}
 	latestFirst := make([]int, len(claims))
 	for number := range latestFirst {
 		latestFirst[number] = number
@@ -39,26 +39,26 @@ func newAtlas(claims []state.Claim) *atlas {
 	return a
 }
 
-func (a *atlas) resized(columns int) *atlas {
+func (a *slotMap) resized(columns int) *slotMap {
 	if len(a.claims) == columns {
 		return a
 	}
 	claims := make([]state.Claim, columns)
 	copy(claims, a.claims)
-	return newAtlas(claims)
+	return newSlotMap(claims)
 }
 
-func (a *atlas) with(number int, claim state.Claim) *atlas {
+func (a *slotMap) with(number int, claim state.Claim) *slotMap {
 	if number >= len(a.claims) || !claim.Supersedes(a.claims[number]) {
 		return a
 	}
 	claims := slices.Clone(a.claims)
 	claims[number] = claim
-	return newAtlas(claims)
+	return newSlotMap(claims)
 }
 
 // writerOf returns the column that takes a key's writes, or the number of columns if none is known to.
-func (a *atlas) writerOf(key slot.Key) int {
+func (a *slotMap) writerOf(key slot.Key) int {
 	for number := range a.writes {
 		if a.writes[number].Has(key.Slot()) {
 			return number
@@ -67,41 +67,41 @@ func (a *atlas) writerOf(key slot.Key) int {
 	return len(a.writes)
 }
 
-func (a *atlas) expect(number int, slots slot.Set) state.Expectation {
+func (a *slotMap) expect(number int, slots slot.Set) state.Expectation {
 	return state.Expectation{Slots: slots, Group: a.claims[number].Group, Generation: a.claims[number].Generation}
 }
 
-// learn takes in a column's claim, and returns what is now known.
-func (r *Router) learn(number int, claim state.Claim) *atlas {
+// learnClaim takes in a column's claim, and returns what is now known.
+func (r *Router) learnClaim(number int, claim state.Claim) *slotMap {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.atlas = r.atlas.with(number, claim)
-	return r.atlas
+	r.slotMap = r.slotMap.with(number, claim)
+	return r.slotMap
 }
 
 // errMoved means that a column has other slots than a request took it to, and did nothing.
 var errMoved = errors.New("the slots keep moving")
 
-// follow learns from a redirect, and turns it into errMoved.
-func (l *layout) follow(number int, redirect state.Redirect) error {
+// followRedirect learns from a redirect, and turns it into errMoved.
+func (l *layout) followRedirect(number int, redirect state.Redirect) error {
 	if redirect.Moved == nil {
 		return nil
 	}
-	l.learn(number, *redirect.Moved)
+	l.learnClaim(number, *redirect.Moved)
 	return errMoved
 }
 
-// explore asks the columns for their slots until enough is known, and returns the layout then, with the columns
+// discoverSlots asks the columns for their slots until enough is known, and returns the layout then, with the columns
 // of which no row answers. If strict, a row that has no lease does not count.
-func (r *Router) explore(ctx context.Context, enough func(*atlas) bool, strict bool) (l *layout, out []int, err error) {
-	if l, err = r.layout(); err != nil || enough(l.atlas) {
+func (r *Router) discoverSlots(ctx context.Context, enough func(*slotMap) bool, strict bool) (l *layout, out []int, err error) {
+	if l, err = r.layout(); err != nil || enough(l.slotMap) {
 		return l, nil, err
 	}
-	if err := r.exploring.Acquire(ctx, 1); err != nil {
+	if err := r.discovering.Acquire(ctx, 1); err != nil {
 		return nil, nil, errcode.Errorf(errcode.Unavailable, "the columns did not say in time which slots they have")
 	}
-	defer r.exploring.Release(1)
-	if l, err = r.layout(); err != nil || enough(l.atlas) {
+	defer r.discovering.Release(1)
+	if l, err = r.layout(); err != nil || enough(l.slotMap) {
 		return l, nil, err
 	}
 	ctx, stop := context.WithCancel(ctx)
@@ -114,7 +114,8 @@ func (r *Router) explore(ctx context.Context, enough func(*atlas) bool, strict b
 			if err != nil {
 				continue
 			}
-			if answered[number] = reply.InTouch || !strict; enough(r.learn(number, reply.Claim)) {
+			answered[number] = reply.InTouch || !strict
+			if enough(r.learnClaim(number, reply.Claim)) {
 				stop()
 			}
 			if reply.InTouch {
@@ -135,28 +136,30 @@ func (r *Router) explore(ctx context.Context, enough func(*atlas) bool, strict b
 	return l, out, nil
 }
 
-// need says which slots a request must find a column for, and how long it waits for a column that is out.
-type need struct {
+// slotNeed says which slots a request must find a column for, and how long it waits for a column that is out.
+type slotNeed struct {
 	reads, writes slot.Set
 	patience      time.Duration
 	// partial goes on without the columns that are out.
 	partial bool
 }
 
-func (n need) met(a *atlas) bool { return a.readable.Covers(n.reads) && a.writable.Covers(n.writes) }
+func (n slotNeed) met(a *slotMap) bool {
+	return a.readable.Covers(n.reads) && a.writable.Covers(n.writes)
+}
 
 // moveWait is how long a request waits for slots that are between two columns. It covers an election on either side.
 const moveWait = 20 * time.Second
 
-// steadily runs an attempt on a layout that meets the need, and again for as long as it meets errMoved.
-func (r *Router) steadily(ctx context.Context, n *need, attempt func(l *layout, out []int) error) error {
+// retryOnMove calls attempt once a column is known for every slot that is needed, and calls it again if a slot moved meanwhile.
+func (r *Router) retryOnMove(ctx context.Context, n *slotNeed, attempt func(l *layout, out []int) error) error {
 	started := time.Now()
 	for round := 0; ; round++ {
-		l, out, err := r.explore(ctx, n.met, time.Since(started) > masterWait/2)
+		l, out, err := r.discoverSlots(ctx, n.met, time.Since(started) > masterWait/2)
 		switch {
 		case err != nil:
 			return err
-		case n.met(l.atlas), n.partial && len(out) > 0:
+		case n.met(l.slotMap), n.partial && len(out) > 0:
 			asked := time.Now()
 			if err := attempt(l, out); !errors.Is(err, errMoved) {
 				return err
@@ -178,7 +181,7 @@ func columnOut(number int, cause error) error {
 
 // eachOwner runs work for the columns that answer for slots, all at once, and again if one returns errMoved.
 func (r *Router) eachOwner(ctx context.Context, work func(l *layout, number int) error) error {
-	return r.steadily(ctx, &need{reads: slot.All()}, func(l *layout, _ []int) error { return l.eachReader(func(number int) error { return work(l, number) }) })
+	return r.retryOnMove(ctx, &slotNeed{reads: slot.All()}, func(l *layout, _ []int) error { return l.eachReader(func(number int) error { return work(l, number) }) })
 }
 
 func (l *layout) eachReader(work func(number int) error) error {

@@ -41,7 +41,7 @@ func (r *Router) Watch(ctx context.Context, collection string, selection column.
 }
 
 func (r *Router) openWatch(ctx context.Context, collection string, selection column.Selection, shape present.Shape) (parts []rowset.Remote, err error) {
-	err = within(ctx, 0, func(ctx context.Context) error {
+	err = withTimeout(ctx, 0, func(ctx context.Context) error {
 		return r.inquire(ctx, inquiry{collections: []string{collection}, selection: selection}, func(all scatters) (err error) {
 			s := all[0]
 			if parts, err = s.keep(ctx, rowset.Keep{Watch: &shape}); err != nil {

@@ -57,9 +57,9 @@ type delivery struct {
 	request column.WriteRequest
 	// everywhere sends a batch, if only an empty one, for every slot.
 	everywhere bool
-	// batches is by column under the atlas sorted. A last one holds what no column was known to take.
+	// batches is by column under the slot map sorted. A last one holds what no column was known to take.
 	batches []store.Batch
-	sorted  *atlas
+	sorted  *slotMap
 
 	mu       sync.Mutex
 	parked   bool
@@ -70,12 +70,12 @@ type delivery struct {
 func (r *Router) deliver(ctx context.Context, d *delivery) error {
 	ctx, cancel := context.WithTimeout(ctx, writeTimeout)
 	defer cancel()
-	n := &need{patience: masterWait}
+	n := &slotNeed{patience: masterWait}
 	if d.everywhere {
 		n.writes = slot.All()
 	}
-	return r.steadily(ctx, n, func(l *layout, _ []int) (err error) {
-		if err := d.sort(l.atlas); err != nil {
+	return r.retryOnMove(ctx, n, func(l *layout, _ []int) (err error) {
+		if err := d.sort(l.slotMap); err != nil {
 			return err
 		}
 		var moved atomic.Bool
@@ -98,8 +98,8 @@ func (r *Router) deliver(ctx context.Context, d *delivery) error {
 	})
 }
 
-// sort splits the changes by another atlas. Those of one id stay in their order, since they share a batch.
-func (d *delivery) sort(by *atlas) error {
+// sort splits the changes by another slot map. Those of one id stay in their order, since they share a batch.
+func (d *delivery) sort(by *slotMap) error {
 	if slices.Equal(d.sorted.writes, by.writes) {
 		return nil
 	}
@@ -169,9 +169,9 @@ func (l *layout) callWrite(ctx context.Context, number int, method rpc.Method[co
 func (l *layout) checkWriteReply(number int, collection string, reply *column.WriteReply) error {
 	switch {
 	case reply.Moved != nil:
-		return l.follow(number, reply.Redirect)
+		return l.followRedirect(number, reply.Redirect)
 	case reply.Newer != nil:
-		l.learnSchema(collection, *reply.Newer)
+		l.learnMapping(collection, *reply.Newer)
 		return errcode.Errorf(errcode.Unavailable, "collection %q has just been deleted; sending the request again creates it anew", collection)
 	case reply.Stopped != "":
 		return errcode.Errorf(errcode.Unavailable, "column %d stopped in the middle of the request: %s", number, reply.Stopped)
@@ -184,8 +184,8 @@ func (l *layout) checkWriteReply(number int, collection string, reply *column.Wr
 func (r *Router) awaitVisible(ctx context.Context, collection string, slots slot.Set) (reason string, err error) {
 	ctx, cancel := context.WithTimeout(ctx, visibleTimeout)
 	defer cancel()
-	n := &need{reads: slots, patience: masterWait}
-	err = r.steadily(ctx, n, func(l *layout, _ []int) error {
+	n := &slotNeed{reads: slots, patience: masterWait}
+	err = r.retryOnMove(ctx, n, func(l *layout, _ []int) error {
 		replies := make([]column.Visibility, len(l.claims))
 		err := l.eachColumn(func(number int) error {
 			if l.reads[number].And(n.reads).Empty() {
@@ -194,7 +194,7 @@ func (r *Router) awaitVisible(ctx context.Context, collection string, slots slot
 			reply, err := callMaster(ctx, l, number, column.Visible, &state.Subject{Collection: collection})
 			if err == nil {
 				replies[number] = *reply
-				l.learn(number, reply.Claim)
+				l.learnClaim(number, reply.Claim)
 			}
 			return err
 		})

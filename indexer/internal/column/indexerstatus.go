@@ -199,7 +199,8 @@ func (s *totals) partition(kind catalog.Kind, master bool) client.Partition {
 	}
 	switch percent := int(100 * work.Progress); {
 	case work.Running > 0:
-		if partition.Status = "copying"; master {
+		partition.Status = "copying"
+		if master {
 			partition.Status = "indexing"
 		}
 		if percent >= 1 {

@@ -86,7 +86,8 @@ func (m *master) deleteMatches(ctx context.Context, c *volume.Collection, g *sta
 	for i := 0; i < len(sources) && err == nil; i++ {
 		err = rowset.Found{Segment: sources[i].Segment, Bitmap: bitmaps[i]}.Each(ctx, func(id []byte, sequence uint64) error {
 			packer.Add(slot.KeyOf(id), id, nil)
-			if versions = append(versions, sequence); len(versions) < purgeBatch {
+			versions = append(versions, sequence)
+			if len(versions) < purgeBatch {
 				return nil
 			}
 			return flush()

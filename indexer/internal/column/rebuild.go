@@ -100,7 +100,8 @@ func (m *master) prepareColumns(ctx context.Context, columns int, request *Rebui
 	failures := make([]error, columns)
 	err = rpc.Each(columns, func(number int) error {
 		done, err := replica.CallColumn(ctx, m.Term, number, prepareSwitchCall, request)
-		if failures[number] = err; err != nil || !*done {
+		failures[number] = err
+		if err != nil || !*done {
 			return errNotReady
 		}
 		return nil

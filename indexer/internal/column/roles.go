@@ -71,7 +71,8 @@ func (r *member) indexWithoutMaster(ctx context.Context) {
 			catchingUp.Go(func() { c.Use(ctx, func(ctx context.Context) { _ = leader.AwaitCatchUp(ctx) }) })
 		})
 	}
-	if catchingUp.Wait(); ctx.Err() == nil {
+	catchingUp.Wait()
+	if ctx.Err() == nil {
 		r.CaughtUp.Store(true)
 	}
 }

@@ -60,7 +60,8 @@ func (r *member) describeColumn(status *client.RowStatus) {
 	status.LogIndex, _ = r.Log.LastIndex()
 	status.LogTerm, _ = r.Log.Term(status.LogIndex) // It fails only if the log has just been cut back, which leaves 0.
 	r.describeSlots(status, g)
-	if status.Suspended = g.SuspendedAt > 0; len(g.Plan.Columns) > 0 {
+	status.Suspended = g.SuspendedAt > 0
+	if len(g.Plan.Columns) > 0 {
 		status.PlanDigest, status.PlanColumns, status.PlanRetiring = g.Plan.Digest(), len(g.Plan.Columns), len(g.Plan.Columns)-state.StayingColumns(g.Plan)
 	}
 	var inStep map[state.MemberID]bool

@@ -20,7 +20,8 @@ func (m *master) visible(ctx context.Context, request *state.Subject) (*Visibili
 	}
 	defer cancel()
 	version, reason, err := leader.Visible(ctx)
-	if reply.Reason = reason; err != nil || reason != "" {
+	reply.Reason = reason
+	if err != nil || reason != "" {
 		return reply, m.Explain(err)
 	}
 	return reply, m.leases.AwaitInstalled(ctx, c, version)

@@ -71,7 +71,8 @@ func (r Roots) Locate(declaration *state.Declaration, locations []client.Locatio
 		checked = append(checked, location)
 	}
 	slices.SortFunc(checked, func(a, b mapping.Location) int { return strings.Compare(a.Path, b.Path) })
-	if declaration.Locations = checked; len(checked) > 0 {
+	declaration.Locations = checked
+	if len(checked) > 0 {
 		declaration.Fields = append(declaration.Fields, fileFields()...)
 	}
 	return nil

@@ -87,7 +87,8 @@ func describe(name string, file facts, gates []string) *fileDocument {
 
 func (d *fileDocument) fill(content filter.Result) {
 	d.ContentType, d.Title, d.Author, d.Abstract, d.Text = content.ContentType, content.Title, content.Authors, content.Abstract, content.Text
-	if d.Created = cmp.Or(date(content.Created), d.Created); content.Omitted != "" {
+	d.Created = cmp.Or(date(content.Created), d.Created)
+	if content.Omitted != "" {
 		d.fail(content.Omitted)
 	}
 }
@@ -106,7 +107,8 @@ func (d *fileDocument) encode() []byte {
 
 // date is empty for a time that is unknown, or that a date field cannot hold.
 func date(t time.Time) string {
-	if t = t.UTC(); t.IsZero() || t.Year() < 1 || t.Year() > 9999 {
+	t = t.UTC()
+	if t.IsZero() || t.Year() < 1 || t.Year() > 9999 {
 		return ""
 	}
 	return t.Truncate(time.Microsecond).Format(time.RFC3339Nano)

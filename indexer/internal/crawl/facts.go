@@ -107,7 +107,8 @@ func repeatsMode(list []byte) bool {
 		}
 		size := uint64(binary.BigEndian.Uint32(rest[beforeWho-word:]))
 		padded := (size + word - 1) / word * word
-		if rest = rest[beforeWho:]; padded > uint64(len(rest)) {
+		rest = rest[beforeWho:]
+		if padded > uint64(len(rest)) {
 			return false
 		}
 		if who := string(rest[:size]); who != "OWNER@" && who != "GROUP@" && who != "EVERYONE@" {

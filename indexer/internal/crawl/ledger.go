@@ -99,7 +99,8 @@ func (l *ledger) record(d *directory, name string, state uint64, h head) {
 func (l *ledger) erase(d *directory, name string) {
 	if _, had := d.files[name]; had {
 		l.files--
-		if delete(d.files, name); len(d.files) == 0 {
+		delete(d.files, name)
+		if len(d.files) == 0 {
 			d.files = nil
 		}
 		l.note(l.bad, join(d.path, name), "")
@@ -108,7 +109,8 @@ func (l *ledger) erase(d *directory, name string) {
 
 // note sets a path's problem, or with "" ends it. It returns the one before.
 func (l *ledger) note(problems map[string]string, name, reason string) (before string) {
-	switch before = problems[name]; reason {
+	before = problems[name]
+	switch reason {
 	case before:
 		return before
 	case "":

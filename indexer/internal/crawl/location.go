@@ -89,7 +89,8 @@ func (l *location) notice(directory, name string) {
 	}
 	put(&names, name, true)
 	put(&l.noticed, directory, names)
-	if l.notices++; l.notices > maxNotices {
+	l.notices++
+	if l.notices > maxNotices {
 		l.dropNotices()
 	}
 }

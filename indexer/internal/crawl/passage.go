@@ -122,7 +122,8 @@ func (l *location) descend(directory string) (*passage, error) {
 	if p.identity != a.end {
 		a = survey(l.Path, l.Private)
 		l.approach.Store(a)
-		if p.gates = withGates(p.gates, a.gates...); p.identity != a.end {
+		p.gates = withGates(p.gates, a.gates...)
+		if p.identity != a.end {
 			return p, errors.New("it is being replaced")
 		}
 	}
@@ -148,7 +149,8 @@ func (p *passage) enter(name string) error {
 		closed.gate.Listed = listedAt(join(p.path, name))
 		p.gates = withGates(p.gates, closed.gate.String())
 	}
-	if p.path = join(p.path, name); err != nil {
+	p.path = join(p.path, name)
+	if err != nil {
 		return err
 	}
 	return p.arrive(next)
@@ -166,7 +168,8 @@ func (p *passage) arrive(directory *os.File) error {
 	if err != nil {
 		return err
 	}
-	if p.identity, p.gates = found.identity, withGates(p.gates, found.gate.String()); p.kernel || slices.Contains(p.private, p.identity) {
+	p.identity, p.gates = found.identity, withGates(p.gates, found.gate.String())
+	if p.kernel || slices.Contains(p.private, p.identity) {
 		return errPrivate
 	}
 	return nil

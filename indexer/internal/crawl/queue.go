@@ -80,7 +80,8 @@ func (q *queue) add(in *directory, name string, o order) {
 	}
 	sooner := o.cause < j.cause
 	o.cause, o.force = min(o.cause, j.cause), o.force || j.force
-	switch j.order = o; {
+	j.order = o
+	switch {
 	case j.phase == running:
 		j.phase = stale
 	case j.phase == queued && sooner:
@@ -105,7 +106,8 @@ func (q *queue) take() *job {
 	for i := range q.lanes {
 		for lane := &q.lanes[i]; len(*lane) > 0; {
 			j := (*lane)[0]
-			if (*lane)[0], *lane = nil, (*lane)[1:]; len(*lane) == 0 {
+			(*lane)[0], *lane = nil, (*lane)[1:]
+			if len(*lane) == 0 {
 				*lane = nil
 			}
 			if j.phase == queued {
@@ -127,7 +129,8 @@ func (q *queue) finish(j *job) {
 		return
 	}
 	j.phase, q.waiting = finished, q.waiting-1
-	if delete(j.in.jobs, j.name); len(j.in.jobs) == 0 {
+	delete(j.in.jobs, j.name)
+	if len(j.in.jobs) == 0 {
 		j.in.jobs = nil
 	}
 	j.in.prune()
@@ -135,7 +138,8 @@ func (q *queue) finish(j *job) {
 
 // retry has a job that failed run again later.
 func (q *queue) retry(j *job, at time.Time) {
-	if j.failures++; j.failures == 1 {
+	j.failures++
+	if j.failures == 1 {
 		q.retrying++
 	}
 	j.phase, q.resting[j] = resting, at
@@ -159,7 +163,8 @@ func (q *queue) wake(now time.Time) {
 // reorder takes new priorities, and reports whether they differ.
 func (q *queue) reorder(next priorities) bool {
 	same := slices.EqualFunc(q.priorities, next, priority.same)
-	if q.priorities, q.lastIn = next, nil; same {
+	q.priorities, q.lastIn = next, nil
+	if same {
 		return false
 	}
 	var all []*job

@@ -55,7 +55,8 @@ func (s *session) read(ctx context.Context) {
 		t task
 	)
 	for s.await(ctx, func() bool {
-		if j = s.queue.take(); j != nil {
+		j = s.queue.take()
+		if j != nil {
 			t = task{order: j.order, path: join(j.in.path, j.name), lastTry: j.failures >= maxFailures, gates: j.in.gates}
 		}
 		return j != nil
@@ -68,11 +69,13 @@ func (s *session) read(ctx context.Context) {
 			// The index takes for granted that what is in the store fits the fields.
 			_, _, err = new(document.Parser).Check(r.document, s.Fields)
 		}
-		if t.stored = nil; err != nil {
+		t.stored = nil
+		if err != nil {
 			s.fail(ctx, j, &t, err)
 			continue
 		}
-		if r.job, r.id, r.version = j, t.id, version; r.write && t.cause == fileNoticed {
+		r.job, r.id, r.version = j, t.id, version
+		if r.write && t.cause == fileNoticed {
 			// A file that keeps changing, such as a log, must leave time for others.
 			s.change(func() { s.queue.recent[t.path] = time.Now().Add(max(s.pace.rest, time.Since(began))) })
 		}

@@ -80,7 +80,8 @@ func (l *location) step(ctx context.Context) bool {
 		}
 		l.scans = slices.DeleteFunc(l.scans, func(other *scan) bool { return other == s })
 		if s.deep && s.top == l.Path {
-			if l.scanEnded, l.scanTook = time.Now(), time.Since(s.begun); l.watcher != nil {
+			l.scanEnded, l.scanTook = time.Now(), time.Since(s.begun)
+			if l.watcher != nil {
 				l.polled = s.polled
 			}
 			l.logger.Debug("scanned", "location", l.Path, "took", l.scanTook)
@@ -99,7 +100,8 @@ func (l *location) nextVisit() (chosen *scan, directory string) {
 		return int(s.cause)
 	}
 	for _, s := range l.scans {
-		if s.sort(l.queue.priorities); chosen == nil || rank(s) < rank(chosen) {
+		s.sort(l.queue.priorities)
+		if chosen == nil || rank(s) < rank(chosen) {
 			chosen = s
 		}
 	}

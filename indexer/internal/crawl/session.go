@@ -159,7 +159,8 @@ func (s *session) readLedger(ctx context.Context) (*ledger, error) {
 				loaded.record(loaded.reach(directory), strings.Clone(name), h.stamp.state(), h)
 			}
 		})
-		if chunk.Release(); err != nil {
+		chunk.Release()
+		if err != nil {
 			return nil, err
 		}
 		if chunk.Next == cursor {

@@ -55,7 +55,8 @@ func (l *location) visit(name string, names []string, s *scan) (further []string
 	if before != 0 && before != watch {
 		l.watcher.remove(before, name)
 	}
-	if whole = whole || failed(ailed); whole {
+	whole = whole || failed(ailed)
+	if whole {
 		if names, err = p.list(); err == nil && !s.full && l.hollow(d, p, names) {
 			err = errHollow
 		}
@@ -99,11 +100,13 @@ func (l *location) markListed(d *directory, p *passage, seen uint64, flaw error,
 	if flaw != nil {
 		reason = flaw.Error()
 	}
-	if d.seen, d.mark = seen, 0; p.anchor.length == len(d.path) {
+	d.seen, d.mark = seen, 0
+	if p.anchor.length == len(d.path) {
 		d.mark = p.anchor.mark
 	}
 	if before := l.ledger.note(l.ledger.ailing, d.path, reason); failed(before) {
-		if l.logger.Info("a directory can be scanned again", "path", d.path); !s.deep {
+		l.logger.Info("a directory can be scanned again", "path", d.path)
+		if !s.deep {
 			l.request(scan{top: d.path, cause: scanned, deep: true, required: true})
 		}
 	}
@@ -132,7 +135,8 @@ func (l *location) cannotEnter(p *passage, err error, s *scan) (further []string
 	}
 	l.change(func() {
 		d, reason := l.ledger.reach(p.path), reasonOf(err)
-		if l.beat = time.Now(); l.ledger.note(l.ledger.ailing, p.path, reason) != reason {
+		l.beat = time.Now()
+		if l.ledger.note(l.ledger.ailing, p.path, reason) != reason {
 			l.logger.Warn("a directory cannot be scanned, and its documents are kept", "path", p.path, "cause", reason)
 		}
 		// What has shut the indexer out may be meant to shut others out too.

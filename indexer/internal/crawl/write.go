@@ -57,7 +57,8 @@ func (s *session) gather(ctx context.Context) (results []result, _ store.Batch) 
 			if id := []byte(r.id); r.write {
 				packer.Add(slot.KeyOf(id), id, r.document)
 			}
-			if size += len(r.id) + len(r.document); due == nil {
+			size += len(r.id) + len(r.document)
+			if due == nil {
 				due = time.After(s.pace.gather)
 			}
 			r.document = nil

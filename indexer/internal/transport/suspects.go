@@ -70,7 +70,8 @@ func (s *suspects) accuse(call rpc.Call) {
 		return
 	}
 	c := &suspect{wanted: time.Now()}
-	if s.cases[target] = c; s.alive.Err() != nil {
+	s.cases[target] = c
+	if s.alive.Err() != nil {
 		return
 	}
 	s.pings.Go(func() {

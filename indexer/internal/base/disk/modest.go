@@ -40,7 +40,8 @@ type modestFile struct {
 }
 
 func (f *modestFile) Write(data []byte) (int, error) {
-	if f.unchecked += len(data); f.unchecked >= checkBytes {
+	f.unchecked += len(data)
+	if f.unchecked >= checkBytes {
 		f.unchecked = 0
 		if (Dir{FS: f.fs, Path: f.fs.root}).Space().Room() < int64(len(data)) {
 			return 0, &fs.PathError{Op: "write", Path: f.path, Err: syscall.ENOSPC}

@@ -57,7 +57,8 @@ func NewReserve(ctx context.Context, dir Dir) *Reserve {
 func (r *Reserve) Refill(space Space) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.goal = min(space.Floor()/2, 8<<20); r.held >= r.goal || space.Free < space.Floor() || r.ctx.Err() != nil {
+	r.goal = min(space.Floor()/2, 8<<20)
+	if r.held >= r.goal || space.Free < space.Floor() || r.ctx.Err() != nil {
 		return
 	}
 	if r.file == nil {

@@ -77,7 +77,8 @@ func intersectPortable(held *Block, docs []uint32, i int, last, slot uint32, at,
 func scorePortable(at, freqs []uint32, scores []float32, weight, floor float32, i, n int) int {
 	for ; i < len(at); i++ {
 		score := BM25(weight, float32(freqs[i]), scores[i])
-		if at[n], scores[n] = at[i], score; score >= floor {
+		at[n], scores[n] = at[i], score
+		if score >= floor {
 			n++
 		}
 	}

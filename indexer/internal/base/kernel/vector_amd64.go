@@ -71,7 +71,8 @@ func intersect(held *Block, docs []uint32, from int, last, slot uint32, at, slot
 }
 
 func scoreVector(at, freqs []uint32, scores []float32, weight, floor float32) (done, kept int) {
-	if done = len(at) &^ 7; !vector || done == 0 {
+	done = len(at) &^ 7
+	if !vector || done == 0 {
 		return 0, 0
 	}
 	return done, scoreAVX2(&at[0], &freqs[0], &scores[0], done, math.Float32bits(weight), math.Float32bits(floor), &keep)

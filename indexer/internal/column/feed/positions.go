@@ -95,7 +95,8 @@ func (p Positions) Judge(feed string, sequence uint64, owned slot.Set) (Verdict,
 func (p Positions) Advance(feed string, applied Part, held slot.Set, index uint64) {
 	next := p[feed].with(Position{Sequence: applied.Sequence}, applied.Slots, held)
 	next.Index = index
-	if p[feed] = next; len(p) > maxFeeds {
+	p[feed] = next
+	if len(p) > maxFeeds {
 		oldest := feed
 		for name, position := range p {
 			// Ties go by name, since every row must forget the same feed.

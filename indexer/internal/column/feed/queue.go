@@ -180,7 +180,8 @@ func (q *Queue) propose(l *lane, ticket *Ticket) {
 		q.stats.APIBatches--
 		q.stats.APIFull = false
 		q.stats.APIBytes -= batch.Bytes
-		if l.proposed--; ticket.Err != nil {
+		l.proposed--
+		if ticket.Err != nil {
 			l.next = 0
 		}
 		q.forgetIfEmpty(batch.Name, l)

@@ -99,7 +99,8 @@ func (s survey) keepsMajorityWithout(without state.Member) bool {
 	voters, present := 0, 0
 	for _, m := range s.group.Members {
 		if m.Voter && m.ID != without.ID {
-			if voters++; s.present[m.ID] {
+			voters++
+			if s.present[m.ID] {
 				present++
 			}
 		}

@@ -77,7 +77,8 @@ func (m *Mover) drop(g *state.Group) error {
 			if err == nil && len(batch) > 0 {
 				err = m.commitCarried(c.Name, c.Mapping(), batch, &state.Carried{})
 			}
-			if cursor = next; err != nil {
+			cursor = next
+			if err != nil {
 				return err
 			}
 		}

@@ -169,7 +169,8 @@ func (m *Mover) copyCollection(mv state.Move, source *sourceState, name string, 
 			return err
 		}
 		request.From, m.reached[fields.Born] = reply.Next, reply.Next
-		if progress(reply); reply.Done {
+		progress(reply)
+		if reply.Done {
 			return nil
 		}
 	}

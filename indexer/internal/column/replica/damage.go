@@ -75,12 +75,14 @@ func (s *scrubber) CheckNow() bool {
 func (r *Replica) Scrub(ctx context.Context, handOver func(context.Context)) error {
 	s, reported := &r.Scrubber, false
 	for rest := time.Second; ; {
-		if s.wake.Within(ctx, rest, s.urgent.Load); ctx.Err() != nil {
+		s.wake.Within(ctx, rest, s.urgent.Load)
+		if ctx.Err() != nil {
 			return nil
 		}
 		read, burst := 0, 0
 		err := r.verify(ctx, func(bytes int) error {
-			if read, burst = read+bytes, burst+bytes; burst >= scrubBurst {
+			read, burst = read+bytes, burst+bytes
+			if burst >= scrubBurst {
 				s.wake.Within(ctx, time.Duration(burst/scrubBurst)*consensus.Tick, s.urgent.Load)
 				burst = 0
 			}

@@ -39,7 +39,8 @@ func (l *lease) Extend(asked time.Time, valid time.Duration) {
 func (l *lease) GiveUp() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.givenUp = time.Now(); l.until.After(l.givenUp) {
+	l.givenUp = time.Now()
+	if l.until.After(l.givenUp) {
 		l.until = l.givenUp
 	}
 }

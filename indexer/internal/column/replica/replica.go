@@ -64,7 +64,8 @@ func (r *Replica) noteShutdown() {
 // Close closes the volume and the log. The replica must have been stopped.
 func (r *Replica) Close() (err error) {
 	r.Volume.Close()
-	if r.reserve.Close(); r.Log != nil {
+	r.reserve.Close()
+	if r.Log != nil {
 		err = r.Log.Close()
 	}
 	return err

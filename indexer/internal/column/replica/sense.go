@@ -88,7 +88,8 @@ func (r *Replica) WatchMachine(ctx context.Context) error {
 		case !now.LowMemory && reported.LowMemory:
 			r.Journal.Record(false, "MemoryHasRoom", "%s is no longer near its memory limit", seat)
 		}
-		if reported = *now; *now != *before {
+		reported = *now
+		if *now != *before {
 			r.Volume.Poke()
 		}
 	}

@@ -32,7 +32,8 @@ func retain(members []state.Member, enough int, commit uint64, matches map[uint6
 	var rows []uint64
 	for _, m := range members {
 		match := min(commit, matches[uint64(m.ID)])
-		if kept.rows = min(kept.rows, match); !m.Witness {
+		kept.rows = min(kept.rows, match)
+		if !m.Witness {
 			rows = append(rows, match)
 		}
 		if match > 0 && present(m.ID) {

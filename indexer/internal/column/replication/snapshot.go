@@ -52,7 +52,8 @@ func (t *Transport) sendSnapshot(to state.MemberID, term uint64) error {
 	defer captured.Release()
 	request.Format = captured.Checkpoint.Format()
 	var contents []io.Reader
-	if request.Checkpoint = captured.Checkpoint; receiver.Witness {
+	request.Checkpoint = captured.Checkpoint
+	if receiver.Witness {
 		request.Checkpoint.Collections, request.Checkpoint.Sessions = nil, nil
 	}
 	for i := range request.Checkpoint.Collections {

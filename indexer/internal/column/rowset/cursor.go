@@ -160,7 +160,8 @@ func (k *Keeper) use(ctx context.Context, u *Use) (*Raw, error) {
 	if ok {
 		defer done()
 	}
-	switch ok = ok && c.collection == u.Collection; {
+	ok = ok && c.collection == u.Collection
+	switch {
 	case u.Close && ok:
 		k.cursors.drop(u.ID)
 	case !u.Close && !ok:

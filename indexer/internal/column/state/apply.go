@@ -61,7 +61,8 @@ func (s *State) applyWrite(index, term uint64, w *Write) (any, error) {
 	due := g.Slots
 	if w.Feed != "" {
 		var verdict feed.Verdict
-		switch verdict, due = c.feeds.Judge(w.Feed, w.Sequence, g.Slots); verdict {
+		verdict, due = c.feeds.Judge(w.Feed, w.Sequence, g.Slots)
+		switch verdict {
 		case feed.Repeat:
 			return 0, nil
 		case feed.Gap:
@@ -87,7 +88,8 @@ func (s *State) applyWrite(index, term uint64, w *Write) (any, error) {
 	// The position must not show before the changes do: a repeat is acknowledged on its word.
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.lastWrite = w.At; w.Feed != "" {
+	s.lastWrite = w.At
+	if w.Feed != "" {
 		c.feeds.Advance(w.Feed, feed.Part{Slots: due, Sequence: w.Sequence}, g.Held(), index)
 	} else if w.Session != "" {
 		s.sessions.record(w.Session, session{Sequence: w.Sequence, Replaced: replaced, At: w.At})
@@ -104,7 +106,8 @@ func (s *State) applyCarried(index, term uint64, c *Collection, w *Write) (any, 
 	if g := s.Group(); err == nil && g.InPhase(PhaseCopying) {
 		s.mu.Lock()
 		defer s.mu.Unlock()
-		if c.copied = w.Carried.Copied; w.Carried.Feeds != nil {
+		c.copied = w.Carried.Copied
+		if w.Carried.Feeds != nil {
 			c.feeds.Adopt(w.Carried.Feeds, g.Move.Slots, g.Held())
 		}
 	}

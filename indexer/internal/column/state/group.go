@@ -90,7 +90,8 @@ func (g *Group) After(index uint64, c Command) *Group {
 	if next.Plan.Settings.SuspendIndexing != g.Plan.Settings.SuspendIndexing {
 		next.SuspendedByCall = false
 	}
-	if next.SuspendedAt = 0; next.SuspendedByCall || next.Plan.Settings.SuspendIndexing {
+	next.SuspendedAt = 0
+	if next.SuspendedByCall || next.Plan.Settings.SuspendIndexing {
 		next.SuspendedAt = cmp.Or(g.SuspendedAt, index)
 		// Sealed slots take no writes until their new column has indexed them, so a suspension must not hold that up.
 		if c.Ownership != nil && next.Move != nil && next.Move.Phase == PhaseCopying && next.Move.IgnoresSuspension {

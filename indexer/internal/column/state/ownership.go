@@ -89,7 +89,8 @@ func (o Ownership) ReadByMove() bool {
 func (o Ownership) WithPhase(next Phase, other uint64) Ownership {
 	before := o
 	o.Move = new(*o.Move)
-	switch o.Move.Phase = next; next {
+	o.Move.Phase = next
+	switch next {
 	case PhaseSealed:
 		o.Slots = o.Slots.Minus(o.Move.Slots)
 	case PhaseActive:

@@ -30,7 +30,8 @@ type sessions map[string]session
 
 func (s sessions) record(name string, last session) {
 	_, known := s[name]
-	if s[name] = last; known || len(s)%sweepEvery != 0 {
+	s[name] = last
+	if known || len(s)%sweepEvery != 0 {
 		return
 	}
 	maps.DeleteFunc(s, func(_ string, other session) bool { return other.At < last.At-sessionLife })

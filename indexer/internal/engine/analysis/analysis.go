@@ -71,10 +71,12 @@ func (a *Analyzer) unicodeSpans(text []byte, at int, emit func(term []byte, star
 	for segments := words.FromBytes(text); segments.Next(); {
 		for rest := segments.Value(); len(rest) > 0; {
 			word := rest[:wordLength(rest)]
-			if rest, at = rest[len(word):], at+len(word); !isWord(word) {
+			rest, at = rest[len(word):], at+len(word)
+			if !isWord(word) {
 				continue
 			}
-			if a.term = a.appendFolded(a.term[:0], word, false); len(a.term) > 0 {
+			a.term = a.appendFolded(a.term[:0], word, false)
+			if len(a.term) > 0 {
 				emit(truncate(a.term), at-len(word), at)
 			}
 		}

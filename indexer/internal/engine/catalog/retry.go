@@ -41,7 +41,8 @@ func (c *Catalog) repeat(ctx context.Context, job string, step func() error) {
 			a.retries[job] = Retry{Job: job, Cause: err}
 		})
 		c.Poke()
-		if pause = min(2*pause, lastRetry); !again || disk.IsFull(err) { // A job waits for room by itself.
+		pause = min(2*pause, lastRetry)
+		if !again || disk.IsFull(err) { // A job waits for room by itself.
 			pause = firstRetry
 		}
 		if !again {

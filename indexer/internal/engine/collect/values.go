@@ -68,7 +68,8 @@ func floatKeyAsInt(key uint64) uint64 {
 
 // all returns the distinct values of a match in their order, in the room of dst.
 func (r *reader) all(dst []uint64, doc uint32, score float32) []uint64 {
-	switch dst = dst[:0]; {
+	dst = dst[:0]
+	switch {
 	case r.field.Type != "":
 	case r.isScore():
 		dst = append(dst, uint64(math.Float32bits(score)))

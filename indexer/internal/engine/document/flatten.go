@@ -97,7 +97,8 @@ func (f *flattener) key(parent int) error {
 	if err != nil {
 		return err
 	}
-	if f.path = f.path[:parent]; parent > 0 {
+	f.path = f.path[:parent]
+	if parent > 0 {
 		f.path = append(f.path, '.')
 	}
 	if len(raw) == len(`""`) {

@@ -115,7 +115,8 @@ func (s *dateScanner) scanSection(pattern string) (after string, ok bool) {
 			return pattern, ok
 		case '[':
 			before, present := *s, false
-			if pattern, present = s.scanSection(pattern); !present {
+			pattern, present = s.scanSection(pattern)
+			if !present {
 				*s = before
 			}
 		default:

@@ -162,7 +162,8 @@ func (m Mapping) Spell(name string) (string, error) {
 func upToDot(name string, dots int) string {
 	for i := range len(name) {
 		if name[i] == '.' {
-			if dots--; dots < 0 {
+			dots--
+			if dots < 0 {
 				return name[:i]
 			}
 		}

@@ -35,7 +35,8 @@ func (f Field) Parse(text []byte) (Value, error) {
 	case Text:
 		value.Text, value.Analyzer = text, f.Analyzer
 	case Keyword, Path:
-		if value.Text = text; f.Type == Path {
+		value.Text = text
+		if f.Type == Path {
 			value.Text = []byte(CleanPath(string(text)))
 		}
 		if len(text) > MaxKeywordBytes {

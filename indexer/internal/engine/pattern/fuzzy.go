@@ -34,11 +34,13 @@ func (d *distances) judge(key []byte) Verdict {
 	i := 0
 	for at := 0; at < len(key); {
 		r, size := utf8.DecodeRune(key[at:])
-		if at += size; i == len(d.key) || d.key[i] != r {
+		at += size
+		if i == len(d.key) || d.key[i] != r {
 			d.key = append(d.key[:i], r)
 			d.fill(i + 1)
 		}
-		if i++; slices.Min(d.rows[i]) > d.most {
+		i++
+		if slices.Min(d.rows[i]) > d.most {
 			return Verdict{Dead: at}
 		}
 	}

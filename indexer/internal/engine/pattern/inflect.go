@@ -90,7 +90,8 @@ func (s *stemmer) anyStem(word []rune, fixed int, wanted func(stem []byte) bool)
 func (s *stemmer) restoring(word []rune, from, accents int, wanted func(stem []byte) bool) bool {
 	s.env.SetCurrent(string(word))
 	s.stem(s.env)
-	if s.folded = s.analyzer.AppendFolded(s.folded[:0], []byte(s.env.Current())); wanted(s.folded) {
+	s.folded = s.analyzer.AppendFolded(s.folded[:0], []byte(s.env.Current()))
+	if wanted(s.folded) {
 		return true
 	}
 	for i := from; i < len(word) && accents > 0; i++ {

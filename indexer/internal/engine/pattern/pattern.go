@@ -34,7 +34,8 @@ func headed(head string, ignoreCase bool, tail Judge) *Pattern {
 		at := 0
 		for _, wanted := range head {
 			r, size := utf8.DecodeRune(key[at:])
-			if at += size; size == 0 {
+			at += size
+			if size == 0 {
 				return Verdict{}
 			} else if r != wanted && (!ignoreCase || !sameLetter(r, wanted)) {
 				return Verdict{Dead: at}

@@ -164,7 +164,8 @@ func Value(stored []byte, field string) (value FieldValue, err error) {
 		}
 		return nil
 	}
-	switch err = eachPart(stored, "", visit); {
+	err = eachPart(stored, "", visit)
+	switch {
 	case err != nil || len(found) == 0:
 		return value, err
 	case len(found) > 1:

@@ -118,7 +118,8 @@ func (m *merger) mark(within bool) {
 		open, openKind = &m.terms.Keys, m.open
 	}
 	var sum uint32
-	if sum, w.Err = m.recoverySum(open.Index()); w.Err != nil {
+	sum, w.Err = m.recoverySum(open.Index())
+	if w.Err != nil {
 		return
 	}
 	state := append(appendNumbers(nil, bookmarkVersion), m.identity...)

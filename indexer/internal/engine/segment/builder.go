@@ -113,7 +113,8 @@ func (b *Builder) addWords(field *fieldBuilder, doc uint32, analyzer mapping.Ana
 	field.lengths[len(field.lengths)-1].value += uint64(count)
 	b.runs = append(b.runs, tokenRun{doc, field.position, count})
 	// Past two million values the gaps stop, which leaves the upper half of the positions for words.
-	if field.position += count; field.position < math.MaxInt32 {
+	field.position += count
+	if field.position < math.MaxInt32 {
 		field.position += valueGap
 	}
 }

@@ -118,7 +118,8 @@ func (e *Exclusions) All() iter.Seq[uint32] {
 	return func(yield func(uint32) bool) {
 		for i, left := uint32(0), e.Len(); left > 0; i++ {
 			for word := e.Word(i); word != 0; word &= word - 1 {
-				if left--; !yield(64*i + uint32(bits.TrailingZeros64(word))) {
+				left--
+				if !yield(64*i + uint32(bits.TrailingZeros64(word))) {
 					return
 				}
 			}

@@ -99,7 +99,8 @@ func (m *merger) prepare(ctx context.Context, sources []Source) error {
 			return fmt.Errorf("merge source %d: %w", i, err)
 		}
 		in := newInput(source, m.docs)
-		if m.docs += in.live; m.docs > MaxDocs {
+		m.docs += in.live
+		if m.docs > MaxDocs {
 			return fmt.Errorf("a segment cannot hold more than %d documents", MaxDocs)
 		}
 		m.inputs = append(m.inputs, in)
@@ -194,7 +195,8 @@ func (m *merger) report(fraction float64) {
 func (m *merger) step(n int) {
 	const every = 4096
 	before := m.done
-	if m.done += int64(n); before/every != m.done/every {
+	m.done += int64(n)
+	if before/every != m.done/every {
 		m.report(m.fraction())
 	}
 	if m.terms.Keys.BetweenRuns() {

@@ -14,7 +14,8 @@ func (m *merger) enterField(key fieldKey) {
 		}
 	}
 	for _, in := range m.inputs {
-		if in.ranks = nil; !m.long {
+		in.ranks = nil
+		if !m.long {
 			in.ranks = make([]uint32, in.field.Values.Len())
 		}
 	}
@@ -111,7 +112,8 @@ func (m *merger) mergeTerms(lengths *norms.Norms) {
 			}
 			m.postings.Reset(c.Dictionary(), c.Term())
 			for b := range m.postings.Blocks() {
-				if m.copyBlock(in, b); m.out.Tick() {
+				m.copyBlock(in, b)
+				if m.out.Tick() {
 					return
 				}
 			}
@@ -149,7 +151,8 @@ func (m *merger) copyBlock(in *input, b int) {
 func (m *merger) copyPositions(count uint64, keep bool) {
 	for count > 0 && m.block.HasPositions() && !m.out.Tick() {
 		deltas := m.block.Take(count)
-		if count -= uint64(len(deltas)); keep {
+		count -= uint64(len(deltas))
+		if keep {
 			m.terms.AddPositions(deltas)
 		}
 	}

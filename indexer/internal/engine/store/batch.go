@@ -83,7 +83,8 @@ type Packer struct {
 
 // Add appends a change. An empty document deletes the id.
 func (p *Packer) Add(key slot.Key, id, document []byte) {
-	if p.open.add(key, id, document); p.open.full() {
+	p.open.add(key, id, document)
+	if p.open.full() {
 		p.flush()
 	}
 }
@@ -187,7 +188,8 @@ func eachRecord(records []byte, visit func(id, document []byte) bool) bool {
 		if !hasID || !hasDocument {
 			return false
 		}
-		if records = rest; !visit(id, document) {
+		records = rest
+		if !visit(id, document) {
 			break
 		}
 	}

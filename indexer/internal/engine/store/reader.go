@@ -60,7 +60,8 @@ func (r *blockReader) each(source blockSource, block int, visit func(Change) boo
 	offsets := source.offsets.from(source.extents.at(block - 1).records)
 	wellFormed := eachRecord(r.records, func(id, document []byte) bool {
 		var mark uint64
-		if mark, n = binary.Uvarint(marks); n <= 0 || left == 0 {
+		mark, n = binary.Uvarint(marks)
+		if n <= 0 || left == 0 {
 			n = 0
 			return false
 		}

@@ -46,7 +46,8 @@ func unpackUnchecked(data []byte) (changes []Change, size int, ok bool) {
 	marked := true
 	wellFormed := err == nil && eachRecord(records, func(id, document []byte) bool {
 		mark, n := binary.Uvarint(marks)
-		if marked = n > 0; marked {
+		marked = n > 0
+		if marked {
 			marks, changes = marks[n:], append(changes, Change{ID: id, Document: document, Sequence: mark >> 1})
 		}
 		return marked

@@ -53,7 +53,8 @@ func (c *compaction) write(ctx context.Context, out io.Writer) error {
 				continue
 			}
 			word, bit := v.ordinal/64, v.ordinal%64
-			if v.ordinal = c.before[word] + uint32(bits.OnesCount64(c.kept[word]&(1<<bit-1))); !yield(v) {
+			v.ordinal = c.before[word] + uint32(bits.OnesCount64(c.kept[word]&(1<<bit-1)))
+			if !yield(v) {
 				return
 			}
 		}
@@ -128,7 +129,8 @@ func (c *compaction) copyKept(ctx context.Context, writer *fileWriter, index uin
 			readErr := reader.each(input.blockSource, block, func(change Change) bool {
 				if c.keeps(ordinal) {
 					open.add(slot.Key{}, change.ID, change.Document) // The key table is merged, not rebuilt.
-					if marks = c.appendMark(marks, change.Sequence, change.Replaces); open.full() {
+					marks = c.appendMark(marks, change.Sequence, change.Replaces)
+					if open.full() {
 						writeErr = flush()
 					}
 				}
@@ -195,10 +197,12 @@ func (c *compaction) merged() iter.Seq[version] {
 		for tables.Init(); len(tables) > 0; {
 			head := tables[0]
 			v := head.first
-			if v.ordinal += head.base; !yield(v) {
+			v.ordinal += head.base
+			if !yield(v) {
 				return
 			}
-			if head.rest = head.rest[versionBytes:]; head.rest.count() == 0 {
+			head.rest = head.rest[versionBytes:]
+			if head.rest.count() == 0 {
 				tables.Ended()
 				continue
 			}

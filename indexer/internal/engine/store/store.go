@@ -108,7 +108,8 @@ func (s *Store) AppendNumbered(index uint64, batch Batch, numbering Numbering) (
 		for i := range b.count() {
 			key, size := b.change(i)
 			sequence, replaces := s.record(open, key, size)
-			if marks = appendMark(marks, sequence, replaces); replaces {
+			marks = appendMark(marks, sequence, replaces)
+			if replaces {
 				replaced++
 			}
 			number := numbering.version(appended, sequence)

@@ -147,7 +147,8 @@ func (f *bufferedFile) flush() error {
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if f.flushed, f.pending = f.flushed+int64(len(f.pending)), f.pending[:0]; cap(f.pending) > 1<<20 {
+	f.flushed, f.pending = f.flushed+int64(len(f.pending)), f.pending[:0]
+	if cap(f.pending) > 1<<20 {
 		f.pending = nil
 	}
 	return nil

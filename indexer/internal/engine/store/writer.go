@@ -24,7 +24,8 @@ func newFileWriter(out io.Writer, format int) (*fileWriter, error) {
 }
 
 func appendMark(marks []byte, sequence uint64, replaces bool) []byte {
-	if sequence <<= 1; replaces {
+	sequence <<= 1
+	if replaces {
 		sequence |= 1
 	}
 	return binary.AppendUvarint(marks, sequence)
@@ -53,7 +54,8 @@ func (w *fileWriter) finish(sorted iter.Seq[version], table offsets, s summary) 
 	out := io.MultiWriter(w.out, sum)
 	pending := []byte(slices.Clone(w.extents))
 	for v := range sorted {
-		if pending = v.appendTo(pending); len(pending) >= blockBytes {
+		pending = v.appendTo(pending)
+		if len(pending) >= blockBytes {
 			if _, err := out.Write(pending); err != nil {
 				return err
 			}

@@ -102,7 +102,8 @@ func parseCertificates(files snapshot, name string) (certificates []*x509.Certif
 	blocks := 0
 	block, rest := pem.Decode(text)
 	for ; block != nil; block, rest = pem.Decode(rest) {
-		if blocks++; block.Type != "CERTIFICATE" {
+		blocks++
+		if block.Type != "CERTIFICATE" {
 			continue
 		}
 		certificate, err := x509.ParseCertificate(block.Bytes)

@@ -89,7 +89,8 @@ func (p *Port) Attach(server *http.Server, known func(*http.Request) bool) {
 		case http.StateActive:
 			v.idleSince.Store(busy)
 		case http.StateIdle:
-			if v.idleSince.Store(p.clock.Add(1)); !v.known.Load() {
+			v.idleSince.Store(p.clock.Add(1))
+			if !v.known.Load() {
 				p.answered(v)
 			}
 		}

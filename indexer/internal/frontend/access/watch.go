@@ -94,7 +94,8 @@ func (w *watcher) poll() {
 	if err == nil {
 		steady := files.equal(w.seen)
 		// What was refused is tried again: a certificate can become valid with time.
-		if w.seen = files; !steady || w.complaint == "" && files.equal(w.applied) {
+		w.seen = files
+		if !steady || w.complaint == "" && files.equal(w.applied) {
 			return
 		}
 		err = w.apply(files)

@@ -110,7 +110,8 @@ func searchControllers(c *call) (any, error) {
 		host, _, _ := net.SplitHostPort(plan.Rows[i]) // The plan has been checked.
 		port, state := ownPort, "down"
 		if row.Indexer != nil {
-			if port, state = row.Indexer.Port, "initializing"; row.Ready {
+			port, state = row.Indexer.Port, "initializing"
+			if row.Ready {
 				state = "ok"
 			}
 		}
@@ -153,12 +154,14 @@ func (c *call) reportContents(callback string, holdings []column.Holding) error 
 	for _, h := range holdings {
 		view := h.View()
 		err := cmp.Or(intact(h), view.EachID(func(id []byte) error {
-			if batch = append(batch, documentID{ID: string(id), RoutingAttributes: []struct{}{}, Collection: h.Name}); int64(len(batch)) == min(c.BatchSize, maxBatch) {
+			batch = append(batch, documentID{ID: string(id), RoutingAttributes: []struct{}{}, Collection: h.Name})
+			if int64(len(batch)) == min(c.BatchSize, maxBatch) {
 				return send()
 			}
 			return nil
 		}))
-		if view.Release(); err != nil {
+		view.Release()
+		if err != nil {
 			return err
 		}
 	}

@@ -106,7 +106,8 @@ func (a *api) handler(route route) http.HandlerFunc {
 		}
 		if err != nil {
 			problem := problemOf(err)
-			if c.status = problem.Status; c.status == http.StatusInternalServerError && r.Context().Err() == nil {
+			c.status = problem.Status
+			if c.status == http.StatusInternalServerError && r.Context().Err() == nil {
 				a.logger.Error("a request failed", "route", route.name, "cause", err)
 			}
 			writeProblem(w, problem)

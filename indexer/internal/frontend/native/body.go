@@ -133,7 +133,8 @@ type bodyReader struct {
 
 func (b *bodyReader) Read(p []byte) (int, error) {
 	n, err := b.Reader.Read(p)
-	switch b.read += int64(n); {
+	b.read += int64(n)
+	switch {
 	case b.read > b.limit:
 		return 0, b.tooLarge()
 	case err != nil && !errors.Is(err, io.EOF):

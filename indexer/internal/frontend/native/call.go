@@ -86,7 +86,8 @@ func (c *call) enabled(name string) bool {
 func (c *call) waits() bool { return c.parameters.Has("wait") }
 
 func (c *call) reply(status int, value any) error {
-	if c.status = status; value == nil {
+	c.status = status
+	if value == nil {
 		c.w.WriteHeader(status)
 	} else {
 		writeJSON(c.w, status, jsonType, value)

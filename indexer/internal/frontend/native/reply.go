@@ -77,7 +77,8 @@ func (w *replyWriter) pulse() {
 
 func (w *replyWriter) setCondition() string {
 	condition := w.api.condition()
-	if w.ResponseWriter.Header().Del(conditionHeader); condition != "" {
+	w.ResponseWriter.Header().Del(conditionHeader)
+	if condition != "" {
 		w.ResponseWriter.Header().Set(conditionHeader, condition)
 	}
 	return condition
@@ -91,7 +92,8 @@ func (w *replyWriter) begin(status int) {
 	if w.begun {
 		return
 	}
-	if w.begun = true; w.timer != nil {
+	w.begun = true
+	if w.timer != nil {
 		w.timer.Stop()
 	}
 	maps.Copy(w.ResponseWriter.Header(), w.header)

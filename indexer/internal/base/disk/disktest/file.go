@@ -25,7 +25,8 @@ func (f *file) Write(p []byte) (int, error) {
 	f.fs.mu.Lock()
 	defer f.fs.mu.Unlock()
 	n := int(min(int64(len(p)), f.fs.free))
-	if f.data, f.fs.free = append(f.data, p[:n]...), f.fs.free-int64(n); n < len(p) {
+	f.data, f.fs.free = append(f.data, p[:n]...), f.fs.free-int64(n)
+	if n < len(p) {
 		return n, syscall.ENOSPC
 	}
 	return n, nil

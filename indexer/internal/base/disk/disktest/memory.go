@@ -49,7 +49,8 @@ type change struct {
 }
 
 func (c change) applyTo(entries map[string]*node) {
-	if delete(entries, c.unlink); c.node != nil {
+	delete(entries, c.unlink)
+	if c.node != nil {
 		entries[c.link] = c.node
 	}
 }
@@ -97,7 +98,8 @@ func (m *Memory) Damage(path string, offset int) {
 	n := m.lookup(path)
 	offset = (offset + len(n.data)) % len(n.data)
 	n.data, n.synced = slices.Clone(n.data), slices.Clone(n.synced)
-	if n.data[offset] ^= 0x10; offset < n.settled {
+	n.data[offset] ^= 0x10
+	if offset < n.settled {
 		n.synced[offset] ^= 0x10
 	}
 }

@@ -75,7 +75,8 @@ func (l *Log) Entries(lo, hi, maxSize uint64) ([]*pb.Entry, error) {
 		size    uint64
 	)
 	for _, p := range l.places[lo-l.base.index-1 : hi-l.base.index-1] {
-		if size += uint64(p.size); size > maxSize && len(entries) > 0 {
+		size += uint64(p.size)
+		if size > maxSize && len(entries) > 0 {
 			break
 		}
 		stored := make([]byte, p.size)
@@ -97,11 +98,13 @@ func (l *Log) Verify() error {
 	for next := uint64(0); ; {
 		first, _ := l.FirstIndex()
 		last, _ := l.LastIndex()
-		if next = max(next, first); next > last {
+		next = max(next, first)
+		if next > last {
 			return nil
 		}
 		entries, err := l.Entries(next, last+1, step)
-		if next += uint64(len(entries)); err != nil && !errors.Is(err, raft.ErrCompacted) && !errors.Is(err, raft.ErrUnavailable) {
+		next += uint64(len(entries))
+		if err != nil && !errors.Is(err, raft.ErrCompacted) && !errors.Is(err, raft.ErrUnavailable) {
 			return err
 		}
 	}

@@ -226,7 +226,8 @@ func (d *Dictionary) Terms(start, end int, visit func(Term) bool) {
 		if rank%keysPerBlock == 0 {
 			r = d.reader(rank / keysPerBlock)
 		}
-		if r.next(d); rank >= start && !visit(r.term) {
+		r.next(d)
+		if rank >= start && !visit(r.term) {
 			return
 		}
 	}

@@ -106,7 +106,8 @@ func (r *recovery) block(at int) (end int, ok bool) {
 // term reads the numbers after a key, and reports whether a term can have them.
 func (r *recovery) term(d *stream.Decoder) bool {
 	docs, size := d.Number(), d.Number()
-	if r.postings += size; r.hasPositions {
+	r.postings += size
+	if r.hasPositions {
 		r.positions += d.Number()
 	}
 	return docs > 0 && size > 0

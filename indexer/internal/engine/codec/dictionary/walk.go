@@ -24,7 +24,8 @@ func (d *Dictionary) Walk(p *pattern.Pattern, stop func(work int) bool, visit fu
 			return
 		}
 		verdict := judge(c.Key)
-		if dead = append(dead[:0], c.Key[:verdict.Dead]...); verdict.Match {
+		dead = append(dead[:0], c.Key[:verdict.Dead]...)
+		if verdict.Match {
 			visit(c.Rank, c.term, verdict.Edits)
 		}
 	}

@@ -59,7 +59,8 @@ func (x *Intersection) inBlock(p *Reader, docs []uint32, i int, last, slot uint3
 func (x *Intersection) byPosting(held, docs []uint32, i int, last, slot uint32) int {
 	for index, doc := range held {
 		skipped, found := slices.BinarySearch(docs[i:], doc)
-		if i += skipped; found {
+		i += skipped
+		if found {
 			x.at[x.n], x.slots[x.n] = uint32(i), slot+uint32(index)
 			x.n++
 		}

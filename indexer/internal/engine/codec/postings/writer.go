@@ -77,7 +77,8 @@ func (t *Writer) Add(doc, freq uint32) {
 // AddPosition takes a position as its distance from the one before in its document.
 func (t *Writer) AddPosition(delta uint32) {
 	t.deltas[t.deltaCount] = delta
-	if t.deltaCount++; t.deltaCount == BlockSize {
+	t.deltaCount++
+	if t.deltaCount == BlockSize {
 		t.flushPositions()
 	}
 }
@@ -86,7 +87,8 @@ func (t *Writer) AddPosition(delta uint32) {
 func (t *Writer) AddPositions(deltas []uint32) {
 	for len(deltas) > 0 {
 		n := copy(t.deltas[t.deltaCount:], deltas)
-		if t.deltaCount, deltas = t.deltaCount+n, deltas[n:]; t.deltaCount == BlockSize {
+		t.deltaCount, deltas = t.deltaCount+n, deltas[n:]
+		if t.deltaCount == BlockSize {
 			t.flushPositions()
 		}
 	}

@@ -77,7 +77,8 @@ func WriteArray(w *stream.Writer, values iter.Seq[uint64]) (count int) {
 		count, pending = count+len(pending), pending[:0]
 	}
 	for v := range values {
-		if pending = append(pending, v); len(pending) == BlockSize {
+		pending = append(pending, v)
+		if len(pending) == BlockSize {
 			flush()
 		}
 	}

@@ -14,8 +14,8 @@ import (
 // errSlots means that slots moved between the captures of two columns.
 var errSlots = errors.New("the columns' slots are not all slots, each once")
 
-// outline is what the manifests of a backup hold together.
-type outline struct {
+// contents is what the manifests of a backup hold together.
+type contents struct {
 	// schemas has the collections that column 0 had, each with the newest fields that any column had for it.
 	schemas map[string]mapping.Mapping
 	aliases map[string]state.Alias
@@ -34,8 +34,8 @@ type step struct {
 }
 
 // survey reads the manifests, of which the first is column 0's, and checks that their chunks are there.
-func (s shelf) survey(ctx context.Context, manifests []string) (*outline, error) {
-	o := &outline{schemas: map[string]mapping.Mapping{}, bytes: map[string]int64{}}
+func (s clusterObjects) survey(ctx context.Context, manifests []string) (*contents, error) {
+	o := &contents{schemas: map[string]mapping.Mapping{}, bytes: map[string]int64{}}
 	var owners [slot.Count]int
 	for number, name := range manifests {
 		m, err := s.readManifest(ctx, name)
@@ -73,7 +73,7 @@ func (s shelf) survey(ctx context.Context, manifests []string) (*outline, error)
 }
 
 // add leaves out a collection that was made or replaced between this column's capture and that of the column that decides.
-func (o *outline) add(m *manifest, decides bool) {
+func (o *contents) add(m *manifest, decides bool) {
 	if decides {
 		o.aliases = m.Aliases
 	}
@@ -91,7 +91,7 @@ func (o *outline) add(m *manifest, decides bool) {
 	}
 }
 
-func (o *outline) collections() []string { return slices.Sorted(maps.Keys(o.schemas)) }
+func (o *contents) collections() []string { return slices.Sorted(maps.Keys(o.schemas)) }
 
 func documentsIn(steps []step) (sum int64) {
 	for _, s := range steps {
