@@ -7,6 +7,7 @@ import (
 
 	"github.com/colonnade-search/colonnade/indexer/internal/base/disk/disktest"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/repair"
+	"github.com/colonnade-search/colonnade/indexer/internal/column/state"
 	"github.com/colonnade-search/colonnade/indexer/internal/column/volume"
 )
 
@@ -21,7 +22,7 @@ func damageLog(t *testing.T, memory *disktest.Memory) {
 }
 
 // damageMessage returns what the indexer on a damaged volume tells its user.
-func damageMessage(t *testing.T, memory *disktest.Memory, seat Seat) string {
+func damageMessage(t *testing.T, memory *disktest.Memory, seat state.Seat) string {
 	row, err := newRow(disktest.Kill(memory)[0], seat)
 	if err != nil {
 		return err.Error()

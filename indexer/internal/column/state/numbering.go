@@ -71,3 +71,11 @@ func (s *State) VersionFloor(c *Collection, term uint64, now time.Time) uint64 {
 	s.mu.RUnlock()
 	return current.before(VersionClock(now), term, s.Group(), c.Documents).Base + c.Documents.HighestSequence()
 }
+
+// HighestVersion returns a number that no version which this column remembers of the collection has passed.
+func (s *State) HighestVersion(c *Collection) uint64 {
+	sequence := c.Documents.HighestSequence()
+	s.mu.RLock()
+	defer s.mu.RUnlock()
+	return c.numbering.Base + sequence
+}
