@@ -283,7 +283,7 @@ func TestALostDeclarationCostsNoDocument(t *testing.T) {
 	s.feed(`{"id":"b","year":1850}`)
 	s.stop()
 	hurt := (&patient{dir: dir}).damaged(t, inEntry(`"name":"text"`, 8), logFiles)
-	if report := hurt.repair(t); report.Lossless() || report.Collections[0].Documents != 2 {
+	if report := hurt.repair(t); !report.Collections[0].Incomplete || report.Collections[0].Documents != 2 {
 		t.Errorf("%+v", report)
 	}
 	s = start(t, standalone(hurt.dir))

@@ -49,8 +49,19 @@ func Recover(err *error, panicOnFault bool, recheck func() error) {
 	debug.SetPanicOnFault(panicOnFault)
 }
 
-// Catch runs work, and returns a panic of it as an error.
+// Catch runs work, and returns a panic of it as an error. A memory fault still ends the process,
+// since work may meet one anywhere that it reads a mapped file, also under a lock that nobody would release.
 func Catch(work func() error) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = explain(cause, nil)
+		}
+	}()
+	return work()
+}
+
+// CatchFaults is Catch for work that shares no lock with others. It also returns a memory fault as an error.
+func CatchFaults(work func() error) (err error) {
 	defer Recover(&err, debug.SetPanicOnFault(true), nil)
 	return work()
 }
@@ -64,7 +75,7 @@ func explain(cause any, recheck func() error) error {
 	}
 	if recheck != nil {
 		rechecking.Lock()
-		err := Catch(recheck)
+		err := CatchFaults(recheck)
 		rechecking.Unlock()
 		if errors.Is(err, disk.ErrDamaged) {
 			return err

@@ -65,7 +65,7 @@ func TestAMemoryFaultIsDamageOnlyInsideAMappedFile(t *testing.T) {
 		t.Fatal(err)
 	}
 	read := func() error { return readByte(data, size-1) }
-	if err := Catch(read); !errors.Is(err, disk.ErrDamaged) || !strings.Contains(err.Error(), path) || Bugs() != before || log.Len() > 0 {
+	if err := CatchFaults(read); !errors.Is(err, disk.ErrDamaged) || !strings.Contains(err.Error(), path) || Bugs() != before || log.Len() > 0 {
 		t.Errorf("a page that the file has lost gave %v, and the log %q", err, log)
 	}
 	unmap()

@@ -55,6 +55,8 @@ type repair struct {
 	// diverged is true once a part of the state's history is known to be missing. lastLost is the last lost entry so far.
 	diverged bool
 	lastLost uint64
+	// lastUnknown is the last lost entry of which it is not known what it held.
+	lastUnknown uint64
 	// freshBase is above every version number that the volume has given out.
 	freshBase uint64
 	volume    *volume.Volume
@@ -78,7 +80,7 @@ func Run(ctx context.Context, config Config) (Report, error) {
 	r := &repair{Config: config, ctx: ctx, dir: stage.Dir()}
 	var report Report
 	// A page that the disk cannot give ends the repair with the name of its file.
-	err = panics.Catch(func() (err error) {
+	err = panics.CatchFaults(func() (err error) {
 		report, err = r.stage(keptName(names, config.Now))
 		return err
 	})

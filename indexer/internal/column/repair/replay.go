@@ -73,9 +73,14 @@ func (r *repair) replay() error {
 		return err
 	}
 	if r.log.OpenEnded {
-		r.diverged = true
-		r.markIncomplete(r.volume.Collections()...)
+		r.diverged, r.lastUnknown = true, math.MaxUint64
 		r.note("The end of the log cannot be read. Unless a crash cut a write short there, the last writes are lost.")
+	}
+	for _, c := range r.volume.Collections() {
+		// Only in column 0 does a collection's version tell that it came after the loss.
+		if r.lastUnknown > 0 && (r.identity.Seat.Column > 0 || c.Mapping().Born <= r.lastUnknown) {
+			r.lossesOf(c.Created).incomplete = true
+		}
 	}
 	return nil
 }
@@ -96,7 +101,7 @@ func (r *repair) bridge(from, to uint64) error {
 		return err
 	}
 	if !explained || to > from+1 {
-		r.markIncomplete(r.volume.Collections()...)
+		r.lastUnknown = to - 1
 		r.note("It is not known what all of the log entries from %d to %d held. A change of documents, fields, settings or a collection may be undone.", from, to-1)
 	}
 	// In column 0, the version that created a collection is the index of its entry.

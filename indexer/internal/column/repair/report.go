@@ -106,12 +106,6 @@ func (f *findings) lossesOf(created uint64) *losses {
 	return f.byCreated[created]
 }
 
-func (f *findings) markIncomplete(collections ...*volume.Collection) {
-	for _, c := range collections {
-		f.lossesOf(c.Created).incomplete = true
-	}
-}
-
 // keepOutdated saves an older version of a document whose last change is lost.
 func (f *findings) keepOutdated(collection string, id, source []byte) {
 	if !json.Valid(source) {
