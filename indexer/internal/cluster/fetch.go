@@ -66,7 +66,7 @@ func (all scatters) fetches(found []collect.Hit, shape present.Shape) (fetches [
 		if !presenter.Reads() {
 			continue
 		}
-		request := column.FetchRequest{Question: s.request.Question.For(own), Shape: own, Presenter: presenter}
+		request := column.FetchRequest{Question: s.request.For(own), Shape: own, Presenter: presenter}
 		byColumn := make([]*fetch, len(s.replies))
 		for place, hit := range found {
 			if len(all) > 1 && hit.Collection != s.request.Collection {
