@@ -25,6 +25,7 @@ var weaker = map[string]string{
 	"GET /v1/collections/{collection}/search":            "read",
 	"GET /v1/collections/{collection}/state":             "read",
 	"GET /v1/collections/{collection}":                   "read",
+	"GET /v1/collections/{collection}/rebuild":           "read",
 
 	"PUT /v1/collections/{collection}/documents/{id}":   "write",
 	"PATCH /v1/collections/{collection}/documents/{id}": "write",
