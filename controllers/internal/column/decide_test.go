@@ -127,6 +127,7 @@ func TestOneSafeStep(t *testing.T) {
 		"nor is one whose IndexColumn is new": {2, []change{each(wiped), unformed, func(o *observed) { o.cluster.Status.Layout.Formed = true }}, "wait - DataLost 2+w"},
 		"two lost volumes of three":           {2, []change{at(0, wiped), at(2, wiped)}, "wait - MajorityLost 2+w"},
 		"one lost and one damaged":            {3, []change{at(0, wiped), at(2, damaged)}, "wait - MajorityLost 3"},
+		"damaged only row is to be repaired":  {1, []change{at(0, damaged), deposed}, "wait - NoSoundCopy 1"},
 		"one lost and one silent":             {3, []change{at(0, wiped), at(2, silent)}, "wait - NoMaster 3"},
 		"recovery leaves a group behind":      {2, []change{at(0, func(s *seat) { s.report.GroupID, s.report.Generation = "h", 1 })}, "wait - - 2+w"},
 		"wiped row is left to the master":     {2, []change{at(1, wiped)}, "wait - - 2+w"},

@@ -81,7 +81,7 @@ func examine(s *seat, v survey) []verdict.Finding {
 	member, listed := v.member(s)
 	switch {
 	case s.report.Damaged && s == v.master && len(s.report.Members) == 1:
-		findings = append(findings, verdict.Stalled("NoSoundCopy", "the volume of %s is damaged, and no other row can mend it: hibernate the cluster and run 'colonnade repair' on the claim %s, or restore a backup into a new cluster", s.name, objects.ClaimName(s.name)))
+		findings = append(findings, noSoundCopy(s))
 	case s.report.Damaged && v.master != nil:
 		findings = append(findings, verdict.Warning("Replacing", "the volume of %s is damaged, and its master fills it anew: if this recurs, delete the claim %s and then the pod to get another disk", s.name, objects.ClaimName(s.name)))
 	case s.empty():

@@ -7,6 +7,7 @@ import (
 
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/controllers/internal/indexers"
+	"github.com/colonnade-search/colonnade/controllers/internal/objects"
 	"github.com/colonnade-search/colonnade/controllers/internal/verdict"
 )
 
@@ -18,6 +19,9 @@ func whyNoMaster(o *observed, v survey) verdict.Finding {
 	// A seat that is silent may yet have its volume, and a damaged one that could be opened still votes.
 	gone := func(s *seat) bool {
 		return s.report != nil && (s.empty() || s.report.Damaged && s.report.PlanDigest == "")
+	}
+	if len(o.seats) == 1 && gone(o.seats[0]) && o.seats[0].report.Damaged {
+		return noSoundCopy(o.seats[0])
 	}
 	if !slices.ContainsFunc(o.seats, func(s *seat) bool { return !s.witness && !gone(s) }) {
 		return verdict.Stalled("DataLost",
@@ -46,6 +50,12 @@ func whyNoMaster(o *observed, v survey) verdict.Finding {
 	return verdict.Warning(reasonNoMaster,
 		"column %s has no master that answers, and takes writes only while a majority of its members runs: bring their pods back, "+
 			"or, if their volumes are gone for good, apply an IndexOperation with {%s}", o.column.Name, operation)
+}
+
+// noSoundCopy is the finding for a damaged row that is alone in its column.
+func noSoundCopy(s *seat) verdict.Finding {
+	return verdict.Stalled("NoSoundCopy", "the volume of %s is damaged, and no other row can mend it: "+
+		"hibernate the cluster and run 'colonnade repair' on the claim %s, or restore a backup into a new cluster", s.name, objects.ClaimName(s.name))
 }
 
 // lastMembers returns the column's members as the longest log that answers has them.
