@@ -22,9 +22,10 @@ func proseDocuments(count, size, long int, analyzer mapping.Analyzer) []document
 		}
 		value.Analyzer = analyzer
 		docs[i] = document{id: fmt.Sprint(i), values: []mapping.Value{value}}
-		if i%50 == 48 {
+		switch i % 50 {
+		case 48:
 			docs[i].values = append(docs[i].values, docs[i-1].values...)
-		} else if i%50 == 49 {
+		case 49:
 			docs[i].values = nil
 		}
 	}
