@@ -41,7 +41,7 @@ func (m *master) leaderOf(c *volume.Collection) *catalog.Leader {
 			if leader.AwaitCatchUp(ctx) == nil {
 				c.Behind.Store(false)
 				m.NoteFreshness()
-				m.Volume.Workshop.Published.Broadcast()
+				m.Volume.Scheduler.Published.Broadcast()
 			}
 		})
 	})

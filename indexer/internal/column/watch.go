@@ -15,7 +15,7 @@ func (r *member) keepWatch(ctx context.Context, request *SearchRequest, reply *S
 		return r.Elsewhere("has no lease from a master, and a watch needs one")
 	}
 	reply.Kept, err = r.rowsets.KeepWatch(ctx, *request.Keep, rowset.Subject{
-		Node: request.Node, Reader: request.Reader, Published: &r.Volume.Workshop.Published, Look: func() (rowset.Sight, error) { return r.look(request) },
+		Node: request.Node, Reader: request.Reader, Published: &r.Volume.Scheduler.Published, Look: func() (rowset.Sight, error) { return r.look(request) },
 	})
 	if errcode.Is(err, errcode.Gone) {
 		return r.Elsewhere("has changed under the watch")

@@ -184,14 +184,14 @@ func (m *master) AdmitWrite(ctx context.Context, w *state.Write, has mapping.Map
 	}
 	room := below(maxBacklogBytes)
 	if c != nil && m.Group().SuspendedAt == 0 {
-		m.Volume.Workshop.Published.Within(ctx, paceWait, below(max(4<<20, paceWordLists*m.Volume.Workshop.Settings().MaxWordlistSize)))
+		m.Volume.Scheduler.Published.Within(ctx, paceWait, below(max(4<<20, paceWordLists*m.Volume.Scheduler.Settings().MaxWordlistSize)))
 	}
 	switch {
 	case c == nil || room():
 		return nil
 	case m.Group().SuspendedAt > 0:
 		return errcode.Errorf(errcode.Busy, "indexing in column %d is suspended, and as many documents wait as may; resume it", seat.Column)
-	case m.Volume.Workshop.Published.Within(ctx, backlogWait, room):
+	case m.Volume.Scheduler.Published.Within(ctx, backlogWait, room):
 		return nil
 	}
 	return errcode.Errorf(errcode.Busy, "indexing in column %d is behind the feed; send the batch again shortly", seat.Column)

@@ -42,8 +42,8 @@ type repair struct {
 	*findings
 	ctx context.Context
 	// dir is the volume with the staged changes.
-	dir      disk.Dir
-	workshop *catalog.Workshop
+	dir       disk.Dir
+	scheduler *catalog.Scheduler
 
 	identity volume.Identity
 	// start is the checkpoint to go on from. startLost is true if it was put together from what is left.
@@ -108,7 +108,7 @@ func (r *repair) stage(kept string) (report Report, err error) {
 		return report, err
 	}
 	defer r.findings.close()
-	r.workshop = catalog.NewWorkshop(catalog.Surroundings{
+	r.scheduler = catalog.NewScheduler(catalog.Environment{
 		Settings: func() catalog.Settings { return catalog.Settings{}.WithDefaults(0) },
 		// No store is compacted meanwhile, as in a move, since the repair reads back what it has applied.
 		Conditions: func() catalog.Conditions { return catalog.Conditions{Lent: true} },
@@ -119,7 +119,7 @@ func (r *repair) stage(kept string) (report Report, err error) {
 		return report, err
 	}
 	defer r.log.Release()
-	r.volume = volume.New(volume.Config{Dir: r.dir, Workshop: r.workshop, Stored: func(uint64, *state.Write) {}, Configure: func(*client.Settings) {}})
+	r.volume = volume.New(volume.Config{Dir: r.dir, Scheduler: r.scheduler, Stored: func(uint64, *state.Write) {}, Configure: func(*client.Settings) {}})
 	defer r.volume.Close()
 	for _, step := range []func() error{r.salvageRecords, r.refuseUnlessAlone, r.salvageStores, r.volume.Recover, r.replay, r.conclude} {
 		if err := cmp.Or(step(), r.ctx.Err()); err != nil {

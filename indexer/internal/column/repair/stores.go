@@ -68,7 +68,7 @@ func (r *repair) collectionDir(parent string, created uint64) (disk.Dir, error) 
 // indexed yields the id and the sequence number of each live document of an index, or nothing if that is damaged too.
 func (r *repair) indexed(name string, dir disk.Dir, orders catalog.Orders) iter.Seq2[[]byte, uint64] {
 	return func(yield func([]byte, uint64) bool) {
-		index, err := catalog.Open(name, dir, nil, func() catalog.Orders { return orders }, r.workshop)
+		index, err := catalog.Open(name, dir, nil, func() catalog.Orders { return orders }, r.scheduler)
 		if err != nil {
 			r.noteDamage(err)
 			return

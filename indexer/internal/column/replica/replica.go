@@ -111,7 +111,7 @@ func New(h *Host, dir disk.Dir, id volume.Identity) *Replica {
 	r.reserve = disk.NewReserve(r.Alive, dir)
 	r.Peers = &peers{replica: r, contacts: map[state.MemberID]Contact{}}
 	r.Volume = volume.New(volume.Config{
-		Dir: disk.Dir{FS: r.reserve, Path: dir.Path}, Witness: id.Seat.Witness, Workshop: catalog.NewWorkshop(r.surroundings()),
+		Dir: disk.Dir{FS: r.reserve, Path: dir.Path}, Witness: id.Seat.Witness, Scheduler: catalog.NewScheduler(r.environment()),
 		Stored: r.traceStored, Configure: r.configure,
 	})
 	r.MachineState.Store(&MachineState{Space: r.Space()})

@@ -52,8 +52,8 @@ func LowMemoryMessage(seat string) string {
 	return fmt.Sprintf("%s is near its memory limit, so indexing and merges pause and feeds are pushed back; if that lasts, raise the limit", seat)
 }
 
-func (r *Replica) surroundings() catalog.Surroundings {
-	return catalog.Surroundings{
+func (r *Replica) environment() catalog.Environment {
+	return catalog.Environment{
 		Settings: func() catalog.Settings { return r.Group().CatalogSettings(r.memoryLimit) },
 		Conditions: func() catalog.Conditions {
 			g := r.Group()

@@ -92,7 +92,7 @@ func (l *Leases) poll(ctx context.Context, request *poll) (*grant, error) {
 	l.acknowledged.Broadcast()
 	ctx, cancel := l.During(ctx)
 	defer cancel()
-	l.Volume.Workshop.Published.Within(ctx, pollTime, func() bool {
+	l.Volume.Scheduler.Published.Within(ctx, pollTime, func() bool {
 		for _, c := range l.Volume.Collections() {
 			if !c.Behind.Load() && c.Mark().Version != request.Holdings[c.Created].Version && !slices.Contains(request.Copying, c.Created) {
 				return true
@@ -201,7 +201,7 @@ func (l *Leases) AwaitEpoch(ctx context.Context, epoch uint64) error {
 
 // AwaitAliases returns once no backup can answer with aliases from before the change at a log index.
 func (l *Leases) AwaitAliases(ctx context.Context, changed uint64) error {
-	l.Volume.Workshop.Published.Broadcast() // This answers the polls that are being held.
+	l.Volume.Scheduler.Published.Broadcast() // This answers the polls that are being held.
 	return l.awaitBackups(ctx, func(h backupLease) bool { return h.applied >= changed })
 }
 

@@ -77,7 +77,7 @@ func (v *Volume) Open(replicated *state.Collection, stored uint64) (state.Docume
 		return nil, err
 	}
 	c := &Collection{Collection: replicated}
-	if c.Catalog, err = catalog.Open(c.Name, indexDir, documents, c.Orders, v.Workshop); err != nil {
+	if c.Catalog, err = catalog.Open(c.Name, indexDir, documents, c.Orders, v.Scheduler); err != nil {
 		documents.Close()
 		return nil, err
 	}

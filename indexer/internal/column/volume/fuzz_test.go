@@ -18,11 +18,11 @@ import (
 // These targets stop at a member's state. A running one would dial the addresses in what it is given.
 
 func openState(t testing.TB, memory *disktest.Memory) (*Volume, error) {
-	workshop := catalog.NewWorkshop(catalog.Surroundings{
+	scheduler := catalog.NewScheduler(catalog.Environment{
 		Settings: func() catalog.Settings { return catalog.Settings{}.WithDefaults(0) }, Conditions: func() catalog.Conditions { return catalog.Conditions{} },
 		Logger: slog.New(slog.DiscardHandler), Report: func(catalog.Event) {},
 	})
-	s := New(Config{Dir: memory.Dir(), Workshop: workshop, Stored: func(uint64, *state.Write) {}, Configure: func(*client.Settings) {}})
+	s := New(Config{Dir: memory.Dir(), Scheduler: scheduler, Stored: func(uint64, *state.Write) {}, Configure: func(*client.Settings) {}})
 	t.Cleanup(s.Close)
 	return s, s.Recover()
 }

@@ -15,9 +15,9 @@ import (
 
 // Config is what a Volume is made of.
 type Config struct {
-	Dir      disk.Dir
-	Witness  bool
-	Workshop *catalog.Workshop
+	Dir       disk.Dir
+	Witness   bool
+	Scheduler *catalog.Scheduler
 	// Stored is told of each write that is stored.
 	Stored func(index uint64, w *state.Write)
 	// Configure is told of the settings whenever the group changes.
@@ -27,8 +27,8 @@ type Config struct {
 // Volume is the replicated state together with its files. It implements consensus.Machine.
 type Volume struct {
 	*state.State
-	Dir      disk.Dir
-	Workshop *catalog.Workshop
+	Dir       disk.Dir
+	Scheduler *catalog.Scheduler
 	// Checkpointed is the index of the checkpoint on disk.
 	Checkpointed atomic.Uint64
 	// Operations counts the changes applied since the process started.
@@ -62,7 +62,7 @@ type Volume struct {
 
 // New does no I/O. Call Recover next, and then run WriteCheckpoints.
 func New(config Config) *Volume {
-	v := &Volume{Dir: config.Dir, Workshop: config.Workshop, config: config, requested: make(chan struct{}, 1)}
+	v := &Volume{Dir: config.Dir, Scheduler: config.Scheduler, config: config, requested: make(chan struct{}, 1)}
 	v.State = state.New(v, config.Witness)
 	return v
 }
@@ -122,7 +122,7 @@ func (v *Volume) apply(index, term uint64, data []byte, members *pb.ConfState) (
 	}
 	if after := v.Group(); after != before {
 		v.config.Configure(&after.Plan.Settings)
-		v.Workshop.Published.Broadcast()
+		v.Scheduler.Published.Broadcast()
 		v.Poke()
 	}
 	const entryOverhead = 256

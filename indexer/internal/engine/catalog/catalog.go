@@ -36,7 +36,7 @@ type Catalog struct {
 	name      string
 	dir       disk.Dir
 	orders    func() Orders
-	scheduler *Workshop
+	scheduler *Scheduler
 	logger    *slog.Logger
 	// changed is signalled when the store, the view or a request changes.
 	changed notify.Signal
@@ -62,7 +62,7 @@ type Catalog struct {
 }
 
 // Open opens the index in dir. One that is damaged is dropped, because the store or the master can bring it back.
-func Open(name string, dir disk.Dir, documents *store.Store, orders func() Orders, scheduler *Workshop) (*Catalog, error) {
+func Open(name string, dir disk.Dir, documents *store.Store, orders func() Orders, scheduler *Scheduler) (*Catalog, error) {
 	c := &Catalog{
 		Store: documents, name: name, dir: dir.Modest(), orders: orders, scheduler: scheduler,
 		logger: scheduler.Logger.With("collection", name), staged: map[string]part{},

@@ -76,7 +76,7 @@ func (r *row) change(change func(*world)) {
 }
 
 func (r *row) open(memory *disktest.Memory, documents *store.Store) {
-	scheduler := NewWorkshop(Surroundings{
+	scheduler := NewScheduler(Environment{
 		Settings: func() Settings { return r.look().settings.WithDefaults(0) }, Conditions: func() Conditions { return r.look().conditions },
 		Logger: slog.New(slog.DiscardHandler), Report: func(e Event) {
 			r.lock.Lock()

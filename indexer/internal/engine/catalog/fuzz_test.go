@@ -24,7 +24,7 @@ func FuzzRecords(f *testing.F) {
 	f.Add([]byte(`{"segments":[{"name":"../1-4"}]}`), []byte("null"))
 	f.Add([]byte(`{"segments":[{"name":"1-4","kind":7}]}`), []byte("{}"))
 	f.Add([]byte(`{"segments":[{"name":"./1-4","kind":1}]}`), []byte("{}"))
-	scheduler := NewWorkshop(Surroundings{
+	scheduler := NewScheduler(Environment{
 		Settings: func() Settings { return Settings{}.WithDefaults(0) }, Conditions: func() Conditions { return Conditions{} },
 		Logger: slog.New(slog.DiscardHandler), Report: func(Event) {},
 	})

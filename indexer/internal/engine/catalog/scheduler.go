@@ -14,12 +14,12 @@ import (
 // maxBuilders bounds the memory of indexing on a large machine.
 const maxBuilders = 4
 
-// Workshop is what the catalogs of one row share, so that work and memory do not grow with their number.
-type Workshop struct {
+// Scheduler is what the catalogs of one row share, so that work and memory do not grow with their number.
+type Scheduler struct {
 	// Published is signalled whenever a catalog's view changes.
 	Published notify.Signal
 
-	Surroundings
+	Environment
 
 	building, flushing, merging, rewriting, compacting, loading semaphore
 	builders                                                    buffers.Pool[builder]
@@ -31,8 +31,8 @@ type builder struct {
 	segment *segment.Builder
 }
 
-// Surroundings connects a scheduler to its row.
-type Surroundings struct {
+// Environment connects a scheduler to its row.
+type Environment struct {
 	// Settings and Conditions are asked whenever something is decided. Catalog.Poke tells of a change.
 	Settings   func() Settings
 	Conditions func() Conditions
@@ -46,12 +46,12 @@ type Event struct {
 	Reason, Message string
 }
 
-// NewWorkshop returns the scheduler of a row.
-func NewWorkshop(surroundings Surroundings) *Workshop {
-	return &Workshop{
-		Surroundings: surroundings,
-		building:     make(semaphore, min(runtime.GOMAXPROCS(0), maxBuilders)),
-		flushing:     make(semaphore, 2), merging: make(semaphore, 1), rewriting: make(semaphore, 1), compacting: make(semaphore, 1), loading: make(semaphore, 1),
+// NewScheduler returns the scheduler of a row.
+func NewScheduler(environment Environment) *Scheduler {
+	return &Scheduler{
+		Environment: environment,
+		building:    make(semaphore, min(runtime.GOMAXPROCS(0), maxBuilders)),
+		flushing:    make(semaphore, 2), merging: make(semaphore, 1), rewriting: make(semaphore, 1), compacting: make(semaphore, 1), loading: make(semaphore, 1),
 	}
 }
 
