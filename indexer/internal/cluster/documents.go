@@ -22,11 +22,6 @@ func (r *Router) locate(ctx context.Context, collection string, id []byte) (slot
 	return slot.KeyOf(id), err
 }
 
-// Get is GetDocument without the version.
-func (r *Router) Get(ctx context.Context, collection string, id []byte, deliver func(source []byte)) error {
-	return r.GetDocument(ctx, collection, id, func(source []byte, _ uint64) { deliver(source) })
-}
-
 // GetDocument delivers a document as it was written, with its version, which is 0 until cluster version 2. It sees every write that was acknowledged before.
 func (r *Router) GetDocument(ctx context.Context, collection string, id []byte, deliver func(source []byte, version uint64)) error {
 	room, err := r.admitRead()

@@ -87,7 +87,7 @@ func (l *lone) feed(feed Feed, lines string) error {
 }
 
 func (l *lone) get(id string) error {
-	return l.Get(l.t.Context(), "c", []byte(id), func([]byte) {})
+	return l.GetDocument(l.t.Context(), "c", []byte(id), func([]byte, uint64) {})
 }
 
 // hang holds up the syncs of the files whose path has the part, until the test ends.

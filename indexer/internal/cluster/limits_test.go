@@ -83,7 +83,9 @@ func TestARowServes256ReadsOfWhichTwoAreLarge(t *testing.T) {
 	alone(t, func(t *testing.T, l *lone) {
 		l.ok(l.feed(Feed{}, padded("small", 512<<10)+"\n"+padded("large", 512<<10+1)))
 		reading := func(id string) func(func()) error {
-			return func(wait func()) error { return l.Get(t.Context(), "c", []byte(id), func([]byte) { wait() }) }
+			return func(wait func()) error {
+				return l.GetDocument(t.Context(), "c", []byte(id), func([]byte, uint64) { wait() })
+			}
 		}
 		end := l.hold(256, reading("a"))
 		l.refused(0, errcode.Busy, "256 searches", func() error { return l.Search(t.Context(), SearchRequest{Collections: []string{"c"}}, nil) })

@@ -138,7 +138,7 @@ func (s *site) read() (model, error) {
 	for number := range ids {
 		id := fmt.Sprint("id", number)
 		err := s.insist(func() error {
-			err := s.routers[0].Get(s.ctx, collection, []byte(id), func(document []byte) { found[id] = string(document) })
+			err := s.routers[0].GetDocument(s.ctx, collection, []byte(id), func(document []byte, _ uint64) { found[id] = string(document) })
 			if errcode.Is(err, errcode.NotFound) {
 				return nil
 			}
