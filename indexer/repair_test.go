@@ -2,6 +2,7 @@ package indexer_test
 
 import (
 	"bytes"
+	"encoding/binary"
 	"encoding/json"
 	"fmt"
 	"io/fs"
@@ -70,9 +71,9 @@ func (p *patient) checkVersion(s *server, id string) string {
 	}
 	defer func() { _ = response.Body.Close() }()
 	var body bytes.Buffer
-	if _, err := body.ReadFrom(response.Body); err != nil || response.StatusCode != 200 && response.StatusCode != 404 {
+	if _, err := body.ReadFrom(response.Body); err != nil || response.StatusCode != http.StatusOK && response.StatusCode != http.StatusNotFound {
 		s.t.Fatalf("%s: status %d: %s %v", id, response.StatusCode, &body, err)
-	} else if response.StatusCode == 404 {
+	} else if response.StatusCode == http.StatusNotFound {
 		return ""
 	}
 	document, tag := strings.TrimSpace(body.String()), response.Header.Get("ETag")
@@ -215,16 +216,14 @@ func TestWiderDamageLosesOnlyWhatTheReportTellsOf(t *testing.T) {
 // inEntry garbles the log a number of bytes before the end of the entry that has a text.
 func inEntry(text string, beforeEnd int) func([]byte) []byte {
 	return func(data []byte) []byte {
-		const frameAndNumbers = 41
-		start := bytes.LastIndex(data[:bytes.Index(data, []byte(text))], []byte(`{"write"`))
-		if declared := bytes.LastIndex(data[:bytes.Index(data, []byte(text))], []byte(`{"declare"`)); declared > start {
-			start = declared
+		// The records follow a header of 12 bytes. Each is a frame of 16, which starts with the size of the rest.
+		for start, end := 12, 0; start < len(data); start = end {
+			end = start + 16 + int(binary.LittleEndian.Uint32(data[start:]))
+			if bytes.Contains(data[start:end], []byte(text)) {
+				return garble(data, end-beforeEnd, 4)
+			}
 		}
-		// The JSON follows a byte of format and its size, which takes one or two.
-		for start -= frameAndNumbers + 2; data[start+16] != 3; start-- {
-		}
-		size := int(data[start]) | int(data[start+1])<<8
-		return garble(data, start+16+size-beforeEnd, 4)
+		panic("no entry has " + text)
 	}
 }
 

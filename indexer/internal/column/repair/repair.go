@@ -107,7 +107,7 @@ func (r *repair) stage(kept string) (report Report, err error) {
 	if r.findings, err = newFindings(r.dir, kept); err != nil {
 		return report, err
 	}
-	defer r.findings.close()
+	defer r.closeOutdated()
 	r.scheduler = catalog.NewScheduler(catalog.Environment{
 		Settings: func() catalog.Settings { return catalog.Settings{}.WithDefaults(0) },
 		// No store is compacted meanwhile, as in a move, since the repair reads back what it has applied.

@@ -85,7 +85,7 @@ func newFindings(dir disk.Dir, kept string) (f *findings, err error) {
 	return f, nil
 }
 
-func (f *findings) close() { _ = f.outdatedFile.Close() } // writeReport has synced it, if it is of any use.
+func (f *findings) closeOutdated() { _ = f.outdatedFile.Close() } // writeReport has synced it, if it is of any use.
 
 func (f *findings) noteDamage(damage ...error) {
 	for _, err := range damage {
