@@ -25,6 +25,8 @@ func NewServer(endpoint *rpc.Endpoint) http.Handler {
 
 func serve(endpoint *rpc.Endpoint, w http.ResponseWriter, r *http.Request) error {
 	if err := endpoint.Admit(r.Header.Get(seatHeader), r.Header.Get(clusterHeader)); err != nil {
+		// The caller may have an address that has passed to this pod. On a new connection it looks for its peer again.
+		w.Header().Set("Connection", "close")
 		return err
 	}
 	name := strings.TrimPrefix(r.URL.Path, prefix)

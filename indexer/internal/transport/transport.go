@@ -9,7 +9,7 @@ import (
 	"io"
 	"net"
 	"net/http"
-	"net/url"
+	"sync"
 	"time"
 
 	"github.com/colonnade-search/colonnade/indexer/internal/base/errcode"
@@ -30,49 +30,46 @@ const (
 
 // Client calls other indexers. It implements rpc.Network.
 type Client struct {
-	client *http.Client
 	suspects
-}
+	dialer dialer
 
-// Secure runs a handshake on a new connection to another indexer, and returns what to use in its place.
-type Secure func(ctx context.Context, conn net.Conn) (net.Conn, error)
+	mu sync.Mutex
+	// peers has a pool of connections for each address, so that trouble with one peer closes none to another.
+	peers map[string]*peer
+}
 
 // NewClient returns a client. With secure nil, its connections are plain.
-func NewClient(secure Secure) *Client {
-	dialer := &net.Dialer{Timeout: 2 * time.Second}
-	c := &Client{}
+func NewClient(secure Secure) *Client { return newClient(secure, systemLookup()) }
+
+func newClient(secure Secure, lookup lookupFunc) *Client {
+	c := &Client{peers: map[string]*peer{}}
 	c.open(c.ping)
-	c.client = &http.Client{Transport: &http.Transport{
-		MaxIdleConnsPerHost: 32, IdleConnTimeout: time.Minute, DisableCompression: true,
-		DialContext: func(ctx context.Context, network, address string) (net.Conn, error) {
-			conn, err := dialer.DialContext(ctx, network, address)
-			if err != nil {
-				return nil, dialError{err}
-			}
-			if secure == nil {
-				return conn, nil
-			}
-			ctx, cancel := context.WithTimeout(ctx, dialer.Timeout)
-			defer cancel()
-			secured, err := secure(ctx, conn)
-			if err != nil {
-				_ = conn.Close() // The handshake's error says more.
-				return nil, dialError{err}
-			}
-			return secured, nil
-		},
-	}}
+	c.dialer = dialer{secure: secure, lookup: lookup, alive: c.alive}
 	return c
 }
-
-// dialError marks a call that never left.
-type dialError struct{ error }
 
 // Close ends the pings to suspects, and closes the idle connections.
 func (c *Client) Close() {
 	c.close()
-	c.client.CloseIdleConnections()
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for _, p := range c.peers {
+		p.pool.CloseIdleConnections()
+	}
 }
+
+// peerAt returns the peer at an address. Addresses come from plans, so they are few.
+func (c *Client) peerAt(address string) *peer {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.peers[address] == nil {
+		c.peers[address] = c.dialer.newPeer(address)
+	}
+	return c.peers[address]
+}
+
+// Secure runs a handshake on a new connection to another indexer, and returns what to use in its place.
+type Secure func(ctx context.Context, conn net.Conn) (net.Conn, error)
 
 // Exchange implements rpc.Network.
 func (c *Client) Exchange(ctx context.Context, call rpc.Call, body io.Reader, read func(io.Reader) error) error {
@@ -94,9 +91,7 @@ func (c *Client) Exchange(ctx context.Context, call rpc.Call, body io.Reader, re
 		return errcode.Errorf(errcode.Elsewhere, "%s cannot be reached: %v", target.Seat, dial.error)
 	}
 	cause := context.Cause(watched)
-	if wrapped, ok := errors.AsType[*url.Error](err); ok {
-		err = wrapped.Err
-	}
+
 	if cause == nil {
 		cause = err
 	}
@@ -110,7 +105,7 @@ func (c *Client) watch(ctx context.Context, call rpc.Call, cancel context.Cancel
 	for {
 		if !c.ping(ctx, call) && ctx.Err() == nil {
 			cancel(errors.New("it is silent"))
-			c.client.CloseIdleConnections() // Others may lead to the same dead address.
+			c.peerAt(call.Target.Address).pool.CloseIdleConnections() // They may all lead to the same dead pod.
 		}
 		select {
 		case <-ctx.Done():
@@ -136,7 +131,7 @@ func (c *Client) post(ctx context.Context, call rpc.Call, body io.Reader, read f
 	}
 	request.Header.Set(seatHeader, target.Seat)
 	request.Header.Set(clusterHeader, call.Cluster)
-	response, err := c.client.Do(request)
+	response, err := c.peerAt(target.Address).pool.RoundTrip(request)
 	if err != nil {
 		return err
 	}
