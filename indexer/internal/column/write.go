@@ -214,5 +214,5 @@ func (m *master) witnessFull() bool {
 	g := m.Group()
 	witness, exists := g.Find(func(other state.Member) bool { return other.Witness })
 	return exists && m.Peers.Present(witness.ID) && m.Peers.Contact(witness.ID).LogBytes >= g.WitnessLogBytes() &&
-		g.RowsAmong(m.InStep()) < g.RowMajority(m.Identity.Seat.Column)
+		!g.RowsSuffice(m.Identity.Seat.Column, m.InStep())
 }

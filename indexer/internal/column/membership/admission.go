@@ -1,6 +1,7 @@
 package membership
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -76,6 +77,7 @@ func (a *Admission) survey() (survey, error) {
 		}
 	}
 	s.group, s.inStep, s.successor = a.Group(), a.InStep(), a.preferredSuccessor()
+	s.upToDate = a.upToDate()
 	s.planned = state.Places(s.group.Plan.Columns[a.Identity.Seat.Column])
 	damaged := a.Damage() != nil
 	for _, other := range s.group.Members {
@@ -92,6 +94,18 @@ func (a *Admission) survey() (survey, error) {
 	}
 	s.damaged[a.Identity.Member], s.leaving = damaged, a.Leaving.Load()
 	return s, nil
+}
+
+// upToDate returns the members that hold all that was committed at its last call. Under a feed, few hold all that is committed now.
+func (a *Admission) upToDate() map[state.MemberID]bool {
+	commit, matches := a.Node.Matches()
+	wanted := cmp.Or(a.lastCommit, commit)
+	a.lastCommit = commit
+	members := map[state.MemberID]bool{}
+	for id, match := range matches {
+		members[state.MemberID(id)] = match >= wanted
+	}
+	return members
 }
 
 // probe asks who is in each planned seat that has no present voter, and records what is wrong there.
@@ -167,6 +181,8 @@ type Admission struct {
 	backups backups
 	// absences is what the last look at the planned seats found wrong.
 	absences atomic.Pointer[[]client.Trouble]
+	// lastCommit is the commit index at the last survey.
+	lastCommit uint64
 }
 
 // NewAdmission returns the admission of a term.

@@ -17,6 +17,8 @@ type survey struct {
 	present map[state.MemberID]bool
 	inStep  map[state.MemberID]bool
 	damaged map[state.MemberID]bool
+	// upToDate is the members that hold all that was committed at the survey before.
+	upToDate map[state.MemberID]bool
 	// sound is true if the master has just checked all of its own volume, and leaving if it is being stopped.
 	sound, leaving bool
 	// standby is a row that is fit to take over, if there is one.
@@ -47,7 +49,7 @@ func (s survey) nextStep() (action, state.Member) {
 	}
 	// A damaged row may have the only good copy of what has gone bad on the master.
 	for _, m := range s.group.Members {
-		if s.damaged[m.ID] && m.ID != s.self.Member && s.keepsMajorityWithout(m) && (m.Witness || s.sound && !s.damaged[s.self.Member]) {
+		if s.damaged[m.ID] && m.ID != s.self.Member && s.majorityWithout(m, s.present) && (m.Witness || s.sound && !s.damaged[s.self.Member]) {
 			return remove, m
 		}
 	}
@@ -63,7 +65,7 @@ func (s survey) nextStep() (action, state.Member) {
 			return reset, found
 		case taken && seated.ID != volume.Member:
 			return remove, seated
-		case !taken && place.Witness && s.group.RowsAmong(s.inStep) < s.group.RowMajority(s.self.Seat.Column): // It could not be given a snapshot.
+		case !taken && place.Witness && !s.group.RowsSuffice(s.self.Seat.Column, s.inStep): // It could not be given a snapshot.
 		case !taken && volume.Empty():
 			return add, found
 		case !taken:
@@ -76,12 +78,13 @@ func (s survey) nextStep() (action, state.Member) {
 		}
 	}
 	// A present member that the plan has dropped goes only when all who replace it vote.
+	// Its copy of the log goes with it, so a majority of the others must have that.
 	for _, m := range s.group.Members {
 		switch {
 		case slices.Contains(s.planned, m.Place), s.present[m.ID] && !complete:
 		case m.ID == s.self.Member:
 			return handOverDropped, m
-		case s.keepsMajorityWithout(m):
+		case s.majorityWithout(m, s.present) && s.majorityWithout(m, s.upToDate):
 			return remove, m
 		}
 	}
@@ -94,16 +97,16 @@ func (s survey) nextStep() (action, state.Member) {
 	return noAction, state.Member{}
 }
 
-// keepsMajorityWithout reports whether the voters without one would have a majority present.
-func (s survey) keepsMajorityWithout(without state.Member) bool {
-	voters, present := 0, 0
+// majorityWithout reports whether a set of members would be a majority of the voters, were one of them removed.
+func (s survey) majorityWithout(without state.Member, members map[state.MemberID]bool) bool {
+	voters, among := 0, 0
 	for _, m := range s.group.Members {
 		if m.Voter && m.ID != without.ID {
 			voters++
-			if s.present[m.ID] {
-				present++
+			if members[m.ID] {
+				among++
 			}
 		}
 	}
-	return 2*present > voters
+	return 2*among > voters
 }

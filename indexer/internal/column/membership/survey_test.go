@@ -48,6 +48,12 @@ func TestAMasterTakesOneSafeStepTowardThePlan(t *testing.T) {
 		"a dropped member":                    {planned: []state.Place{row0}, members: full, want: remove, subject: 2},
 		"a dropped member's relief is not in": {planned: []state.Place{row0, row1, row2}, members: full},
 		"a dropped member holds the majority": {planned: []state.Place{row0}, members: full, absent: 3, want: remove, subject: 3},
+		"a dropped row has the second copy":   {planned: pair, members: []state.Member{voter(1, row0), voter(2, row1), voter(4, row2)}, absent: 4, lagging: 2},
+		"a dropped row whose log others have": {planned: pair, members: []state.Member{voter(1, row0), voter(2, row1), voter(4, row2)}, absent: 4, want: remove, subject: 4},
+		"a witness while only a dropped row is in step": {
+			planned: pair, members: []state.Member{voter(1, row0), voter(2, row1), voter(4, row2)}, lagging: 2,
+			volumes: map[state.Place]probeReply{witnessPlace: {Identity: volume.Identity{Member: 3}}},
+		},
 		"a witness before a second row":       {planned: pair, members: full[:1], volumes: map[state.Place]probeReply{witnessPlace: {Identity: volume.Identity{Member: 3}}}},
 		"a witness after a second row":        {planned: pair, members: full[:2], volumes: map[state.Place]probeReply{witnessPlace: {Identity: volume.Identity{Member: 3}}}, want: add, subject: 3},
 		"a preferred master in step":          {planned: pair, members: full, heir: 2, want: handOverToPreferred, subject: 2},
@@ -71,6 +77,7 @@ func TestAMasterTakesOneSafeStepTowardThePlan(t *testing.T) {
 		for _, m := range c.members {
 			s.present[m.ID], s.inStep[m.ID] = m.ID != c.absent, m.ID != c.absent && m.ID != c.lagging
 		}
+		s.upToDate = s.inStep
 		if step, subject := s.nextStep(); step != c.want || subject.ID != c.subject {
 			t.Errorf("%s: %q for %d", name, step, subject.ID)
 		}

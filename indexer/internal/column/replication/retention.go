@@ -2,7 +2,6 @@ package replication
 
 import (
 	"context"
-	"slices"
 	"time"
 
 	"github.com/colonnade-search/colonnade/indexer/internal/base/notify"
@@ -27,23 +26,18 @@ type retention struct {
 	witness uint64
 }
 
-func retain(members []state.Member, enough int, commit uint64, matches map[uint64]uint64, present func(state.MemberID) bool) retention {
-	kept := retention{rows: commit, following: commit}
-	var rows []uint64
-	for _, m := range members {
-		match := min(commit, matches[uint64(m.ID)])
+// retain decides what each kind of member must keep, given how much of the log each holds.
+func retain(g *state.Group, column int, commit uint64, matches map[uint64]uint64, present func(state.MemberID) bool) retention {
+	held := func(id state.MemberID) uint64 { return min(commit, matches[uint64(id)]) }
+	kept := retention{rows: commit, following: commit, witness: g.HeldByRows(column, held)}
+	for _, m := range g.Members {
+		match := held(m.ID)
 		kept.rows = min(kept.rows, match)
-		if !m.Witness {
-			rows = append(rows, match)
-		}
 		if match > 0 && present(m.ID) {
 			kept.following = min(kept.following, match)
 		}
 	}
-	slices.Sort(rows)
-	if len(rows) >= enough {
-		kept.witness = rows[len(rows)-enough]
-	}
+
 	return kept
 }
 
@@ -54,8 +48,7 @@ func (t *Transport) measureRetention() retention {
 		t.retention.Store(nil)
 		return retention{}
 	}
-	g := t.Group()
-	kept := retain(g.Members, g.RowMajority(t.Identity.Seat.Column), commit, matches, t.Peers.Present)
+	kept := retain(t.Group(), t.Identity.Seat.Column, commit, matches, t.Peers.Present)
 	t.retention.Store(&kept)
 	return kept
 }

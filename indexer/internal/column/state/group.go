@@ -113,21 +113,45 @@ func (g *Group) configuration() *pb.ConfState {
 	return configuration
 }
 
-// RowsAmong counts the rows in a set of members, leaving out the witness.
-func (g *Group) RowsAmong(members map[MemberID]bool) int {
-	rows := 0
+// HeldByRows returns the log index up to which the column can do without its witness's copy, given how much each member holds.
+//
+// The rows must then be a majority of today's voters, and also of those that the plan leaves. A row that the plan has dropped
+// does not count for the second, because its copy goes with it.
+func (g *Group) HeldByRows(column int, held func(MemberID) uint64) uint64 {
+	if column >= len(g.Plan.Columns) {
+		return 0
+	}
+	planned, voters := len(g.Plan.Columns[column].Rows), 0
+	var all, staying []uint64
 	for _, m := range g.Members {
-		if !m.Witness && members[m.ID] {
-			rows++
+		if m.Voter {
+			voters++
+		}
+		if !m.Witness {
+			all = append(all, held(m.ID))
+		}
+		if !m.Witness && m.Row < planned {
+			staying = append(staying, held(m.ID))
 		}
 	}
-	return rows
+	return min(heldBy(all, voters/2+1), heldBy(staying, planned/2+1))
 }
 
-// RowMajority is how many rows make a majority of a column with a witness.
-func (g *Group) RowMajority(column int) int {
-	if column >= len(g.Plan.Columns) {
-		return client.MaxRows
+// heldBy returns the highest log index that at least count members hold.
+func heldBy(held []uint64, count int) uint64 {
+	if len(held) < count {
+		return 0
 	}
-	return max(2, len(g.Plan.Columns[column].Rows)/2+1)
+	slices.Sort(held)
+	return held[len(held)-count]
+}
+
+// RowsSuffice reports whether the rows in a set of members can hold the log without the witness.
+func (g *Group) RowsSuffice(column int, members map[MemberID]bool) bool {
+	return g.HeldByRows(column, func(id MemberID) uint64 {
+		if members[id] {
+			return 1
+		}
+		return 0
+	}) > 0
 }
