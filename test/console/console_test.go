@@ -144,8 +144,9 @@ func testText(b tab, home *localcluster.Member) {
 	// Should a script ever hand the browser a string as markup, the policy stops it.
 	b.is(`fetch("").then(r => window.policy = r.headers.get("Content-Security-Policy")) && window.policy?.includes("require-trusted-types-for 'script'")`, "true")
 
-	b.run(`location.hash = "collection=odd&q=dots&facet=text"`)
-	b.shows("#search-problem, #total", `"text"`, "1 document")
+	// A facet that is refused costs no hits.
+	b.run(`location.hash = "collection=odd&q=dots&facet=absent"`)
+	b.shows("#search-problem, #total", `"absent"`, "1 document")
 	b.follow("..")
 	b.shows("pre", `"text": "dots long`)
 

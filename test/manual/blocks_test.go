@@ -9,6 +9,8 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+
+	"github.com/colonnade-search/colonnade/client"
 )
 
 func TestEveryBlockThatNeedsNoOtherProgramWorks(t *testing.T) { checkBlocks(t, false) }
@@ -89,6 +91,12 @@ func check(t *testing.T, kube *kubernetes, page string, b, before block) {
 		if must(t, json.Unmarshal([]byte(b.text), &want)); !reflect.DeepEqual(got, want) {
 			t.Errorf("the reply is %s", out)
 		}
+	case b.language == "json" && starts(`{"running":`):
+		// How far a rebuild has come is a matter of timing, so only the members are checked.
+		example := json.NewDecoder(strings.NewReader(b.text))
+		example.DisallowUnknownFields()
+		must(t, example.Decode(new(client.RebuildStatus)))
+		contains(t, s.run(before.text), `"running":`)
 	case b.language == "xml" && starts("<document "):
 		var reply struct{ Result string }
 		out := s.post("/fsiadm/indexer_info/get_document", `{"doc_id": "42", "collection": "books"}`)

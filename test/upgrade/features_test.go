@@ -26,6 +26,10 @@ var laterFeatures = map[string]func(context.Context, *client.Client) error{
 		_, err := c.Declare(ctx, client.Collection{Name: "analyzed", Fields: []client.Field{{Name: "title", Type: "text", Analyzer: "whitespace"}}})
 		return err
 	},
+	"an alias": func(ctx context.Context, c *client.Client) error {
+		_, err := c.ChangeAliases(ctx, client.AliasChange{Set: []client.Alias{{Name: "latest", Collections: []string{"later"}}}})
+		return err
+	},
 	"a change of type": func(ctx context.Context, c *client.Client) error {
 		_, err := c.ChangeFields(ctx, client.Collection{Name: "later", Fields: []client.Field{{Name: "shelf", Type: "text"}}})
 		return err
