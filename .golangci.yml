@@ -63,7 +63,7 @@ linters:
             - "!$test"
             - "!**/indexer/*.go"
             - "!**/indexer/internal/**"
-            - "!**/internal/cli/{serve,indexer}.go"
+            - "!**/internal/cli/{serve,indexer,repair}.go"
             - "!**/hack/reference/api.go"
           deny: [{pkg: github.com/colonnade-search/colonnade/indexer, desc: "reach an indexer through the package client"}]
 

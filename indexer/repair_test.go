@@ -217,11 +217,12 @@ func TestWiderDamageLosesOnlyWhatTheReportTellsOf(t *testing.T) {
 func inEntry(text string, beforeEnd int) func([]byte) []byte {
 	return func(data []byte) []byte {
 		// The records follow a header of 12 bytes. Each is a frame of 16, which starts with the size of the rest.
-		for start, end := 12, 0; start < len(data); start = end {
-			end = start + 16 + int(binary.LittleEndian.Uint32(data[start:]))
+		for start := 12; start < len(data); {
+			end := start + 16 + int(binary.LittleEndian.Uint32(data[start:]))
 			if bytes.Contains(data[start:end], []byte(text)) {
 				return garble(data, end-beforeEnd, 4)
 			}
+			start = end
 		}
 		panic("no entry has " + text)
 	}

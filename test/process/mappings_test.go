@@ -196,7 +196,7 @@ func TestAWatchIsResetAndACursorGoesOnWhenTheFieldsSwitch(t *testing.T) {
 	if got := hitIDs(must(c.Search(ctx, collection, "dog", client.SearchOptions{Sort: "id"}))); got != "a b" {
 		t.Errorf("a search finds %q", got)
 	}
-	if rows := must(cursor.Rows(ctx, client.RowsRequest{})).Rows; len(rows) != 1 || rows[0].Hit.ID != "b" {
+	if rows := must(cursor.Rows(ctx, client.RowsRequest{})).Rows; len(rows) != 1 || rows[0].ID != "b" {
 		t.Errorf("the cursor has %+v", rows)
 	}
 }

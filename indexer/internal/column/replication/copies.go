@@ -79,7 +79,7 @@ func (cs *copies) report(ctx context.Context, c *volume.Collection, err error) {
 	case ctx.Err() != nil, errcode.Is(err, errcode.NotFound): // The next manifest names what replaced the segment.
 	case errcode.Is(err, errcode.Internal):
 		err = fmt.Errorf("collection %q: %w", c.Name, err)
-		if previous := cs.setFailure(c, err); previous == nil {
+		if failedBefore := cs.setFailure(c, err); !failedBefore {
 			cs.replica.Journal.Record(true, "WorkFailed", "copying the master's index failed, and will be tried again: %v", err)
 		}
 		notify.Pause(ctx, failedCopyPause)
@@ -88,16 +88,16 @@ func (cs *copies) report(ctx context.Context, c *volume.Collection, err error) {
 	}
 }
 
-func (cs *copies) setFailure(c *volume.Collection, err error) (previous error) {
+func (cs *copies) setFailure(c *volume.Collection, err error) (failedBefore bool) {
 	cs.mu.Lock()
 	defer cs.mu.Unlock()
-	previous = cs.failures[c]
+	failedBefore = cs.failures[c] != nil
 	if err == nil {
 		delete(cs.failures, c)
 	} else {
 		cs.failures[c] = err
 	}
-	return previous
+	return failedBefore
 }
 
 // failure returns the error of the first collection, by name, whose last copy failed.

@@ -40,17 +40,17 @@ type Move struct {
 type Phase string
 
 const (
-	// PhaseCopying: the source serves the slots, and the target copies them. Only now can the move be called off.
+	// PhaseCopying is when the source serves the slots, and the target copies them. Only now can the move be called off.
 	PhaseCopying Phase = "Copying"
-	// PhaseSealed: the source takes no more writes for them.
+	// PhaseSealed is when the source takes no more writes for them.
 	PhaseSealed Phase = "Sealed"
-	// PhaseCopied: the target has indexed all, and answers reads too.
+	// PhaseCopied is when the target has indexed all, and answers reads too.
 	PhaseCopied Phase = "Copied"
-	// PhaseReleased: no row of the source answers reads for them.
+	// PhaseReleased is when no row of the source answers reads for them.
 	PhaseReleased Phase = "Released"
-	// PhaseActive: the target takes writes, and has yet to tell the source.
+	// PhaseActive is when the target takes writes, and has yet to tell the source.
 	PhaseActive Phase = "Active"
-	// PhaseDropping: a column deletes its copy, be it the source's old one or one that was called off.
+	// PhaseDropping is when a column deletes its copy, be it the source's old one or one that was called off.
 	PhaseDropping Phase = "Dropping"
 )
 

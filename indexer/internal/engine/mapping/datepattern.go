@@ -114,7 +114,8 @@ func (s *dateScanner) scanSection(pattern string) (after string, ok bool) {
 		case ']':
 			return pattern, ok
 		case '[':
-			before, present := *s, false
+			before := *s
+			var present bool
 			pattern, present = s.scanSection(pattern)
 			if !present {
 				*s = before
