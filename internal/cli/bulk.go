@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/colonnade-search/colonnade/client"
+	"github.com/colonnade-search/colonnade/internal/extract"
 )
 
 // A request of bulk ends at so many lines or bytes.
@@ -77,9 +78,12 @@ type bulk struct {
 }
 
 func (b *bulk) run(in io.Reader) error {
-	lines := bufio.NewScanner(in)
+	text, err := untilDone(b.cmd.Context(), func() (io.Reader, error) { return extract.JSONText(in) })
+	if err != nil {
+		return fmt.Errorf("%s: %w", b.file, err)
+	}
+	lines := bufio.NewScanner(text)
 	lines.Buffer(nil, client.MaxOperationsBytes-bulkBytes)
-	var err error
 	for err == nil {
 		var batch []byte
 		batch, err = untilDone(b.cmd.Context(), func() ([]byte, error) { return nextLines(lines), nil })

@@ -7,6 +7,8 @@ import (
 	"strings"
 	"testing"
 
+	"golang.org/x/text/encoding/unicode"
+
 	"github.com/colonnade-search/colonnade/client"
 )
 
@@ -41,6 +43,26 @@ func TestBulkReportsABadLineByItsNumberAndGoesOn(t *testing.T) {
 		expect(t, exitPartial, "1,000 created, 0 updated, 0 unchanged, 0 deleted, 1 missing, 1 failed.", "ops.jsonl:1002: ", "1 operation failed")
 	runWith(t.Context(), strings.NewReader(`{"action":"index","id":"x","document":{}}`), "bulk", "books", "-", "-o", "json", url).
 		expect(t, 0, `{"line":1,"id":"x","status":201,"result":"created","version":`)
+}
+
+func TestBulkReadsAFileHoweverItWasSaved(t *testing.T) {
+	url := serve(t)
+	// It takes two requests, and in UTF-16 the "Ċ" holds the byte of a line feed.
+	plain := strings.Repeat(`{"action":"create","document":{}}`+"\n", bulkLines) + `{"action":"index","id":"x","document":{"name":"Ċensu"}}` + "\n"
+	utf16 := func(order unicode.Endianness) string {
+		text, err := unicode.UTF16(order, unicode.UseBOM).NewEncoder().String(strings.ReplaceAll(plain, "\n", "\r\n"))
+		if err != nil {
+			t.Fatal(err)
+		}
+		return text
+	}
+	for name, saved := range map[string]string{
+		"bom": "\ufeff" + plain, "cr": strings.ReplaceAll(plain, "\n", "\r"), "utf16le": utf16(unicode.LittleEndian), "utf16be": utf16(unicode.BigEndian),
+	} {
+		colonnade(t, "bulk", name, file(t, "ops.jsonl", saved), url).expect(t, 0, "1,001 created, 0 updated, 0 unchanged, 0 deleted, 0 missing, 0 failed.")
+		colonnade(t, "get", name, "x", url).expect(t, 0, `{"name":"Ċensu"}`)
+	}
+	colonnade(t, "bulk", "books", file(t, "ops.zip", "PK\x03\x04"), url).expect(t, exitFailed, "ops.zip: this is a ZIP archive")
 }
 
 func TestAWriteWithAnUnknownOutcomeIsSentOnceAndSaysSo(t *testing.T) {

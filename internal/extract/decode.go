@@ -55,8 +55,15 @@ var otherFormats = []struct{ magic, name string }{
 	{"BZh", "compressed with bzip2"},
 }
 
-// decode returns the text of a file as UTF-8, with a line feed at the end of each line.
-func decode(r io.Reader, opts *Options) (*bufio.Reader, error) {
+const onlyJSONAndTables = "only JSON Lines, JSON, CSV and TSV, plain or gzipped, are supported"
+
+// JSONText returns a file of JSON as UTF-8 with line feeds, also if it is gzipped, is in UTF-16 or UTF-32, or ends its lines with carriage returns.
+func JSONText(r io.Reader) (io.Reader, error) {
+	return decode(r, &Options{}, "only JSON Lines, plain or gzipped, is supported")
+}
+
+// decode returns the text of a file as UTF-8, with a line feed at the end of each line. A file of another format is refused with the advice.
+func decode(r io.Reader, opts *Options, advice string) (*bufio.Reader, error) {
 	in, magic, err := peekMagic(r)
 	if err == nil && strings.HasPrefix(magic, "\x1f\x8b") {
 		if r, err = gzip.NewReader(in); err == nil {
@@ -71,7 +78,7 @@ func decode(r io.Reader, opts *Options) (*bufio.Reader, error) {
 	}
 	for _, format := range otherFormats {
 		if strings.HasPrefix(magic, format.magic) && opts.Format == "" {
-			return nil, fmt.Errorf("this is %s; only JSON Lines, JSON, CSV and TSV, plain or gzipped, are supported", format.name)
+			return nil, fmt.Errorf("this is %s; %s", format.name, advice)
 		}
 	}
 	r = in

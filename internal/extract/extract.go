@@ -93,7 +93,7 @@ func NewReader(opts Options) *Reader {
 // Survey looks through a table that can be read twice, so that each column gets a type that fits all its
 // rows. It should see every such file before the first is read. What is wrong with a file, Read reports.
 func (r *Reader) Survey(name string, content io.Reader) {
-	if text, err := decode(content, r.Options); err == nil {
+	if text, err := decode(content, r.Options, onlyJSONAndTables); err == nil {
 		if format := r.formatOf(name, text); format != jsonFormat {
 			r.surveys[name] = r.survey(text, format)
 		}
@@ -103,7 +103,7 @@ func (r *Reader) Survey(name string, content io.Reader) {
 // Read calls each for every document of a file. A table that Survey has not seen is first kept
 // aside and surveyed, as far as a [spool] goes. The error is a [*FileError], or the one that each returned.
 func (r *Reader) Read(name string, content io.Reader, each func(Document) error) error {
-	text, err := decode(content, r.Options)
+	text, err := decode(content, r.Options, onlyJSONAndTables)
 	if err != nil {
 		return &FileError{Line: 1, Err: err}
 	}
