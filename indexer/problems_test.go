@@ -23,7 +23,7 @@ func TestEveryErrorIsAProblemDocumentThatNamesItsCause(t *testing.T) {
 		{404, "GET /v2", "", "no such route"},
 		{405, "PUT " + books + "/search", "", "takes GET"},
 		{400, "GET /v1/collections/a%2Fb/search", "", "cannot name a collection"},
-		{400, "GET " + books + "/search?query=a", "", "takes q, language, limit"},
+		{400, "GET " + books + "/search?query=a", "", "takes q, filter, minimumShouldMatch, language, limit"},
 		{400, "GET " + books + "/search?q=a&q=b", "", "2 times"},
 		{400, "GET " + books + "/search?q=%zz", "", "escaped"},
 		{400, "GET " + books + "/search?limit=10001", "", "0 to 10000"},
