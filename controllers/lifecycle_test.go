@@ -54,6 +54,9 @@ func TestClusterYieldsThePromisedObjectsAndShowsThemAtAGlance(t *testing.T) {
 	if service.Spec.Ports[0].Port != 13390 || !get[corev1.Service](w, "demo-peers").Spec.PublishNotReadyAddresses {
 		t.Error("the Services are not as promised")
 	}
+	if ports := get[corev1.Service](w, "demo-peers").Spec.Ports; len(ports) != 2 || ports[0].Port != 13391 || ports[1].Port != 13390 {
+		t.Errorf("the headless Service lists %v, and a mesh needs both ports at which pods are called", ports)
+	}
 	for name := range w.pods() {
 		pod, isRow := get[corev1.Pod](w, name), !strings.Contains(name, "witness")
 		row, labelled := pod.Labels[v1alpha1.LabelRow]

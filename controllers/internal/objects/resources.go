@@ -80,7 +80,8 @@ func PeerService(cluster *v1alpha1.IndexCluster) *corev1.Service {
 			// A pod becomes ready only after its peers have reached it.
 			PublishNotReadyAddresses: true,
 			Selector:                 map[string]string{v1alpha1.LabelCluster: cluster.Name},
-			Ports:                    []corev1.ServicePort{servicePort(portPeer, client.PeerPort)},
+			// The operator calls the API at each pod's address. A service mesh uses mutual TLS for that only if a headless Service lists the port.
+			Ports: []corev1.ServicePort{servicePort(portPeer, client.PeerPort), servicePort(portHTTP, client.Port)},
 		},
 	}
 }
