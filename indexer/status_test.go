@@ -2,6 +2,7 @@ package indexer_test
 
 import (
 	"encoding/xml"
+	"fmt"
 	"strings"
 	"testing"
 
@@ -43,6 +44,11 @@ func TestStateStatusAndMetricsFollowTheLifeCycle(t *testing.T) {
 		if !strings.Contains(metrics, want) {
 			t.Errorf("no %s in the metrics", want)
 		}
+	}
+	var indexBytes int
+	_, sample, _ := strings.Cut(metrics, `colonnade_index_size_bytes{collection="books"} `)
+	if _, err := fmt.Sscan(sample, &indexBytes); err != nil || indexBytes < 1 || indexBytes > 64<<10 || !strings.Contains(metrics, `colonnade_index_size_megabytes{collection="books"} 1`) {
+		t.Errorf("an index of two documents has %d bytes, or does not round up to 1 MiB: %v", indexBytes, err)
 	}
 	paths := ask[struct{ Paths map[string]map[string]any }](s, 200, "GET /openapi.json", "").Paths
 	if paths["/v1/collections/{collection}/documents/{id}"]["delete"] == nil || paths["/v1/collections/{collection}/search"]["get"] == nil {

@@ -51,6 +51,15 @@ func (r *member) totals() (sum totals) {
 	return sum
 }
 
+// indexBytes returns the size of each collection's indexes.
+func (r *member) indexBytes() map[string]int64 {
+	sizes := map[string]int64{}
+	for _, c := range r.Volume.Collections() {
+		sizes[c.Name] = (&totals{Stats: c.Stats()}).indexBytes()
+	}
+	return sizes
+}
+
 func (s *totals) indexed() int64 {
 	return max(0, s.Tiers[catalog.WordList].Active+s.Tiers[catalog.Shadow].Active+s.Tiers[catalog.Master].Active-s.hidden)
 }
@@ -212,6 +221,11 @@ func (s *totals) partition(kind catalog.Kind, master bool) client.Partition {
 	return partition
 }
 
+// indexBytes is the size of the indexes, without their property caches.
+func (s *totals) indexBytes() int64 {
+	return s.Tiers[catalog.WordList].Bytes + s.Tiers[catalog.Shadow].Bytes + s.Tiers[catalog.Master].Bytes - s.PropertyCacheBytes
+}
+
 // contentIndex is the CI state of MS-MCIS 2.2.3.1. r may be nil.
 func (s *totals) contentIndex(r *member) *client.ContentIndexState {
 	const (
@@ -224,7 +238,7 @@ func (s *totals) contentIndex(r *member) *client.ContentIndexState {
 		CQueries: s.queries, CDocuments: s.Waiting + s.files.Waiting, CFreshTest: lists.Active + shadows.Active,
 		CFilteredDocuments: s.Work[catalog.WordList].Documents, CTotalDocuments: s.Documents, CUniqueKeys: s.Terms, CSecQDocuments: s.Stuck + s.files.Retrying,
 		CPendingScans:   s.files.Scans,
-		DwIndexSize:     (lists.Bytes + shadows.Bytes + masters.Bytes - s.PropertyCacheBytes + megabyte - 1) / megabyte,
+		DwIndexSize:     (s.indexBytes() + megabyte - 1) / megabyte,
 		DwPropCacheSize: (s.PropertyCacheBytes + megabyte - 1) / megabyte,
 	}
 	var (

@@ -122,9 +122,13 @@ type Measures struct {
 	Space  disk.Space
 	// DataBytes is what the stores and the indexes take of the volume.
 	LogBytes, DataBytes int64
-	WarmedBytes         int64
-	Retries             int
-	Applied             uint64
+	// WitnessLogLimit is how much log the column's witness may hold.
+	WitnessLogLimit int64
+	// IndexBytes has the size of each collection's indexes, without their property caches.
+	IndexBytes  map[string]int64
+	WarmedBytes int64
+	Retries     int
+	Applied     uint64
 }
 
 // Measures returns them as they are now.
@@ -139,6 +143,7 @@ func (row *Row) Measures() Measures {
 		Space: r.Space(), LogBytes: r.Log.Size(), DataBytes: sum.StoreBytes + sum.Tiers[catalog.Shadow].Bytes + sum.Tiers[catalog.Master].Bytes,
 		WarmedBytes: r.warmed.Load(), Retries: len(sum.Retries), Applied: r.Node.Status().Applied,
 	}
+	measures.WitnessLogLimit, measures.IndexBytes = r.Group().WitnessLogBytes(), r.indexBytes()
 	if m := r.master.Load(); m != nil {
 		measures.Queues = m.queue.Stats()
 	}

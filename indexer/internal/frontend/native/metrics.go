@@ -54,8 +54,11 @@ func (m *metrics) Describe(chan<- *prometheus.Desc) {}
 
 // Collect implements prometheus.Collector.
 func (m *metrics) Collect(out chan<- prometheus.Metric) {
+	emitFloat := func(kind prometheus.ValueType, name, help string, value float64, labels prometheus.Labels) {
+		out <- prometheus.MustNewConstMetric(prometheus.NewDesc("colonnade_"+name, help, nil, labels), kind, value)
+	}
 	emit := func(kind prometheus.ValueType, name, help string, value int64, labels prometheus.Labels) {
-		out <- prometheus.MustNewConstMetric(prometheus.NewDesc("colonnade_"+name, help, nil, labels), kind, float64(value))
+		emitFloat(kind, name, help, float64(value), labels)
 	}
 	gauge := func(name, help string, value int64) { emit(prometheus.GaugeValue, name, help, value, nil) }
 	counter := func(name, help string, value int64) { emit(prometheus.CounterValue, name, help, value, nil) }
@@ -74,6 +77,9 @@ func (m *metrics) Collect(out chan<- prometheus.Metric) {
 	gauge("slots", "Slots for which this indexer's column takes writes.", int64(status.SlotCount))
 	gauge("slots_to_move", "Slots that its column has yet to take or give.", int64(status.SlotsToTake+status.SlotsToGive))
 	counter("panics_total", "Panics that were bugs. The log has the stack of each.", panics.Bugs())
+	if status.Witness && measures.WitnessLogLimit > 0 {
+		gauge("witness_log_limit_bytes", "How much log this witness may hold for an absent row before writes are refused.", measures.WitnessLogLimit)
+	}
 	if status.Indexer == nil {
 		return
 	}
@@ -83,9 +89,11 @@ func (m *metrics) Collect(out chan<- prometheus.Metric) {
 		emit(prometheus.GaugeValue, "indexed_documents", "Documents that this row can find.", c.Indexed, labels)
 		// The counters of Index Server's guide.
 		state := c.ContentIndex
-		emit(prometheus.GaugeValue, "index_size_megabytes", "The size of the indexes, without their property caches.", state.DwIndexSize, labels)
+		emit(prometheus.GaugeValue, "index_size_bytes", "The size of the indexes, without their property caches.", measures.IndexBytes[c.Name], labels)
+		emit(prometheus.GaugeValue, "index_size_megabytes", "The same as colonnade_index_size_bytes, rounded up to MiB.", state.DwIndexSize, labels)
 		emit(prometheus.GaugeValue, "persistent_indexes", "Shadow and master indexes.", state.CPersistentIndex, labels)
-		emit(prometheus.GaugeValue, "merge_progress_percent", "How much of the master merge is done.", state.DwMergeProgress, labels)
+		emitFloat(prometheus.GaugeValue, "merge_progress_ratio", "How much of the master merge is done, from 0 to 1.", float64(state.DwMergeProgress)/100, labels)
+		emit(prometheus.GaugeValue, "merge_progress_percent", "The same as colonnade_merge_progress_ratio, from 0 to 100.", state.DwMergeProgress, labels)
 		emit(prometheus.GaugeValue, "word_lists", "Word lists.", state.CWordList, labels)
 	}
 	api, index := status.Indexer.DocumentAPI, status.ContentIndex
