@@ -46,7 +46,7 @@ type Options struct {
 
 // CacheOptions returns the options for the manager's cache. With them, it holds
 // only those pods, Secrets and other built-in objects that belong to a cluster.
-// Of a pod's spec it keeps only the volumes, and of a StatefulSet's no pod template.
+// Of a pod's spec it keeps only the node and the volumes, and of a StatefulSet's no pod template.
 func CacheOptions() cache.Options {
 	labelled, _ := labels.NewRequirement(v1alpha1.LabelCluster, selection.Exists, nil) // The key is valid.
 	ours := cache.ByObject{Label: labels.NewSelector().Add(*labelled)}
@@ -68,7 +68,7 @@ func CacheOptions() cache.Options {
 func trim(obj any) (any, error) {
 	switch obj := obj.(type) {
 	case *corev1.Pod:
-		obj.Spec, obj.Annotations = corev1.PodSpec{Volumes: obj.Spec.Volumes}, nil
+		obj.Spec, obj.Annotations = corev1.PodSpec{Volumes: obj.Spec.Volumes, NodeName: obj.Spec.NodeName}, nil
 	case *appsv1.StatefulSet:
 		obj.Spec.Template = corev1.PodTemplateSpec{}
 	}

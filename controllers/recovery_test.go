@@ -22,7 +22,7 @@ func TestRecoveryPicksTheBestRowOnceAndSaysWhatMayBeLost(t *testing.T) {
 		w.node.logs = map[string]uint64{"demo-0-2": 5, "demo-0-3": 8, "demo-0-witness-0": 9}
 	})
 	w.wipe("demo-0-0", "demo-0-1")
-	w.awaitTrouble("demo", kstatus.InProgressStatus, "NoMaster", "{cluster: demo, type: Recover, column: 0}")
+	w.awaitTrouble("demo", kstatus.InProgressStatus, "NoMaster", "elects one by itself")
 	w.operate("held", "type: Merge")
 	w.awaitVerdict(operationKind, "held", kstatus.InProgressStatus, "Running", "to have a master")
 

@@ -102,6 +102,13 @@ type IndexClusterSpec struct {
 	// +optional
 	RestartedAt string `json:"restartedAt,omitempty"`
 
+	// How long a row or witness may be lost with its node before it starts anew on another, with an empty volume: a duration such as 10m,
+	// which is the default, or Never. That happens only while its column has a master with a majority without it.
+	// +kubebuilder:validation:MaxLength=18
+	// +kubebuilder:validation:XValidation:rule="self == 'Never' || self.matches('^([0-9]{1,5}[hms]){1,3}$') && duration(self) >= duration('1s')",message="must be Never, or at least 1s in whole hours, minutes and seconds, as in 10m"
+	// +optional
+	ReplaceLostRowsAfter string `json:"replaceLostRowsAfter,omitempty"`
+
 	// The PodDisruptionBudget that keeps a majority of each column running. A column of one row has none.
 	// +optional
 	DisruptionBudget DisruptionBudget `json:"disruptionBudget,omitzero"`

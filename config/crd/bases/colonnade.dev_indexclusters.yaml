@@ -318,6 +318,17 @@ spec:
                 maximum: 8
                 minimum: 0
                 type: integer
+              replaceLostRowsAfter:
+                description: |-
+                  How long a row or witness may be lost with its node before it starts anew on another, with an empty volume: a duration such as 10m,
+                  which is the default, or Never. That happens only while its column has a master with a majority without it.
+                maxLength: 18
+                type: string
+                x-kubernetes-validations:
+                - message: must be Never, or at least 1s in whole hours, minutes and
+                    seconds, as in 10m
+                  rule: self == 'Never' || self.matches('^([0-9]{1,5}[hms]){1,3}$')
+                    && duration(self) >= duration('1s')
               resources:
                 description: |-
                   The processor time and memory of each row. Without it, a row requests 50m

@@ -48,6 +48,14 @@ func (r *reconciler) take(ctx context.Context, o *observed, next step) error {
 			return err
 		}
 		r.announce(ctx, o, target.pod, verdict.Normal("Restarting", "%s", next.findings[0].Message))
+	case replace:
+		if err := r.confirmPods(ctx, o); err != nil {
+			return err
+		}
+		if err := r.abandon(ctx, target); err != nil {
+			return err
+		}
+		r.announce(ctx, o, target.pod, verdict.Normal("Replacing", "%s", next.findings[0].Message))
 	case wait, recordFounder:
 	}
 	return nil

@@ -20,6 +20,8 @@ const (
 	sendPlan
 	// restart deletes the target's pod, so that it comes back from the present template.
 	restart
+	// replace gives up the target's pod and volume, whose node is lost.
+	replace
 )
 
 // step is the one thing to do next, and what status says meanwhile.
@@ -89,6 +91,9 @@ func nextStep(o *observed, v survey) step {
 }
 
 func nextRunningStep(o *observed, v survey) step {
+	if s := dueForReplacement(o, v); s != nil {
+		return because(verdict.Progress("Replacing", "replacing %s and its volume, because its node is lost", s.name), replace, s)
+	}
 	// Repair comes first and has no health gate: the old template may be why nothing is healthy.
 	if s := broken(o); s != nil {
 		return because(verdict.Progress("Restarting", "replacing %s, which is outdated and not ready", s.name), restart, s)

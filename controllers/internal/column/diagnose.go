@@ -23,6 +23,9 @@ const (
 // diagnose says what keeps one seat from being healthy. A seat with no report always has a finding.
 // A pod that the spec may no longer want calls for no person, or Helm would fail the very change that repairs it.
 func (o *observed) diagnose(s *seat, v survey) []verdict.Finding {
+	if !s.lostSince().IsZero() {
+		return []verdict.Finding{whyLost(o, v, s)}
+	}
 	findings := examine(s, v)
 	if s.doomed() {
 		findings = append(findings, whyDoomed(s))

@@ -53,6 +53,7 @@ func TestSilentPodIsExplained(t *testing.T) {
 		{unschedulable("1 Insufficient cpu"), pending, "Unschedulable: pod p fits no node: lower spec.resources, or add a node with room (1 Insufficient cpu)"},
 		{unschedulable("1 node(s) had untolerated taint(s), 2 Insufficient memory. preemption: 0/3 nodes"), nil, "with room (1 node(s) had untolerated taint(s), 2 Insufficient memory.)"},
 		{unschedulable("1 node(s) didn't match PersistentVolume's node affinity"), nil, "bring back the node that has its volume"},
+		{unschedulable("1 node(s) were unschedulable, 2 node(s) didn't match pod topology spread constraints"), nil, "loosen the topologySpreadConstraints"},
 		{unschedulable("1 node(s) didn't match Pod's node affinity/selector"), nil, "correct the selector or affinity in spec.podTemplate"},
 		{unschedulable("1 node(s) were unschedulable"), nil, "uncordon a node"},
 		{unschedulable("1 node(s) had untolerated taint(s)"), nil, "put a toleration in spec.podTemplate"},

@@ -4,7 +4,12 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
+	"k8s.io/apimachinery/pkg/api/meta"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"github.com/colonnade-search/colonnade/api/v1alpha1"
 	"github.com/colonnade-search/colonnade/client"
 	"github.com/colonnade-search/colonnade/controllers/internal/indexers"
 	"github.com/colonnade-search/colonnade/controllers/internal/objects"
@@ -47,9 +52,22 @@ func whyNoMaster(o *observed, v survey) verdict.Finding {
 			"column %s takes no writes, because %d of its %d members have an empty or damaged volume (%s): put the volumes back, "+
 				"or apply an IndexOperation with {%s}, which may lose the latest writes", o.column.Name, len(lost), voters, strings.Join(lost, ", "), operation)
 	}
+	if !o.unavailableFor(recoveryPatience) {
+		return verdict.Warning(reasonNoMaster,
+			"column %s has no master that answers: it elects one by itself while a majority of its members runs", o.column.Name)
+	}
 	return verdict.Warning(reasonNoMaster,
 		"column %s has no master that answers, and takes writes only while a majority of its members runs: bring their pods back, "+
-			"or, if their volumes are gone for good, apply an IndexOperation with {%s}", o.column.Name, operation)
+			"or, if their volumes are gone for good, apply an IndexOperation with {%s}, which may lose the latest writes", o.column.Name, operation)
+}
+
+// recoveryPatience is how long a column has no master before status names a recovery, which can lose writes. Pods restart sooner.
+const recoveryPatience = 2 * time.Minute
+
+// unavailableFor reports whether the column's status has said for so long that it takes no writes.
+func (o *observed) unavailableFor(patience time.Duration) bool {
+	available := meta.FindStatusCondition(o.column.Status.Conditions, v1alpha1.ConditionAvailable)
+	return available != nil && available.Status == metav1.ConditionFalse && o.now.Sub(available.LastTransitionTime.Time) > patience
 }
 
 // noSoundCopy is the finding for a damaged row that is alone in its column.

@@ -56,6 +56,7 @@ func schedulingAdvice(cause string) string {
 		{"PersistentVolume's node affinity", "bring back the node that has its volume, or delete the claim and the pod if other rows have the documents"},
 		{"Insufficient ", "lower spec.resources, or add a node with room"},
 		{"affinity", "correct the selector or affinity in spec.podTemplate, or add a node that meets it"},
+		{"topology spread", "bring back or uncordon a node in the zone that lacks a pod, or loosen the topologySpreadConstraints in spec.podTemplate"},
 		{"unschedulable", "uncordon a node, or add one"},
 		{"taint", "mend the tainted node, add another, or put a toleration in spec.podTemplate"},
 	} {

@@ -5,10 +5,7 @@ import (
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
-	"k8s.io/apimachinery/pkg/api/meta"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
-	"github.com/colonnade-search/colonnade/api/v1alpha1"
 	"github.com/colonnade-search/colonnade/controllers/internal/objects"
 	"github.com/colonnade-search/colonnade/controllers/internal/verdict"
 )
@@ -42,8 +39,7 @@ const electionPatience = 30 * time.Second
 // masterless replaces outdated pods, one at a time, if all members answer and have long elected nobody: their template may keep them apart.
 func masterless(o *observed, v survey) step {
 	why := whyNoMaster(o, v)
-	available := meta.FindStatusCondition(o.column.Status.Conditions, v1alpha1.ConditionAvailable)
-	lasting := available != nil && available.Status == metav1.ConditionFalse && o.now.Sub(available.LastTransitionTime.Time) > electionPatience
+	lasting := o.unavailableFor(electionPatience)
 	awaited := slices.ContainsFunc(o.seats, func(s *seat) bool {
 		return s.report == nil || s.report.PlanDigest == "" && !s.empty() || s.report.Master != "" || s.terminating()
 	})
