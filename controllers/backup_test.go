@@ -42,6 +42,7 @@ func TestABackupNamesWhatHoldsItUpAndGoesOnOnceThatIsMended(t *testing.T) {
 	stalls("AccessDenied", "SignatureDoesNotMatch")
 	b.awaitReady("demo")
 	b.awaitDescribed("AccessDenied", "backup first is held up", "refuses the keys", "correct them", "Secret keys")
+	b.awaitMetric("backup_held_up", 1)
 	b.awaitEvent("demo", "AccessDenied", "backup first is held up")
 	b.await("a failure that is not written again", func() bool {
 		version := b.backup("first").ResourceVersion
@@ -83,6 +84,8 @@ func TestABackupGoesToTheVolumeThatRowsMountAndIsOfOneCluster(t *testing.T) {
 	if _, err := os.Stat(filepath.Join(b.volume, "team/a/backups/first_"+b.backup("first").Status.ID)); err != nil {
 		t.Error(err)
 	}
+	b.awaitMetric("backup_held_up", 0)
+	b.awaitMetric("last_backup_timestamp_seconds", float64(b.backup("first").Status.StartTime.Unix()))
 	pod := get[corev1.Pod](b.world, "demo-0-0").Spec
 	if !slices.Contains(pod.Containers[0].Args, "--backup-dir") || !slices.ContainsFunc(pod.Volumes, func(v corev1.Volume) bool {
 		return v.PersistentVolumeClaim != nil && v.PersistentVolumeClaim.ClaimName == "shared" && !v.PersistentVolumeClaim.ReadOnly

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"net"
 
+	"github.com/prometheus/client_golang/prometheus"
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	networkingv1 "k8s.io/api/networking/v1"
@@ -26,6 +27,7 @@ import (
 	"github.com/colonnade-search/colonnade/controllers/internal/collection"
 	"github.com/colonnade-search/colonnade/controllers/internal/column"
 	"github.com/colonnade-search/colonnade/controllers/internal/indexers"
+	"github.com/colonnade-search/colonnade/controllers/internal/metrics"
 	"github.com/colonnade-search/colonnade/controllers/internal/objects"
 	"github.com/colonnade-search/colonnade/controllers/internal/operation"
 	"github.com/colonnade-search/colonnade/controllers/internal/secrets"
@@ -39,6 +41,9 @@ type Options struct {
 	// Namespace is the one in which the operator's pod runs. A cluster's NetworkPolicy admits pods with the
 	// label app.kubernetes.io/name=colonnade-operator from there, or from anywhere if it is empty.
 	Namespace string
+
+	// Metrics, unless it is nil, gets the metrics of all clusters while the manager leads.
+	Metrics prometheus.Registerer
 
 	// dial stands in for the pod network in tests.
 	dial func(ctx context.Context, network, address string) (net.Conn, error)
@@ -105,6 +110,11 @@ func Setup(mgr manager.Manager, options Options) error {
 	}
 	if err := backup.Setup(mgr, network); err != nil {
 		return fmt.Errorf("setting up the reconcilers of backups: %w", err)
+	}
+	if options.Metrics != nil {
+		if err := metrics.Setup(mgr, options.Metrics); err != nil {
+			return fmt.Errorf("setting up the metrics: %w", err)
+		}
 	}
 	return nil
 }

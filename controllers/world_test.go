@@ -14,6 +14,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/prometheus/client_golang/prometheus"
 	corev1 "k8s.io/api/core/v1"
 	eventsv1 "k8s.io/api/events/v1"
 	"k8s.io/apimachinery/pkg/api/meta"
@@ -46,6 +47,8 @@ type world struct {
 	// writes counts the operator's requests other than reads.
 	writes       atomic.Int64
 	stopOperator func()
+	// metrics is the registry of the operator that was started last.
+	metrics *prometheus.Registry
 }
 
 // newWorld starts no operator. Its namespace enforces the restricted Pod Security level.
@@ -104,7 +107,8 @@ func (w *world) startOperator(image string, wrappers ...func(http.RoundTripper) 
 		Controller: config.Controller{SkipNameValidation: new(true)},
 	})
 	w.must(err)
-	w.must(Setup(mgr, Options{IndexerImage: image, Namespace: "operators", dial: w.node.dial}))
+	w.metrics = prometheus.NewPedanticRegistry()
+	w.must(Setup(mgr, Options{IndexerImage: image, Namespace: "operators", Metrics: w.metrics, dial: w.node.dial}))
 
 	ctx, cancel := context.WithCancel(w.Context())
 	done := make(chan error)

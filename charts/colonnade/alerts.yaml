@@ -1,5 +1,6 @@
 # A Prometheus rule file. It expects the labels namespace and pod on every target,
 # and on indexers colonnade_dev_cluster and colonnade_dev_column, from the pod's labels.
+# Scrape the operator with honor_labels, so that its metrics of a cluster keep that cluster's namespace.
 groups:
 - name: colonnade
   rules:
@@ -72,6 +73,36 @@ groups:
     annotations:
       summary: "{{ $labels.namespace }}/{{ $labels.colonnade_dev_cluster }} fails {{ $value | humanizePercentage }} of its feeds, reads and searches."
       runbook: docs/runbook.md#colonnaderequestsfail
+  - alert: ColonnadeWitnessHalfFull
+    expr: colonnade_raft_log_bytes / colonnade_witness_log_limit_bytes > 0.5
+    for: 5m
+    labels: {severity: warning}
+    annotations:
+      summary: "{{ $labels.namespace }}/{{ $labels.pod }} holds {{ $value | humanizePercentage }} of the log that it may keep for an absent row. Bring that row back before writes are refused."
+      runbook: docs/runbook.md#colonnadewitnesshalffull
+  - alert: ColonnadePodPending
+    expr: max by (namespace, colonnade_dev_cluster) (colonnade_cluster_pending_pods) > 0
+    for: 15m
+    labels: {severity: warning}
+    annotations:
+      summary: A pod of {{ $labels.namespace }}/{{ $labels.colonnade_dev_cluster }} lacks a node, a volume or an image. See the status of the IndexCluster.
+      runbook: docs/runbook.md#colonnadepodpending
+  - alert: ColonnadeRowLost
+    expr: max by (namespace, colonnade_dev_cluster) (colonnade_cluster_lost_members) > 0
+    for: 5m
+    labels: {severity: warning}
+    annotations:
+      summary: A row or witness of {{ $labels.namespace }}/{{ $labels.colonnade_dev_cluster }} is lost with its node. The status of the IndexCluster says when it will be replaced.
+      runbook: docs/runbook.md#colonnaderowlost
+  - alert: ColonnadeBackupsFail
+    expr: |
+      max by (namespace, colonnade_dev_cluster) (colonnade_cluster_backup_held_up) == 1
+      unless on (namespace, colonnade_dev_cluster) colonnade_cluster_condition{condition="Hibernated"} == 1
+    for: 30m
+    labels: {severity: warning}
+    annotations:
+      summary: A backup of {{ $labels.namespace }}/{{ $labels.colonnade_dev_cluster }} cannot be finished, and no later one starts. See status.backups of the IndexCluster.
+      runbook: docs/runbook.md#colonnadebackupsfail
   - alert: ColonnadeOperatorDown
     expr: absent(leader_election_master_status{name="colonnade-operator"} == 1)
     for: 10m

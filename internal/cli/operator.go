@@ -24,6 +24,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/healthz"
 	"sigs.k8s.io/controller-runtime/pkg/log"
 	"sigs.k8s.io/controller-runtime/pkg/manager"
+	"sigs.k8s.io/controller-runtime/pkg/metrics"
 	metricsserver "sigs.k8s.io/controller-runtime/pkg/metrics/server"
 
 	"github.com/colonnade-search/colonnade/api/v1alpha1"
@@ -119,7 +120,7 @@ func runOperator(ctx context.Context, flags operatorFlags) error {
 		}
 	}
 	if err := errors.Join(
-		controllers.Setup(mgr, controllers.Options{Namespace: namespace, IndexerImage: flags.indexerImage}),
+		controllers.Setup(mgr, controllers.Options{Namespace: namespace, IndexerImage: flags.indexerImage, Metrics: metrics.Registry}),
 		mgr.AddHealthzCheck("ping", healthz.Ping),
 		mgr.AddReadyzCheck("cache", synced(mgr.GetCache())),
 	); err != nil {

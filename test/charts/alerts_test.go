@@ -31,7 +31,11 @@ func (s series) add(rules, scrape, labels string) {
 			if !labelled {
 				own = "}"
 			}
-			s[name+"{"+labels+","+own] = strings.TrimSpace(line[cut:]) + "+0x60"
+			target := labels
+			if strings.Contains(own, "namespace=") { // The ServiceMonitor honours a metric's own label.
+				target = regexp.MustCompile(`namespace="\w+",`).ReplaceAllString(labels, "")
+			}
+			s[name+"{"+target+","+own] = strings.TrimSpace(line[cut:]) + "+0x60"
 		}
 	}
 }
@@ -78,8 +82,11 @@ func TestEachAlertFiresWhenItShouldAndNoOtherDoes(t *testing.T) {
 	s.run("helm install colonnade -n system --create-namespace", operatorChart)
 	s.awaitCRDs()
 	leader := s.startOperator("system", "leader")
-	await(t, "the operator to lead and reconcile", func() bool {
-		return leader.leads() && strings.Contains(leader.scrape(), "controller_runtime_reconcile_total")
+	_, err := s.try(`{"apiVersion": "colonnade.dev/v1alpha1", "kind": "IndexCluster", "metadata": {"name": "demo"},
+		"spec": {"backups": {"destination": {"volume": {"claimName": "backups"}}}}}`, "kubectl create -n default -f -")
+	must(t, err)
+	await(t, "the operator to lead and to report the cluster", func() bool {
+		return leader.leads() && strings.Contains(leader.scrape(), "\ncolonnade_cluster_backup_held_up{")
 	})
 
 	manifests, err := s.render(operatorChart, "monitoring: {serviceMonitor: true, alerts: true}")
@@ -118,6 +125,13 @@ func TestEachAlertFiresWhenItShouldAndNoOtherDoes(t *testing.T) {
 		{"low memory", series{"^colonnade_state.*Master.*LOW_MEMORY": one}, "MemoryLow"},
 		{"a failing merge", series{"^colonnade_retry_queue_jobs.*Master": one}, "IndexingFails"},
 		{"failing searches", series{`code="404"`: "0+600x60", `code="503",route="search"`: "0+60x60"}, "RequestsFail"},
+		{"a witness that fills up", series{"^colonnade_raft_log_bytes.*Witness": "410000000+0x60"}, "WitnessHalfFull"},
+		{"a long log on rows", series{"^colonnade_raft_log_bytes.*(Master|Backup)": "410000000+0x60"}, ""},
+		{"a pod that starts", series{"^colonnade_cluster_pending_pods": "0+0x55 1+0x4"}, ""},
+		{"a pod that never starts", series{"^colonnade_cluster_pending_pods": one}, "PodPending"},
+		{"a lost node", series{"^colonnade_cluster_lost_members": one}, "RowLost"},
+		{"a destination that refuses", series{"^colonnade_cluster_backup_held_up": one}, "BackupsFail"},
+		{"a backup that waits out hibernation", series{"^colonnade_cluster_(backup_held_up|condition.*Hibernated)": one}, ""},
 		{"no operator", series{`pod="operator"`: gone}, "OperatorDown"},
 		{"only a standby", series{"^leader_election_master_status": zero}, "OperatorDown"},
 	} {

@@ -26,6 +26,8 @@ spec:
       app.kubernetes.io/name: colonnade-operator
   endpoints:
   - port: metrics
+    # A cluster's metrics keep its namespace, and do not get the operator's.
+    honorLabels: true
 {{- end }}
 {{- if .Values.monitoring.alerts }}
 {{- if not .Values.monitoring.serviceMonitor }}
