@@ -97,8 +97,13 @@ func declareCollections(n namespace) {
 
 	n.kubectl("delete", books)
 	n.wantFound("books", 20)
+	// Another type for a field rebuilds the index.
 	n.must(n.applyKind("IndexCollection", "books", "{cluster: demo, fields: [{name: year, type: text}]}"))
-	n.awaitCondition("Stalled", books)
+	n.awaitCondition("Ready", books)
+	if fields := get[v1alpha1.IndexCollection](n, books).Status.Fields; !slices.Contains(fields, v1alpha1.FieldStatus{Name: "year", Type: "text"}) {
+		n.t.Errorf("after the rebuild, the fields are %+v", fields)
+	}
+	n.wantFound("books", 20)
 	declare("deletionPolicy: Delete")
 	n.kubectl("delete", books)
 	n.wantRefusal("no collection", "search", "books", "every")
