@@ -24,6 +24,9 @@ func (r *Router) Expand(ctx context.Context, names []string, visible func(collec
 	if len(names) > MaxNames {
 		return nil, errcode.Errorf(errcode.Invalid, "a search can name %d collections and patterns at most", MaxNames)
 	}
+	if len(names) == 1 && r.mappingOf(names[0]).Exists() {
+		return names, nil
+	}
 	expanded, err := r.replaceAliases(ctx, slices.DeleteFunc(slices.Clone(names), IsPattern))
 	if err != nil {
 		return nil, err

@@ -79,11 +79,11 @@ func (r *Router) Search(ctx context.Context, request SearchRequest, deliver func
 }
 
 func (all scatters) search(ctx context.Context, request *SearchRequest, room *replyBudget, started time.Time) (reply SearchReply, err error) {
-	plan, result, err := all.find(ctx)
+	result, facets, err := all.find(ctx)
 	if err != nil {
 		return reply, err
 	}
-	reply = SearchReply{Total: result.Total, Facets: plan.Facets(result), Took: time.Since(started)}
+	reply = SearchReply{Total: result.Total, Facets: facets, Took: time.Since(started)}
 	reply.Stale, reply.MissingColumns = slices.ContainsFunc(all, (*scatter).stale), all.missingColumns()
 	for _, facet := range reply.Facets {
 		if err := all.spell(ctx, room, facet); err != nil {
@@ -93,6 +93,10 @@ func (all scatters) search(ctx context.Context, request *SearchRequest, room *re
 	page := result.Hits[min(request.Offset, len(result.Hits)):]
 	allFound := request.Collect.Count && result.Total == int64(len(result.Hits))
 	if len(page) > 0 && len(page) == request.Collect.Limit && !allFound {
+		plan, err := collect.NewPlan(all[0].request.Schema, all[0].request.Collect)
+		if err != nil {
+			return reply, err
+		}
 		reply.Next = plan.PositionOf(page[len(page)-1])
 	}
 	reply.Hits, err = all.show(ctx, room, page, request.Shape)
@@ -100,7 +104,7 @@ func (all scatters) search(ctx context.Context, request *SearchRequest, room *re
 }
 
 // find runs the rounds for the statistics and for the hits, and merges the results.
-func (all scatters) find(ctx context.Context) (plan *collect.Plan, merged collect.Result, err error) {
+func (all scatters) find(ctx context.Context) (merged collect.Result, facets []collect.Facet, err error) {
 	first := all[0]
 	if len(all) > 1 {
 		err = all.align(ctx)
@@ -111,14 +115,14 @@ func (all scatters) find(ctx context.Context) (plan *collect.Plan, merged collec
 		err = all.each(func(s *scatter) error { return s.round(ctx, s.request) })
 	}
 	if err != nil {
-		return nil, merged, err
+		return merged, nil, err
 	}
 	if len(all) == 1 && len(first.replies) == 1 && len(first.request.Collect.Facets) == 0 {
-		plan, err = collect.NewPlan(first.request.Schema, first.request.Collect)
-		return plan, first.replies[0].Result, err
+		return first.replies[0].Result, nil, nil
 	}
-	if plan, err = first.plan(); err != nil {
-		return nil, merged, err
+	plan, err := first.plan()
+	if err != nil {
+		return merged, nil, err
 	}
 	var results []collect.Result
 	for _, s := range all {
@@ -129,7 +133,8 @@ func (all scatters) find(ctx context.Context) (plan *collect.Plan, merged collec
 			results = append(results, reply.Result)
 		}
 	}
-	return plan, plan.Merge(results), nil
+	merged = plan.Merge(results)
+	return merged, plan.Facets(merged), nil
 }
 
 // align makes the results of several collections comparable: it gives them the
