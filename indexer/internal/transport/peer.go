@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net"
 	"net/http"
+	"net/http/httptrace"
 	"net/netip"
 	"slices"
 	"sync/atomic"
@@ -132,6 +133,28 @@ func (p *peer) refresh(host string) error {
 	}
 	return err
 }
+
+// hasMoved reports whether the peer, which has just answered at one IP address, has left another. A node that loses power closes
+// no connection, so nothing else tells of that. DNS alone could be out of date, and the answer alone could be from the same pod's second address.
+func (p *peer) hasMoved(from, to netip.Addr) bool {
+	listed := slices.ContainsFunc(*p.known.Load(), func(ip netip.Addr) bool { return ip.Unmap() == from })
+	return from.IsValid() && to.IsValid() && from != to && !listed
+}
+
+// remoteAddress notes where a request's connection leads.
+type remoteAddress struct {
+	address atomic.Pointer[net.TCPAddr]
+}
+
+func (r *remoteAddress) trace(ctx context.Context) context.Context {
+	return httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{GotConn: func(got httptrace.GotConnInfo) {
+		address, _ := got.Conn.RemoteAddr().(*net.TCPAddr)
+		r.address.Store(address)
+	}})
+}
+
+// ip is invalid while the request has no connection.
+func (r *remoteAddress) ip() netip.Addr { return r.address.Load().AddrPort().Addr().Unmap() }
 
 func (d *dialer) connect(ctx context.Context, address string) (net.Conn, error) {
 	conn, err := new(net.Dialer).DialContext(ctx, "tcp", address)

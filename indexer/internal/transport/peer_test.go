@@ -7,6 +7,7 @@ import (
 	"net/http/httptest"
 	"net/http/httptrace"
 	"net/netip"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -106,6 +107,43 @@ func TestAPeerIsFollowedToItsNewAddressEvenIfAnotherHasItsOld(t *testing.T) {
 	}
 	serveAt(t, "b", "127.0.0.2:"+port)
 	dns.set("127.0.0.2")
+	reaches(t, caller, target)
+}
+
+// A node that loses power closes no connection, and its pod comes back at another address, where it answers pings.
+func TestACallOnAConnectionToAPeersFormerAddressEnds(t *testing.T) {
+	var dns names
+	dns.set("127.0.0.1")
+	client := newClient(nil, dns.lookup)
+	caller := rpc.NewEndpoint("a", func() string { return "" }, client)
+	t.Cleanup(caller.Close)
+	var off atomic.Bool
+	callee, release := endpoint(t, "b", ""), make(chan struct{})
+	echo.Handle(callee, func(context.Context, *note) (*note, error) {
+		if off.Load() {
+			<-release
+		}
+		return &note{}, nil
+	})
+	old := httptest.NewServer(NewServer(callee))
+	defer old.Close()
+	defer close(release)
+	_, port, _ := net.SplitHostPort(old.Listener.Addr().String())
+	target := rpc.Target{Seat: "b", Address: "b.peers.test:" + port}
+	reaches(t, caller, target)
+
+	off.Store(true)
+	serveAt(t, "b", "127.0.0.2:"+port)
+	dns.set("127.0.0.2")
+	for known := client.peerAt(target.Address); !slices.Contains(*known.known.Load(), netip.MustParseAddr("127.0.0.2")); {
+		_, _, _ = known.lookups.Do("", func() (any, error) { return nil, known.refresh("b.peers.test") })
+	}
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	reply, err := echo.Call(ctx, caller, target, &note{})
+	if !errcode.Is(err, errcode.Unknown) || ctx.Err() != nil {
+		t.Fatalf("the call gave %v and %v, and its own deadline %v", reply, err, ctx.Err())
+	}
 	reaches(t, caller, target)
 }
 

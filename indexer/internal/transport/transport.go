@@ -76,10 +76,11 @@ func (c *Client) Exchange(ctx context.Context, call rpc.Call, body io.Reader, re
 	target := call.Target
 	watched, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	watchdog := time.AfterFunc(patience, func() { c.watch(watched, call, cancel) })
+	var remote remoteAddress
+	watchdog := time.AfterFunc(patience, func() { c.watch(watched, call, &remote, cancel) })
 	defer watchdog.Stop()
 
-	err := c.post(watched, call, body, read)
+	err := c.post(remote.trace(watched), call, body, read)
 	if _, answered := errors.AsType[*errcode.Error](err); err == nil || answered {
 		c.acquit(target)
 		return err
@@ -98,14 +99,24 @@ func (c *Client) Exchange(ctx context.Context, call rpc.Call, body io.Reader, re
 	return errcode.Errorf(errcode.Unknown, "%s did not answer: %v", target.Seat, cause)
 }
 
-// watch ends a long call whose peer is frozen or cut off.
-func (c *Client) watch(ctx context.Context, call rpc.Call, cancel context.CancelCauseFunc) {
+// watch ends a long call whose peer is frozen or cut off, or has left the address that the call went to.
+func (c *Client) watch(ctx context.Context, call rpc.Call, called *remoteAddress, cancel context.CancelCauseFunc) {
 	ticker := time.NewTicker(patience)
 	defer ticker.Stop()
+	p := c.peerAt(call.Target.Address)
 	for {
-		if !c.ping(ctx, call) && ctx.Err() == nil {
-			cancel(errors.New("it is silent"))
-			c.peerAt(call.Target.Address).pool.CloseIdleConnections() // They may all lead to the same dead pod.
+		var (
+			pinged remoteAddress
+			fault  error
+		)
+		if !c.ping(pinged.trace(ctx), call) {
+			fault = errors.New("it is silent")
+		} else if p.hasMoved(called.ip(), pinged.ip()) {
+			fault = errors.New("it has moved to another address")
+		}
+		if fault != nil && ctx.Err() == nil {
+			cancel(fault)
+			p.pool.CloseIdleConnections() // They may all lead to the same dead pod.
 		}
 		select {
 		case <-ctx.Done():
