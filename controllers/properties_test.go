@@ -91,6 +91,7 @@ func TestEverySpecFieldHasAnEffect(t *testing.T) {
 		"columns":                        TestColumnsGoOnlyAfterTheirSlotsAndTheMindMayChange,
 		"hibernate":                      TestHibernationStopsAllPodsAndLetsTLSBeSwitched,
 		"paused":                         TestPausedClusterIsWatchedAndLeftAsItIs,
+		"replaceLostRowsAfter":           TestARowOnALostNodeIsReplacedWhenTheSpecSays,
 		"storage.deletionPolicy":         TestDeletionPolicyDecidesOnTheVolumes,
 		"disruptionBudget.disabled":      TestBudgetKeepsAMajorityOfEachColumn,
 		"security.networkPolicy.enabled": TestNetworkPolicyOpensThePeerPortOnlyToTheCluster,
