@@ -40,12 +40,22 @@ func (s *Store) eachLatest(cursor Cursor, upTo uint64, slots slot.Set, visit fun
 		return cursor, err
 	}
 	defer chunk.Release()
+	unlisted := false
 	err = chunk.Each(func(change Change) {
 		key := slot.KeyOf(change.ID)
-		if slots.Has(key.Slot()) && s.lookup(key, Latest).sequence == change.Sequence {
+		if !slots.Has(key.Slot()) {
+			return
+		}
+		if s.lookup(key, Latest).sequence == change.Sequence {
 			visit(key, change)
+		} else if s.lookup(key, change.Sequence).sequence != change.Sequence {
+			unlisted = true
 		}
 	})
+	// A change that the key tables do not list was dropped by a compaction just now, or they are damaged and a move would leave it behind.
+	if err == nil && unlisted {
+		err = s.verifyOwnTables()
+	}
 	s.mu.RLock()
 	defer s.mu.RUnlock()
 	// In a store that was closed meanwhile, every change looks replaced.

@@ -26,7 +26,18 @@ type compaction struct {
 	before []uint32
 }
 
+// write checks the inputs' tables before it relies on them, and again afterwards. Damage to them would get a new, correct checksum, and never be found.
 func (c *compaction) write(ctx context.Context, out io.Writer) error {
+	if err := verifyTables(c.inputs); err != nil {
+		return err
+	}
+	if err := c.rewrite(ctx, out); err != nil {
+		return err
+	}
+	return verifyTables(c.inputs)
+}
+
+func (c *compaction) rewrite(ctx context.Context, out io.Writer) error {
 	last := c.inputs[len(c.inputs)-1]
 	closing := summary{After: c.inputs[0].After, Last: last.Last, Compacted: true, Totals: last.Totals}
 	records, format := 0, formatPlain

@@ -32,11 +32,8 @@ func (s *Store) Verify(pace func(bytes int) error) error {
 		defer source.Release()
 	}
 	s.mu.RUnlock()
-	for _, f := range files {
-		again := &file{blockSource: blockSource{path: f.path}, data: f.data}
-		if err := again.parse(); err != nil {
-			return s.note(err)
-		}
+	if err := verifyTables(files); err != nil {
+		return s.note(err)
 	}
 	var reader blockReader
 	for _, source := range sources {
@@ -51,6 +48,29 @@ func (s *Store) Verify(pace func(bytes int) error) error {
 	}
 	s.damage.CompareAndSwap(known, nil)
 	return nil
+}
+
+// verifyTables checks the tables of files again. They are mapped, and lookups do not check them, so they can change after the files were opened.
+func verifyTables(files []*file) error {
+	for _, f := range files {
+		again := &file{blockSource: blockSource{path: f.path}, data: f.data}
+		if err := again.parse(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// verifyOwnTables is verifyTables for all sealed files.
+func (s *Store) verifyOwnTables() error {
+	s.mu.RLock()
+	files := slices.Clone(s.files)
+	for _, f := range files {
+		f.Retain()
+		defer f.Release()
+	}
+	s.mu.RUnlock()
+	return s.note(verifyTables(files))
 }
 
 // Verify checks every checksum of the store in dir, as Open would find it.
